@@ -1,0 +1,1 @@
+"""The contamination models, their posteriors and the decision rules."""

@@ -1,0 +1,1 @@
+"""The law of h*: exact, simulated and smoothed."""

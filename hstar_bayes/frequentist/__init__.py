@@ -1,0 +1,1 @@
+"""Tests, power and checks that rest on the null distribution alone."""
