@@ -1,0 +1,124 @@
+"""Build the DataFrame: measurements as numbers, everything else as typed."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hstar_bayes.errors import DataError
+from hstar_bayes.tables.conversion import (
+    EXACT_INTEGERS,
+    check_no_strays,
+    reading_notes,
+    spell,
+    to_numbers,
+    without_codes,
+)
+from hstar_bayes.tables.marks import choose_mark, marks_shown
+from hstar_bayes.tables.missing import Codes
+from hstar_bayes.tables.names import resolve_names
+from hstar_bayes.tables.numerals import Cells
+from hstar_bayes.tables.roles import Role, role_of_cells, role_of_numbers
+from hstar_bayes.tables.wording import counted, quote
+
+_MOST_COLUMN_NOTES = 10
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user said about the columns."""
+
+    columns: tuple[Hashable, ...]
+    text: tuple[Hashable, ...]
+    decimal: str | None
+    codes: Codes
+
+
+def assemble(
+    raw: Mapping[str, Cells | pd.Series],
+    request: Request,
+    place: Callable[[int], str],
+    sep: str | None,
+    notes: list[str],
+) -> pd.DataFrame:
+    """Convert each column. A Series is one whose type the file declares; `place` says where a row stands."""
+    wanted, text = set(resolve_names(request.columns, list(raw))), set(resolve_names(request.text, list(raw)))
+    scanned = {name: without_codes(c, request.codes) for name, c in raw.items() if isinstance(c, Cells)}
+    roles = {name: role_of_cells(name, cells) for name, cells in scanned.items() if name not in text}
+    shown = marks_shown(scanned[name] for name, role in roles.items() if role is Role.MEASUREMENT)
+    said: list[str] = []
+
+    def measure(name: str, cells: Cells) -> pd.Series:
+        def locate(at: int) -> str:
+            return f"{place(at)}, column {quote(name)}: {quote(cells.typed[at])}"
+
+        check_no_strays(cells, locate)
+        mark = choose_mark(cells, locate, given=request.decimal, shown=shown, sep=sep)
+        numbers = to_numbers(cells, mark, request.codes, locate)
+        if name in wanted or not wanted:
+            said.extend(reading_notes(name, cells, mark, numbers))
+        return numbers
+
+    def convert(name: str, column: Cells | pd.Series) -> pd.Series:
+        if not isinstance(column, Cells):
+            return _declared(name, column, name in wanted, name in text, request.codes, said)
+        if name in wanted:
+            return measure(name, scanned[name])
+        if roles.get(name) in (Role.MEASUREMENT, Role.EMPTY):
+            try:
+                return measure(name, scanned[name])
+            except DataError:
+                if not wanted:
+                    raise
+        if roles.get(name) is Role.COUNTER and not request.codes.numbers:
+            return _as_counter(measure(name, scanned[name]))
+        return _as_text(column.typed)
+
+    frame = pd.DataFrame({name: convert(name, column) for name, column in raw.items()})
+    notes.extend(said[:_MOST_COLUMN_NOTES])
+    if len(said) > _MOST_COLUMN_NOTES:
+        notes.append(f"Other columns have {counted(len(said) - _MOST_COLUMN_NOTES, 'more note')} like these.")
+    return frame
+
+
+def _as_text(typed: np.ndarray) -> pd.Series:
+    cells = typed.copy()
+    cells[cells == ""] = None
+    return pd.Series(cells)
+
+
+def _as_counter(numbers: pd.Series) -> pd.Series:
+    """Integers, so that a row is labelled 9 rather than 9.0."""
+    return numbers.astype("Int64" if numbers.hasnans else "int64")
+
+
+def _declared(
+    name: str, column: pd.Series, wanted: bool, text: bool, codes: Codes, notes: list[str]
+) -> pd.Series:
+    """Convert a column that the file holds as numbers, dates or truth values."""
+    if column.dtype.kind not in "iuf":
+        return column
+    values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    role = (
+        Role.MEASUREMENT
+        if wanted
+        else Role.TEXT
+        if text
+        else role_of_numbers(name, values[~np.isnan(values)])
+    )
+    if role is Role.COUNTER:
+        return _as_counter(column)
+    if role not in (Role.MEASUREMENT, Role.EMPTY):
+        return _as_text(np.array(["" if pd.isna(v) else spell(v) for v in column.astype(object)], object))
+    declared = np.isin(values, codes.numbers)
+    if column.dtype.itemsize == 4:
+        # A code such as 99.9 was rounded when the file stored it in single precision.
+        with np.errstate(over="ignore"):
+            declared |= np.isin(values, np.array(codes.numbers, np.float32))
+    if declared.any():
+        notes.append(f"Column {quote(name)}: {counted(declared.sum(), 'declared code')} read as missing.")
+    if column.dtype.kind in "iu" and (np.abs(values) >= EXACT_INTEGERS).any():
+        return column.convert_dtypes().mask(declared) if declared.any() else column
+    values[declared] = np.nan
+    return pd.Series(values)

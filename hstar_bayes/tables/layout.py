@@ -1,0 +1,156 @@
+"""Cut a grid into named columns, and account for every row that is left out."""
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hstar_bayes.errors import DataError
+from hstar_bayes.tables.grid import Grid
+from hstar_bayes.tables.header import find_header
+from hstar_bayes.tables.numerals import Kind, is_number, kind_of
+from hstar_bayes.tables.separator import SPACES
+from hstar_bayes.tables.wording import counted, listed, option, quote
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """The data rows of a grid under distinct column names."""
+
+    names: list[str]
+    grid: Grid
+
+
+def cut(grid: Grid, header: int | None, wanted: Sequence[Hashable], notes: list[str]) -> Body:
+    """Separate titles, header, data and remarks. `header` is a line number, 0 for none, or None to look."""
+    filled = grid.cells != ""
+    counts = filled.sum(axis=1)
+    used = np.flatnonzero(counts)
+    if not len(used):
+        raise DataError("the input is empty")
+    top, start = find_header(grid, used, wanted) if header is None else _given_header(grid, used, header)
+    _note_skipped(grid, used[used < (start if top is None else top)], "above the table", notes)
+    if top is None and header is None:
+        notes.append(f"There is no header, so {grid.place(start)} is data. If not, give {option('header')}.")
+
+    rows = used[used >= start]
+    remarks = _remarks(grid, rows, counts, top)
+    _note_skipped(grid, rows[remarks], "of remarks", notes)
+    rows = rows[~remarks]
+    if not len(rows):
+        raise DataError(
+            f"there are no data below {grid.place(used[-1] if top is None else top)}, which was taken as the "
+            f"header; give {option('header', 0)} if there is no header"
+        )
+    if grid.widths is not None:
+        _check_widths(grid, grid.widths, filled, rows, top, notes)
+
+    headings = np.full(filled.shape[1], "", object) if top is None else grid.cells[top]
+    columns = np.flatnonzero(filled[rows].any(axis=0) | (headings != ""))
+    empty = start + np.flatnonzero(counts[start : rows[-1]] == 0)
+    if len(empty):
+        places = f"{counted(len(empty), 'empty ' + grid.noun)} ({listed(grid.lines[empty])})"
+        if len(columns) == 1:
+            rows = np.union1d(rows, empty)
+            notes.append(f"Counted {places} as missing, because the table has one column.")
+        else:
+            notes.append(f"Skipped {places}.")
+
+    cells, lines = grid.cells[np.ix_(rows, columns)], grid.lines[rows]
+    stored = None if grid.stored is None else grid.stored[np.ix_(rows, columns)]
+    if top is None and len(rows) == 1 and len(columns) > 2:
+        notes.append("The only row was read as one column of values.")
+        cells, lines, stored = cells.T, lines.repeat(len(columns)), None if stored is None else stored.T
+    if top is None and cells.shape[1] == 1:
+        names = ["value"]
+    else:
+        names = distinct_names([headings[at] or f"column {at + 1}" for at in columns], notes)
+    return Body(names, Grid(cells, lines, grid.noun, sep=grid.sep, stored=stored))
+
+
+def distinct_names(names: Sequence[str], notes: list[str]) -> list[str]:
+    """Number the names that repeat, the first too, so that none is picked by accident."""
+    names = [" ".join(name.split()) for name in names]
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if not repeated:
+        return names
+    taken, numbers = set(names), dict.fromkeys(repeated, 0)
+    for at, name in enumerate(names):
+        while name in numbers and names[at] in taken:
+            numbers[name] += 1
+            names[at] = f"{name} [{numbers[name]}]"
+        taken.add(names[at])
+    notes.append(
+        f"Repeated column names were numbered [1], [2] and so on: {listed(list(map(quote, repeated)))}."
+    )
+    return names
+
+
+def _given_header(grid: Grid, used: np.ndarray, line: int) -> tuple[int | None, int]:
+    if line == 0:
+        return None, int(used[0])
+    rows = used[grid.lines[used] == line] if line <= int(grid.lines[-1]) else used[:0]
+    if not len(rows):
+        raise DataError(f"{option('header', line)} names a {grid.noun} that is empty or past the end")
+    return int(rows[0]), int(rows[0]) + 1
+
+
+def _note_skipped(grid: Grid, rows: np.ndarray, what: str, notes: list[str]) -> None:
+    if len(rows):
+        shown = [f"{grid.place(row)} {quote(' '.join(filter(None, grid.cells[row])))}" for row in rows[:3]]
+        more = " and more" if len(rows) > 3 else ""
+        notes.append(f"Skipped {counted(len(rows), grid.noun)} {what}: {', '.join(shown)}{more}.")
+
+
+def _remarks(grid: Grid, rows: np.ndarray, counts: np.ndarray, top: int | None) -> np.ndarray:
+    """Mark comment lines, and footnotes set off from the table by an empty row."""
+    marked = np.zeros(len(rows), bool)
+    first = grid.cells[rows, 0]
+    # Strings that sort from "#" up to "$" start with "#", and the comparison is done in bulk.
+    for at in np.flatnonzero((first >= "#") & (first < "$")):
+        row = grid.cells[rows[at]]
+        comment = first[at] == "#" or first[at].startswith("# ")
+        marked[at] = comment and (grid.sep == SPACES or not any(map(is_number, row[1:])))
+    gaps = np.flatnonzero(np.diff(rows) > 1)
+    if len(gaps) and counts[rows[0] if top is None else top] > 1:
+        tail = rows[gaps[-1] + 1 :]
+        if (counts[tail] == 1).all() and all(map(_is_prose, grid.cells[tail, 0])):
+            marked[gaps[-1] + 1 :] = True
+    return marked
+
+
+def _is_prose(cell: str) -> bool:
+    return " " in cell and kind_of(cell) is Kind.TEXT
+
+
+def _check_widths(
+    grid: Grid, widths: np.ndarray, filled: np.ndarray, rows: np.ndarray, top: int | None, notes: list[str]
+) -> None:
+    """Refuse lines whose cells cannot be matched with the columns, and tell of those that end early."""
+    if top is None:
+        expected, model = int(np.bincount(widths[rows]).argmax()), "most lines have"
+    else:
+        expected, model = int(widths[top]), f"the header on {grid.place(top)} has"
+        if grid.sep == SPACES and grid.cells[top, 0] == "#" and (widths[rows] == expected - 1).all():
+            expected -= 1
+            grid.cells[top] = [*grid.cells[top, 1:], ""]
+    short = rows[widths[rows] < expected]
+    short = short[
+        widths[short] < (expected if top is None else np.flatnonzero(grid.cells[top] != "")[-1] + 1)
+    ]
+    bad = rows[filled[rows, expected:].any(axis=1)]
+    if len(bad):
+        cause = "a decimal comma or thousands mark without quotes" if grid.sep == "," else "a stray separator"
+        advice = f"look for {cause}, or give {option('sep')} or {option('header')}"
+    elif len(short) and grid.sep == SPACES:
+        bad, advice = short, "spaces do not show which is missing, so write NA in its place"
+    if len(bad):
+        raise DataError(
+            f"{grid.place(bad[0])} has {counted(widths[bad[0]], 'cell')} where {model} {expected}; {advice}"
+        )
+    if len(short):
+        notes.append(
+            f"Fewer cells than columns on {counted(len(short), 'line')} ({listed(grid.lines[short])}): "
+            "the last cells were counted as missing."
+        )

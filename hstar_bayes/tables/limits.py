@@ -1,0 +1,42 @@
+"""How large a table may be. docs/input.md states these figures."""
+
+from hstar_bayes.errors import DataError
+
+MEBIBYTE = 2**20
+MAX_FILE_BYTES = 256 * MEBIBYTE
+MAX_UNPACKED_BYTES = 512 * MEBIBYTE
+MAX_COLUMNS = 10_000
+MAX_CELLS = 20_000_000
+MAX_WORKBOOK_MEMORY = 2048 * MEBIBYTE
+MAX_WORKBOOK_SECONDS = 300
+
+
+def check_file_size(size: int) -> None:
+    """Refuse an input of more than `MAX_FILE_BYTES`."""
+    if size > MAX_FILE_BYTES:
+        raise DataError(
+            f"the input is over the limit of {MAX_FILE_BYTES // MEBIBYTE} MiB; "
+            "save only the columns you need, or load it yourself and pass the DataFrame"
+        )
+
+
+def check_unpacked_size(size: int) -> None:
+    """Refuse a compressed file that holds more than `MAX_UNPACKED_BYTES`."""
+    if size > MAX_UNPACKED_BYTES:
+        raise DataError(
+            f"the file unpacks to {size // MEBIBYTE:,} MiB, over the limit of "
+            f"{MAX_UNPACKED_BYTES // MEBIBYTE} MiB; save only the data you need"
+        )
+
+
+def check_cells(cells: int) -> None:
+    """Refuse a table of more than `MAX_CELLS`."""
+    if cells > MAX_CELLS:
+        raise DataError(f"the table is over the limit of {MAX_CELLS:,} cells; save only the columns you need")
+
+
+def check_shape(rows: int, columns: int) -> None:
+    """Refuse a table with too many columns or cells."""
+    if columns > MAX_COLUMNS:
+        raise DataError(f"the table has {columns:,} columns, over the limit of {MAX_COLUMNS:,}")
+    check_cells(rows * columns)

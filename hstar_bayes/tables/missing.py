@@ -1,0 +1,71 @@
+"""Missing-value codes: those the user declares, and those the data seem to hold."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from hstar_bayes.tables.numerals import Kind, scan
+from hstar_bayes.tables.wording import listed
+
+Missing = str | float | Iterable[str | float] | None
+
+_USUAL_CODE = re.compile(r"-?(9{2,}(\.9+)?|9{2,}[78]|8{3,}|7{3,})|-(1|9|77|88|98|999\.25|32768)|32767|65535")
+
+
+@dataclass(frozen=True)
+class Codes:
+    """Declared codes. A number matches by value, so that -999 covers -999.0; a word, in any letter case."""
+
+    words: frozenset[str] = frozenset()
+    numbers: tuple[float, ...] = ()
+
+
+def parse_codes(missing: Missing, decimal: str | None) -> Codes:
+    """Check the `missing` option."""
+    if missing is None:
+        return Codes()
+    words, numbers = set(), []
+    for code in (
+        missing if isinstance(missing, Iterable) and not isinstance(missing, str | bytes) else [missing]
+    ):
+        if isinstance(code, str):
+            words.add(code.strip().casefold())
+            cell = scan(np.array([code.strip()], object))
+            if cell.kinds[0] in (Kind.COMMA, Kind.COMMA_GROUPED):
+                numbers.append(cell.floats(",")[0])
+            elif cell.kinds[0] in (Kind.POINT_OR_GROUP, Kind.COMMA_OR_GROUP):
+                numbers.extend(cell.floats(decimal) if decimal else ())
+            elif cell.numbers:
+                numbers.append(cell.floats(".")[0])
+        elif isinstance(code, Real) and not isinstance(code, bool):
+            numbers.append(float(code))
+        else:
+            raise ValueError(f"missing must be a number, a word or a list of them; got {code!r}")
+    return Codes(frozenset(words), tuple(numbers))
+
+
+def missing_code_note(values: np.ndarray) -> str | None:
+    """Return a sentence if any of the flagged `values` looks like a missing-value code.
+
+    Examples
+    --------
+    >>> print(missing_code_note(np.array([14.9, -999.0])))
+    -999 looks like a missing-value code. If so, declare it with missing=-999 in read_table (--missing=-999).
+    """
+    spelled = (f"{value:.15g}" for value in np.unique(np.asarray(values, dtype=float)))
+    codes = [text for text in spelled if _USUAL_CODE.fullmatch(text)]
+    if not codes:
+        return None
+    flags = " ".join(f"--missing={code}" for code in codes)
+    if len(codes) == 1:
+        return (
+            f"{codes[0]} looks like a missing-value code. "
+            f"If so, declare it with missing={codes[0]} in read_table ({flags})."
+        )
+    return (
+        f"{listed(codes)} look like missing-value codes. "
+        f"If so, declare them with missing=[{', '.join(codes)}] in read_table ({flags})."
+    )

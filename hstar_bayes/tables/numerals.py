@@ -1,0 +1,186 @@
+"""Tell what each cell of a column holds, and turn the numerals into floats.
+
+A column of a million cells has only a handful of shapes ("99.9", "-9.99", "NA"), so the patterns are
+matched against the distinct shapes and everything done per cell is a bulk operation on bytes.
+"""
+
+import re
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property, lru_cache
+
+import numpy as np
+import pandas as pd
+
+
+class Kind(IntEnum):
+    """What a cell holds. Everything from `WHOLE` up is a number."""
+
+    MISSING = 0
+    TEXT = 1
+    NEAR = 2  # meant as a value but not a number: <0.5, 1O.2, 10.2 g, #DIV/0!
+    WHOLE = 3
+    PADDED = 4  # 007
+    PLAIN = 5  # the same under either decimal mark: 1e5, 1 020
+    STORED = 6  # a fraction that the file holds as a number, not as text
+    POINT = 7  # 10.2
+    COMMA = 8  # 10,2
+    POINT_GROUPED = 9  # 1,020.5
+    COMMA_GROUPED = 10  # 1.020,5
+    POINT_OR_GROUP = 11  # 1.020
+    COMMA_OR_GROUP = 12  # 1,020
+
+
+_MISSING_WORDS = {"", ".", "..", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>"}
+_MISSING_WORDS |= {"nan", "-nan", "null", "#null!", "missing"}
+_LOOKALIKES = {
+    **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-"),
+    **dict.fromkeys("\u00a0\u2007\u2009\u202f", " "),
+    **dict.fromkeys("\u200b\u200e\u200f\u2060", ""),
+    **{chr(0xFF10 + digit): str(digit) for digit in range(10)},
+    "\u2019": "'",
+    "\uff0b": "+",
+    "\uff0e": ".",
+}
+_UNITS = "%$\u20ac\u00a3\u00a5"
+_TO_SHAPE = bytes.maketrans(b"012345678\x01", b"9999999990")
+_LONGEST_NUMERAL = 400
+
+
+def _numeral(mark: str, group: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?P<g>[{group} '])\d{{3}}(?:(?P=g)\d{{3}})*"
+    lakhs = rf"[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}" if mark == "." else "(?!)"
+    return re.compile(
+        rf"[+-]?(?:(?:{whole}|{lakhs})(?:[{mark}]\d*)?|(?:\d*[{mark}]\d+|\d+[{mark}]?)(?:e[+-]?\d+)?|inf(?:inity)?)",
+        re.ASCII | re.IGNORECASE,
+    )
+
+
+_WITH_POINT, _WITH_COMMA = _numeral(".", ","), _numeral(",", ".")
+_NEAR = re.compile(
+    r"(?:[<>\u2264\u2265~\u2248]=? ?[+-]?[\d.,]+.*|[(=$\u20ac\u00a3'+-]* ?[\d.,]*\d[\d.,]* ?[^\d\s]{0,5}"
+    r"|[+-]?[\dOolI]*[.,]+[\dOolI]*\d[\dOolI]*|\d+[OolI]\d*[.,]?\d*|#[A-Z/\d]+[!?]|#{3,}|=.+"
+    r"|(?i:<? ?(?:n\.?d\.?|bdl|blq|l?lo[dq])))"
+)
+
+
+def _normalise(text: str) -> str:
+    if not text.isascii():
+        for typeset, plain in _LOOKALIKES.items():
+            text = text.replace(typeset, plain)
+    return text
+
+
+@lru_cache(maxsize=4096)
+def _classify(cell: str) -> Kind:
+    if cell.lower() in _MISSING_WORDS or cell == "None":
+        return Kind.MISSING
+    point, comma = _WITH_POINT.fullmatch(cell), _WITH_COMMA.fullmatch(cell)
+    if point and comma:
+        if "." in cell or "," in cell:
+            return Kind.POINT_OR_GROUP if "." in cell else Kind.COMMA_OR_GROUP
+        if not cell.lstrip("+-").isdigit():
+            return Kind.PLAIN
+        return Kind.PADDED if cell[0] == "0" and len(cell) > 1 else Kind.WHOLE
+    if point:
+        return Kind.POINT_GROUPED if "," in cell else Kind.POINT
+    if comma:
+        return Kind.COMMA_GROUPED if "." in cell else Kind.COMMA
+    return Kind.NEAR if len(cell) < 40 and _NEAR.fullmatch(cell) else Kind.TEXT
+
+
+def kind_of(cell: str) -> Kind:
+    """Tell what one cell holds."""
+    return _classify(_normalise(cell.strip())) if len(cell) <= _LONGEST_NUMERAL else Kind.TEXT
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number under either decimal mark."""
+    return kind_of(cell) >= Kind.WHOLE
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A column of cells as typed, with the kind of each."""
+
+    typed: np.ndarray
+    kinds: np.ndarray
+    unit: str = ""  # a percent or currency sign that every number carries
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """The number of cells of each `Kind`."""
+        return np.bincount(self.kinds, minlength=len(Kind))
+
+    @property
+    def numbers(self) -> int:
+        """How many cells are numbers."""
+        return int(self.counts[Kind.WHOLE :].sum())
+
+    @property
+    def whole(self) -> bool:
+        """Whether every number is written in digits alone."""
+        return not self.counts[Kind.PLAIN :].any() and not self.unit
+
+    @property
+    def mostly_numbers(self) -> bool:
+        """Whether the column is one of values, perhaps with some that cannot be read."""
+        return self.numbers > 0 and self.numbers + self.counts[Kind.NEAR] >= self.counts[Kind.TEXT]
+
+    def where(self, *kinds: Kind) -> np.ndarray:
+        """The positions of the cells of these kinds."""
+        return np.flatnonzero(np.isin(self.kinds, kinds))
+
+    def numerals(self, positions: np.ndarray, decimal: str = ".") -> list[bytes]:
+        """Respell the numbers at `positions` as `float` and `int` expect them."""
+        if not len(positions):
+            return []
+        joined = _joined(self.typed[positions], self.unit)
+        table, grouping = (None, b", '") if decimal == "." else (bytes.maketrans(b",", b"."), b". '")
+        return joined.translate(table, grouping).split(b"\x00")
+
+    def floats(self, decimal: str) -> np.ndarray:
+        """The numbers under this decimal mark, with NaN for every other cell."""
+        values = np.full(len(self.typed), np.nan)
+        stored = self.kinds == Kind.STORED
+        for chosen, mark in ((stored, "."), ((self.kinds >= Kind.WHOLE) & ~stored, decimal)):
+            positions = np.flatnonzero(chosen)
+            values[positions] = np.fromiter(map(float, self.numerals(positions, mark)), float, len(positions))
+        return values
+
+
+def scan(typed: np.ndarray, stored: np.ndarray | None = None) -> Cells:
+    """Classify an object array of stripped strings. `stored` marks cells that the file holds as numbers."""
+    kinds, unit = _kinds(typed, ""), ""
+    near = np.flatnonzero(kinds == Kind.NEAR)
+    if len(near) and not (kinds >= Kind.WHOLE).any():
+        unit = next((sign for sign in _UNITS if sign in typed[near[0]]), "")
+        if unit:
+            bare = np.array([unit in cell for cell in typed]) & (kinds != Kind.MISSING)
+            stripped = _kinds(typed, unit)
+            kinds = np.where(bare & (stripped >= Kind.WHOLE), stripped, kinds)
+    if stored is not None:
+        kinds[stored & (kinds > Kind.PLAIN)] = Kind.STORED
+    return Cells(typed, kinds, unit)
+
+
+def _joined(typed: np.ndarray, unit: str) -> bytes:
+    text = "\x00".join(typed.tolist())
+    if "\x01" in text or text.count("\x00") >= len(typed):
+        text = "\x00".join(re.sub("[\x00\x01]", "\ufffd", cell) for cell in typed)
+    text = _normalise(text)
+    if unit:
+        text = text.replace(f" {unit}", unit).replace(f"{unit} ", unit)
+        text = re.sub(f"(?<![0-9.,])[{unit}]|[{unit}](?![^\x00])", "", text)
+    return text.encode("utf-8", "replace")
+
+
+def _kinds(typed: np.ndarray, unit: str) -> np.ndarray:
+    if not len(typed):
+        return np.zeros(0, np.uint8)
+    joined = b"\x00" + _joined(typed, unit)
+    # A leading zero is kept in the shape: 007 is an identifier, and 0,125 has no thousands mark.
+    for before in (b"\x00", b"-", b"+"):
+        joined = joined.replace(before + b"0", before + b"\x01")
+    codes, shapes = pd.factorize(np.array(joined.translate(_TO_SHAPE).split(b"\x00"), dtype=object)[1:])
+    return np.array([kind_of(shape.decode()) for shape in shapes], np.uint8)[codes]

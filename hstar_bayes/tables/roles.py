@@ -1,0 +1,113 @@
+"""Recognise the columns that look like numbers but are not measurements."""
+
+import re
+from collections.abc import Hashable
+from enum import Enum
+
+import numpy as np
+
+from hstar_bayes.tables.numerals import Cells, Kind
+
+
+class Role(Enum):
+    """What a column is for. The value is how a note describes it."""
+
+    MEASUREMENT = "measurements"
+    IDENTIFIER = "an identifier"
+    COUNTER = "a row counter"
+    GROUP = "group codes"
+    TEXT = "text"
+    DATE = "dates or times"
+    BOOLEAN = "true or false"
+    EMPTY = "empty"
+
+
+_UNIT = (
+    "subject|subj|participant|patient|respondent|person|student|animal|mouse|rat|specimen|donor|proband|"
+    "teilnehmer|sujet|sujeto|vp"
+)
+_STEP = "sample|case|record|row|obs|observation|run|trial|item|serial|replicate|rep|well|tube|probe"
+_GROUP = (
+    "group|grp|gruppe|groupe|grupo|site|centre|center|condition|cond|arm|treatment|batch|lot|plate|block|"
+    "session|visit|wave|cohort|sex|gender|experiment|expt|lab|pair|pot|year|quarter|month"
+)
+_NUMBERED = "id|no|nr|num|number|code"
+_CERTAIN = re.compile(
+    rf"(.* )?(id|uuid|identifier|mrn|barcode)( \d+)?|id .*|{_UNIT}|[ps]id|userid|zip|zip code|postcode|"
+    rf"({_UNIT}|{_STEP}) ?({_NUMBERED})"
+)
+_LIKELY = re.compile(rf"{_STEP}|{_NUMBERED}|index|idx|key|name|label|rownames|unnamed \d+|")
+_GROUPING = re.compile(rf"({_GROUP}) ?({_NUMBERED})?")
+_SUMMARY = re.compile(
+    r"(grand |sub ?)?totale?s?|sum|summe|suma|somme|gesamt|totaal|mean|average|avg|median|mittelwert|moyenne|"
+    r"sd|stdev|std dev|overall"
+)
+
+
+def _words(name: Hashable) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)[:200])
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def names_identifier(name: Hashable) -> bool:
+    """Tell whether a name is one that people give to a column of labels."""
+    words = _words(name)
+    return bool(_CERTAIN.fullmatch(words) or (words and _LIKELY.fullmatch(words)))
+
+
+def names_summary(cell: object) -> bool:
+    """Tell whether a cell is a word such as 'Total' or 'Mean'."""
+    return isinstance(cell, str) and bool(_SUMMARY.fullmatch(_words(cell.split("(")[0])))
+
+
+def role_of_numbers(name: Hashable, values: np.ndarray) -> Role:
+    """Judge a column by its name and its numbers, which hold no NaN.
+
+    Distinct whole numbers alone never make an identifier: counts and reaction times are such numbers too.
+    """
+    words = _words(name)
+    if words == "id":
+        return Role.IDENTIFIER
+    if not len(values):
+        return Role.EMPTY
+    if not np.isfinite(values).all() or (values != np.floor(values)).any() or values.min() < 0:
+        return Role.MEASUREMENT
+    if _CERTAIN.fullmatch(words):
+        return Role.IDENTIFIER
+    if _GROUPING.fullmatch(words):
+        return Role.GROUP
+    steps = np.diff(values)
+    if len(values) >= 4 and (steps == 1).all():
+        return Role.COUNTER
+    if _LIKELY.fullmatch(words):
+        levels = np.unique(values)
+        if (steps > 0).all() or levels[-1] - levels[0] == len(levels) - 1:
+            return Role.IDENTIFIER
+    return Role.MEASUREMENT
+
+
+def role_of_cells(name: Hashable, cells: Cells) -> Role:
+    """Judge a column of text. One of mostly numbers is a measurement even if some cell cannot be read."""
+    if cells.counts[Kind.MISSING] == len(cells.kinds):
+        return Role.EMPTY
+    if not cells.mostly_numbers:
+        return Role.IDENTIFIER if names_identifier(name) else Role.TEXT
+    if not cells.whole:
+        return Role.IDENTIFIER if _words(name) == "id" else Role.MEASUREMENT
+    values = cells.floats(".")
+    role = role_of_numbers(name, values[~np.isnan(values)])
+    if role in (Role.MEASUREMENT, Role.COUNTER) and _zero_padded(cells):
+        return Role.IDENTIFIER
+    if role is Role.COUNTER and len(stray := cells.where(Kind.TEXT, Kind.NEAR)):
+        labels = names_identifier(name) or all(map(names_summary, cells.typed[stray]))
+        return Role.IDENTIFIER if labels else Role.MEASUREMENT
+    return role
+
+
+def _zero_padded(cells: Cells) -> bool:
+    """Tell 001, 002, 110 from a count in which someone typed 07 for 7."""
+    padded = cells.typed[cells.where(Kind.PADDED)]
+    if not len(padded):
+        return False
+    others = cells.typed[cells.where(Kind.WHOLE)]
+    return len(padded) >= len(others) or min(map(len, others)) >= max(3, *map(len, padded))

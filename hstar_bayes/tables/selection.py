@@ -1,0 +1,121 @@
+"""Decide which columns of a table are measurements, groups and labels."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hstar_bayes.errors import DataError
+from hstar_bayes.tables.conversion import as_measurements, cells_of, holds_text
+from hstar_bayes.tables.names import Names, resolve_name, resolve_names
+from hstar_bayes.tables.roles import Role, names_identifier, role_of_cells, role_of_numbers
+from hstar_bayes.tables.totals import total_note
+from hstar_bayes.tables.wording import listed, quote
+
+_NAME_THEM = "columns= (--column)"
+_OBJECT_ROLES = {"boolean": Role.BOOLEAN} | dict.fromkeys(
+    ("date", "datetime", "time", "timedelta"), Role.DATE
+)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The columns to use, named as the table names them, and what the user should be told of the choice."""
+
+    columns: tuple[Hashable, ...]
+    by: tuple[Hashable, ...]
+    id: Hashable | None
+    notes: tuple[str, ...]
+
+
+def select_columns(
+    table: pd.DataFrame, *, columns: Names = None, by: Names = None, id: Hashable | None = None
+) -> Selection:
+    """Resolve the names given, and choose the measurements and the labels where none are.
+
+    A chosen column may hold its numbers as text: pass it through `as_measurements`.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"ID": [7, 3, 5], "Site": ["a", "a", "b"], "Mass": [10.2, 9.8, 10.1]})
+    >>> chosen = select_columns(table, by="site")
+    >>> chosen.columns, chosen.by, chosen.id
+    (('Mass',), ('Site',), 'ID')
+    """
+    known = list(table.columns)
+    measured, groups = resolve_names(columns, known), resolve_names(by, known)
+    label = None if id is None else resolve_name(id, known)
+    if columns is not None and not measured:
+        raise ValueError("columns must name at least one column, or be None to choose them")
+    for name in measured:
+        if name in groups or name == label:
+            use = "groups" if name in groups else "labels"
+            raise ValueError(f"column {quote(name)} cannot be both the measurements and the {use}")
+    if not len(table):
+        raise DataError("the table has no rows")
+    repeated = set(table.columns[table.columns.duplicated()])
+    if repeated and not measured:
+        raise DataError(f"more than one column is called {quote(min(repeated, key=str))}; rename them")
+
+    notes = []
+    taken = {*measured, *groups, *repeated} | (set() if label is None else {label})
+    free = [name for name in known if name not in taken]
+    roles = {name: _role(name, table[name]) for name in free} if not measured or label is None else {}
+    if not measured:
+        measured = _measurements(roles)
+        skipped = [f"{quote(name)} ({role.value})" for name, role in roles.items() if name not in measured]
+        if skipped:
+            notes.append(f"Not analysed: {listed(skipped, 30)}. To analyse one, name it with {_NAME_THEM}.")
+    numbers = {name: as_measurements(table[name]) for name in measured}
+    if label is None:
+        label = _evident_label(table, {n: role for n, role in roles.items() if n not in measured}, groups)
+        if label is not None:
+            notes.append(f"Rows are labelled by column {quote(label)}. Choose another with id= (--id).")
+    if total := total_note(table, numbers):
+        notes.append(total)
+    return Selection(measured, groups, label, tuple(notes))
+
+
+def _role(name: Hashable, column: pd.Series) -> Role:
+    if column.dtype.kind == "b":
+        return Role.BOOLEAN
+    if column.dtype.kind in "iuf":
+        return role_of_numbers(name, column.dropna().to_numpy(dtype=float))
+    if not holds_text(column):
+        return Role.TEXT if column.dtype.kind in "cV" else Role.DATE
+    role = _OBJECT_ROLES.get(pd.api.types.infer_dtype(column)) or role_of_cells(name, cells_of(column))
+    return Role.GROUP if role is Role.MEASUREMENT and isinstance(column.dtype, pd.CategoricalDtype) else role
+
+
+def _measurements(roles: dict[Hashable, Role]) -> tuple[Hashable, ...]:
+    found = tuple(name for name, role in roles.items() if role is Role.MEASUREMENT)
+    if found:
+        return found
+    # A lone column that runs 1, 2, 3 has nothing to count the rows of.
+    if list(roles.values()) == [Role.COUNTER] and not names_identifier(next(iter(roles))):
+        return tuple(roles)
+    seen = listed([f"{quote(name)} ({role.value})" for name, role in roles.items()], 30)
+    raise DataError(
+        f"no column of measurements was found{' among ' + seen if seen else ''}; name one with {_NAME_THEM}"
+    )
+
+
+def _evident_label(
+    table: pd.DataFrame, roles: dict[Hashable, Role], by: tuple[Hashable, ...]
+) -> Hashable | None:
+    """Find a column that tells every row of a group from the others."""
+    candidates = [name for name, role in roles.items() if role is Role.IDENTIFIER]
+    # An index that the user set up is a better label than a guess.
+    indexed = table.index.name is not None or table.index.dtype.kind not in "iu"
+    candidates += [name for name, role in roles.items() if role is Role.COUNTER and names_identifier(name)]
+    if not indexed and np.array_equal(table.index, np.arange(len(table))):
+        first = table.columns[0]
+        candidates += [first] if roles.get(first) in (Role.TEXT, Role.COUNTER) else []
+    for name in candidates:
+        try:
+            if not table[name].hasnans and not table[[*by, name]].duplicated().any():
+                return name
+        except TypeError:  # cells such as lists cannot be compared, and make no labels
+            continue
+    return None

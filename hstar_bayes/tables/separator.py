@@ -1,0 +1,104 @@
+"""Find what separates the cells of a text file."""
+
+import csv
+import io
+import re
+from itertools import islice
+
+from hstar_bayes.errors import DataError
+from hstar_bayes.tables.numerals import Kind, is_number, kind_of
+from hstar_bayes.tables.wording import option, quote
+
+SPACES = " "
+_NONE = "\x00"  # no decoded text has it, so it leaves each line whole
+_SPELLED = {"tab": "\t", "\\t": "\t", "space": SPACES, "whitespace": SPACES, "comma": ",", "semicolon": ";"}
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 400, 200_000
+
+
+def check_separator(sep: object) -> str:
+    """Return the character that the option means."""
+    found = _SPELLED.get(sep.lower(), sep) if isinstance(sep, str) else ""
+    if len(found) != 1 or found in '"\r\n\x00' or found.isalnum():
+        raise ValueError(f"sep must be one character such as ',' or ';', or 'tab' or 'space'; got {sep!r}")
+    return found
+
+
+def find_separator(text: str, decimal: str | None) -> str:
+    """Choose the separator that splits most lines and leaves the most numbers whole."""
+    sample = text[:_SAMPLE_CHARACTERS].split("\n")
+    if len(text) > _SAMPLE_CHARACTERS and len(sample) > 1:
+        sample.pop()
+    lines = list(islice((line for line in sample if line.strip()), _SAMPLE_LINES))
+    lines = [line for line in lines if not line.startswith("# ")] or lines
+    split = {
+        sep: _split(lines, sep) for sep in ("\t", ";", "|", ",", SPACES) if sep in text[:_SAMPLE_CHARACTERS]
+    }
+    split = {sep: rows for sep, rows in split.items() if _splits_most(rows, sep)}
+    numbers = {sep: sum(is_number(cell) for row in rows for cell in row) for sep, rows in split.items()}
+    # On a tie the rarer character wins: a semicolon on every line is no accident, but a comma may be decimal.
+    best = max((sep for sep in split if sep != SPACES), key=lambda sep: numbers[sep], default=None)
+    if SPACES in split and (best is None or (best == "," and _spaced_decimal_commas(split, numbers))):
+        best = SPACES
+    if best is None or (best in (",", SPACES) and _is_one_column(lines, best, decimal)):
+        return _NONE
+    return best
+
+
+def _split(lines: list[str], sep: str) -> list[list[str]]:
+    text = "\n".join(line.strip() if sep == SPACES else line for line in lines)
+    try:
+        return list(csv.reader(io.StringIO(text), delimiter=sep, skipinitialspace=True))
+    except csv.Error:
+        return [line.split(sep) for line in lines]
+
+
+def _splits_most(rows: list[list[str]], sep: str) -> bool:
+    wide = [len(row) > 1 for row in rows]
+    later = wide[len(wide) // 2 :]
+    if not any(wide):
+        return False
+    if 2 * sum(later) > len(later) or 2 * sum(wide) > len(wide):
+        return True
+    # A header may be followed by rows that mostly leave out their empty last cells.
+    return sep != SPACES and wide[0] and any(len(row) > 1 and any(map(is_number, row)) for row in rows[1:])
+
+
+def _spaced_decimal_commas(split: dict[str, list[list[str]]], numbers: dict[str, int]) -> bool:
+    first = next(row for row in split[","] if len(row) > 1)
+    return any(map(is_number, first)) and numbers[SPACES] >= numbers[","]
+
+
+def _is_one_column(lines: list[str], sep: str, decimal: str | None) -> bool:
+    """Tell a column of numbers such as 10,2 or 1 020 from two columns, or refuse."""
+    start = next((at for at, line in enumerate(lines) if is_number(line)), len(lines))
+    body = [line.strip() for line in lines[start:] if kind_of(line) is not Kind.MISSING]
+    numerals = [line for line in body if is_number(line)]
+    divided = [line for line in numerals if sep in line]
+    if not divided or len(numerals) < 0.8 * len(body):
+        return False
+    above = [line.strip() for line in lines[:start] if kind_of(line) is not Kind.MISSING]
+    headings = [line for line in above if not any(map(is_number, line.split(sep)))]
+    if len(above) - len(headings) > len(numerals):
+        return False
+    if headings and len(_split(headings[-1:], sep)[0]) == 1:
+        return True
+    every = len(divided) == len(numerals)
+    if sep == SPACES and not every:
+        return True
+    if sep == SPACES and headings:
+        return False
+    if decimal == ",":
+        return True
+    # In "mass, g" the comma is punctuation, as the space after it suggests.
+    if headings and every and ", " not in headings[-1]:
+        return False
+    if headings and any(re.match(r"0\d", line) for line in divided):
+        return False
+    if sep == "," and not every and not headings:
+        return True
+    two = option("sep", "space" if sep == SPACES else sep)
+    one = option("sep", ";") if sep == SPACES or "." in divided[0] else option("decimal", ",")
+    raise DataError(
+        f"a line such as {quote(divided[0])} can be read in two ways: give {one} if it is one number, "
+        f"or {two} if it is two columns"
+    )

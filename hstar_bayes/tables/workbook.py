@@ -1,0 +1,104 @@
+"""Read one sheet of an Excel or OpenDocument workbook as a grid of cells."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hstar_bayes.errors import DataError
+from hstar_bayes.tables import limits
+from hstar_bayes.tables.grid import Grid
+from hstar_bayes.tables.names import name_key, resolve_name
+from hstar_bayes.tables.wording import counted, listed, option, quote
+
+_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_FAR_OFF = "look for a stray cell far from the data (Ctrl+End goes to it), or save the data as CSV"
+
+
+def is_workbook(content: bytes) -> bool:
+    """Tell from the first bytes, whatever the file is called."""
+    return content.startswith((_ZIP, _COMPOUND_FILE))
+
+
+def read_sheet(content: bytes, sheet: str | int | None, notes: list[str]) -> Grid:
+    """Read the sheet with this name or number (from 1), or else the first visible one that has cells."""
+    if content.startswith(_ZIP):
+        limits.check_unpacked_size(_unpacked_size(content))
+    answer = _unpack(content, sheet if sheet is None or isinstance(sheet, str) else "")
+    names = answer["names"]
+    if sheet is not None and sheet not in names:
+        sheet = _resolve_sheet(sheet, names)
+        answer = _unpack(content, sheet)
+    if "name" not in answer:
+        raise DataError("the workbook is empty" if sheet is None else f"sheet {quote(sheet)} is empty")
+    height, width = answer["shape"]
+    if "cells" not in answer or width > limits.MAX_COLUMNS:
+        raise DataError(
+            f"sheet {quote(answer['name'])} spans {height:,} rows and {width:,} columns, over the limit of "
+            f"{limits.MAX_CELLS:,} cells or {limits.MAX_COLUMNS:,} columns; {_FAR_OFF}"
+        )
+    if sheet is None and len(names) > 1:
+        others = listed([quote(name) for name in names if name != answer["name"]])
+        notes.append(f"Read sheet {quote(answer['name'])}. Choose another ({others}) with {option('sheet')}.")
+    cells = np.array(answer["cells"], object).reshape(height, width)
+    if not answer["errors_seen"] and (cells == "").any():
+        notes.append("In this workbook format, a cell with an error such as #DIV/0! is read as empty.")
+    stored = (np.frombuffer(answer["stored"].encode(), np.uint8) == ord("1")).reshape(height, width)
+    return Grid(cells, answer["top"] + 1 + np.arange(height), "row", stored=stored)
+
+
+def _resolve_sheet(sheet: str | int, names: list[str]) -> str:
+    if isinstance(sheet, str) and (not sheet.isdecimal() or name_key(sheet) in map(name_key, names)):
+        return str(resolve_name(sheet, names, "sheet"))
+    if not 1 <= int(sheet) <= len(names):
+        raise DataError(
+            f"there is no sheet {sheet}: the workbook has {counted(len(names), 'sheet')}, counted from 1: "
+            f"{listed(list(map(quote, names)))}"
+        )
+    return names[int(sheet) - 1]
+
+
+def _unpacked_size(content: bytes) -> int:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return sum(member.file_size for member in archive.infolist())
+    except (zipfile.BadZipFile, NotImplementedError, ValueError, OverflowError):
+        raise DataError("this workbook is damaged or incomplete") from None
+
+
+def _unpack(content: bytes, sheet: str | None) -> dict[str, Any]:
+    request = json.dumps({"sheet": sheet, "memory": limits.MAX_WORKBOOK_MEMORY, "cells": limits.MAX_CELLS})
+    search_path = os.pathsep.join(str(entry) for entry in sys.path if entry)
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", str(Path(__file__).with_name("workbook_process.py")), request],
+            input=content,
+            capture_output=True,
+            timeout=limits.MAX_WORKBOOK_SECONDS,
+            env=os.environ | {"PYTHONPATH": search_path, "RUST_BACKTRACE": "0"},
+        )
+    except subprocess.TimeoutExpired:
+        raise DataError(
+            f"the workbook took over the limit of {limits.MAX_WORKBOOK_SECONDS} s to open"
+        ) from None
+    except OSError as error:
+        raise DataError(
+            f"the workbook reader could not be started ({error}); save the sheet as CSV"
+        ) from None
+    if b"memory allocation" in done.stderr:
+        memory = limits.MAX_WORKBOOK_MEMORY // limits.MEBIBYTE
+        raise DataError(f"the workbook needs more than the limit of {memory:,} MiB of memory; {_FAR_OFF}")
+    if done.returncode:
+        raise DataError("this workbook is damaged and cannot be read")
+    answer = json.loads(done.stdout)
+    if answer.get("type") == "PasswordError":
+        raise DataError("the workbook is protected by a password; save a copy without one")
+    if "error" in answer:
+        raise DataError(f"this file is damaged or is not a workbook: {quote(answer['error'])}")
+    return answer
