@@ -15,7 +15,6 @@ import numpy as np
 TABLE_REACH = 40.0
 TABLE_DENSITY = 128
 POWERS = 8  # terms of the series in the central values' likelihood ratios
-NEGLIGIBLE = 1e-4  # a node that adds less than this share to every sum does not spread
 FLOOR = 1e-240  # sums below this share of the highest node are not pursued
 
 
@@ -24,11 +23,11 @@ class Rule(NamedTuple):
 
     n: int
     one_sided: bool
-    tau: float
     u_step: float
     s_step: float
+    negligible: float  # a node that adds less than this share to every sum does not spread
     log_subset_prior: np.ndarray
-    log_scale_weights: np.ndarray
+    parts: np.ndarray  # an outlier's standard score as normals, a row each: log height, mean, 1 / scale
     log_density: np.ndarray  # an outlier's, tabulated on +-TABLE_REACH
 
 
@@ -46,13 +45,11 @@ def _far_log_density(z: float, rule: Rule) -> float:
     if rule.one_sided and z < 0:
         # Mills' ratio: against the shift, the likelihood ratio falls as 1 / |z|.
         return rule.log_density[0] + 0.5 * (TABLE_REACH**2 - z * z) + math.log(TABLE_REACH / -z)
-    last = rule.log_scale_weights.size - 1
-    nearest = min(int(math.log10(abs(z) / rule.tau)), last)
     total = -1e300
-    for j in range(max(nearest - 1, 0), min(nearest + 6, last) + 1):
-        spread = math.hypot(1.0, rule.tau * 10.0**j)
-        term = rule.log_scale_weights[j] - 0.5 * (z / spread) ** 2 - math.log(spread)
-        total = max(total, term) + math.log1p(math.exp(-abs(total - term)))
+    for j in range(len(rule.parts)):
+        term = rule.parts[j, 0] - 0.5 * ((z - rule.parts[j, 1]) * rule.parts[j, 2]) ** 2
+        gap = abs(total - term)
+        total = max(total, term) + (math.log1p(math.exp(-gap)) if gap < 20 else 0.0)
     return total + math.log(2.0) if rule.one_sided else total
 
 
@@ -279,8 +276,8 @@ def integrate(
             for i in range(points.size):
                 ordinary[i] += stay[i]
                 outlying[i] += go[i]
-                spreads |= stay[i] > NEGLIGIBLE * ordinary[i] + FLOOR
-                spreads |= go[i] > NEGLIGIBLE * outlying[i] + FLOOR
+                spreads |= stay[i] > rule.negligible * ordinary[i] + FLOOR
+                spreads |= go[i] > rule.negligible * outlying[i] + FLOOR
         if spreads:
             if size + 4 > len(nodes):
                 return 0

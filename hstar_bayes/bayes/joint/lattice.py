@@ -6,12 +6,13 @@ import math
 import numpy as np
 from scipy import special
 
-from hstar_bayes.bayes.joint.prior import SCALE_WEIGHTS, log_outlier_density, log_subset_prior
+from hstar_bayes.bayes.joint.prior import log_outlier_density, log_subset_prior, shift_parts
 from hstar_bayes.errors import DataError
 
 LOG_ODDS_LIMIT = 500.0
 FARTHEST = 1e90  # in units of the ordinary values' range; squares and sums of squares stay finite
 ALIASING = 5e-5  # size of the trapezoid rule's leading error term, in each direction
+NEGLIGIBLE = 1e-4
 
 
 def standardise(ordered: np.ndarray, max_outliers: int, one_sided: bool) -> tuple[np.ndarray, ...]:
@@ -34,9 +35,10 @@ def standardise(ordered: np.ndarray, max_outliers: int, one_sided: bool) -> tupl
         return scaled, (centre / shrink)[:, 0], np.minimum(unit / shrink, np.finfo(float).max)[:, 0]
 
 
-def _log_sigma_step(n: int) -> float:
+def _log_sigma_step(n: int, max_outliers: int) -> float:
     """The step at which a mode in log sigma, a log-gamma density, aliases by ALIASING."""
-    shape = n / 2
+    # An outlier whose shift is known to a quarter says more about sigma than an ordinary value does.
+    shape = n / 2 + 2 * max_outliers
     frequency = math.sqrt(-2 * shape * math.log(ALIASING))
     while special.loggamma(shape + 1j * frequency).real - special.gammaln(shape) > math.log(ALIASING):
         frequency *= 1.01
@@ -58,16 +60,19 @@ class Lattice:
     def __init__(self, n: int, max_outliers: int, one_sided: bool, tau: float, pi_prior: tuple[float, float]):
         from hstar_bayes.bayes.joint import kernel
 
+        log_weights, means, scales = shift_parts(1e10 * FARTHEST, tau)
+        spreads = np.hypot(1.0, scales)
         self._integrate = kernel.integrate
         self._nodes = np.empty((512, 3))
         self._rule = kernel.Rule(
             n=int(n),
             one_sided=bool(one_sided),
-            tau=float(tau),
             u_step=math.pi * math.sqrt(-2 / (n * math.log(ALIASING))),
-            s_step=_log_sigma_step(n),
+            s_step=_log_sigma_step(n, max_outliers),
+            # With few ordinary values to hold sigma, modes trail off in long, uneven ridges.
+            negligible=NEGLIGIBLE**2 if n - 2 * max_outliers < 8 else NEGLIGIBLE,
             log_subset_prior=log_subset_prior(n, max_outliers, pi_prior),
-            log_scale_weights=np.log(SCALE_WEIGHTS),
+            parts=np.column_stack([log_weights - np.log(spreads), means, 1 / spreads]),
             log_density=_density_table(float(tau), bool(one_sided)),
         )
 

@@ -7,10 +7,12 @@ from scipy import special
 
 from hstar_bayes._options import check_choice, check_integer, check_number
 
-# The shift is N(0, (tau * 10^j)^2) with probability SCALE_WEIGHTS[j]. The flat end of the list lets an
-# error of any size be explained without inflating sigma.
-SCALE_WEIGHTS = np.concatenate([[0.9, 0.09, 0.009, 0.0009], np.full(100, 1e-6)])
-SCALE_FACTORS = 10.0 ** np.arange(SCALE_WEIGHTS.size)
+# The size of a shift, in units of tau, is a mixture of folded normals. The first two parts keep it away from
+# zero, where an outlier could not be told from an ordinary value. The rest widen tenfold each, so that an
+# error of any size is explained without inflating sigma.
+SHIFT_WEIGHTS = np.concatenate([[0.765, 0.135, 0.09, 0.009, 0.0009], np.full(100, 1e-6)])
+SHIFT_MEANS = np.concatenate([[1.0, 2.0], np.zeros(103)])
+SHIFT_SCALES = np.concatenate([[0.25, 0.5], 10.0 ** np.arange(1, 104)])
 
 # Beyond this the coefficients of the sum over subsets leave the range of a float.
 MOST_OUTLIERS = 500
@@ -61,28 +63,44 @@ def prior_count(n: int, max_outliers: int, pi_prior: tuple[float, float]) -> np.
     return special.softmax(log_subsets + log_subset_prior(n, max_outliers, pi_prior))
 
 
-def scales_in_reach(z: np.ndarray, tau: float) -> np.ndarray:
-    """The shift scales that add to the density anywhere in `z`; wider ones add under 1e-5 of it."""
-    reach = max(float(np.abs(z).max(initial=0.0)), tau, 1.0)
-    return tau * SCALE_FACTORS[: int(math.log10(reach) - math.log10(tau)) + 6]
+def shift_parts(reach: float, tau: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Log weights, signed means and scales of the normals that make up a shift in either direction.
+
+    Those that add under 1e-5 of the density at every standard score up to `reach` are left out.
+    """
+    used = int(math.log10(max(reach, tau, 1.0)) - math.log10(tau)) + 7
+    weights, means, scales = SHIFT_WEIGHTS[:used], SHIFT_MEANS[:used], SHIFT_SCALES[:used]
+    paired = means > 0
+    weights = np.where(paired, weights / 2, weights)
+    return (
+        np.log(np.concatenate([weights[paired], weights])),
+        tau * np.concatenate([-means[paired], means]),
+        tau * np.concatenate([scales[paired], scales]),
+    )
 
 
-def log_scale_density(z: np.ndarray, scale: np.ndarray | float, one_sided: bool) -> np.ndarray:
-    """Log density of noise plus a shift of one scale, times sqrt(2 pi); skew-normal if it is upward."""
+def log_part_density(z: np.ndarray, mean: np.ndarray, scale: np.ndarray, one_sided: bool) -> np.ndarray:
+    """Log density of noise plus one normal part of the shift, times sqrt(2 pi).
+
+    On one side only the part's positive shifts count, twice over.
+    """
     spread = np.hypot(1.0, scale)
-    density = -0.5 * (z / spread) ** 2 - np.log(spread)
-    return density + math.log(2) + special.log_ndtr(z * (scale / spread)) if one_sided else density
+    density = -0.5 * ((z - mean) / spread) ** 2 - np.log(spread)
+    if one_sided:
+        density += math.log(2) + special.log_ndtr(z * (scale / spread) + mean / (scale * spread))
+    return density
 
 
 def log_outlier_density(z: np.ndarray, tau: float, one_sided: bool) -> np.ndarray:
     """Log density of an outlier's standard score, times sqrt(2 pi)."""
     total = np.full(z.shape, -np.inf)
-    for weight, scale in zip(SCALE_WEIGHTS, scales_in_reach(z, tau), strict=False):
-        total = np.logaddexp(total, math.log(weight) + log_scale_density(z, scale, one_sided))
+    for log_weight, mean, scale in zip(*shift_parts(np.abs(z).max(), tau), strict=True):
+        total = np.logaddexp(total, log_weight + log_part_density(z, mean, scale, one_sided))
     return total
 
 
 def draw_prior_shifts(shape: tuple[int, ...], side: str, tau: float, rng: np.random.Generator) -> np.ndarray:
     """Draw signed shifts, in sigma, from their prior."""
-    shifts = tau * rng.choice(SCALE_FACTORS, size=shape, p=SCALE_WEIGHTS) * rng.standard_normal(shape)
-    return shifts if side == "both" else np.abs(shifts) * (1 if side == "max" else -1)
+    part = rng.choice(SHIFT_WEIGHTS.size, size=shape, p=SHIFT_WEIGHTS)
+    sizes = tau * np.abs(rng.normal(SHIFT_MEANS[part], SHIFT_SCALES[part]))
+    return sizes * rng.choice({"both": [-1, 1], "max": [1], "min": [-1]}[side], size=shape)
