@@ -57,7 +57,7 @@ def check_no_strays(cells: Cells, locate: Locate) -> None:
         advice = f"It looks censored: replace it with a value, or leave it out with {option('missing')}"
     elif cell[0] == "=":
         advice = "It is a formula with no saved result: open the file in a spreadsheet and save it again"
-    elif strays[0] == 0 and cells.kinds[0] == Kind.TEXT and cells.numbers:
+    elif strays[0] == 0 and len(strays) == 1 and cells.numbers:
         advice += f"; if that row holds the column names, give it with {option('header')}"
     raise DataError(f"{locate(strays[0])} is not a number{others}. {advice}")
 

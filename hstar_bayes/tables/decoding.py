@@ -34,8 +34,13 @@ def decode(content: bytes | str, encoding: str | None, notes: list[str]) -> str:
     """Return the text, without byte-order marks and with every line ending in a line feed."""
     text = content if isinstance(content, str) else _to_text(content, encoding, notes)
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    if "\x00" in text or _CONTROL.search(text, 0, _SAMPLE):
-        raise DataError(f"{_NOT_A_TABLE}; if it is text, name its encoding with {option('encoding')}")
+    control = _CONTROL.search(text, 0, _SAMPLE)
+    if (at := control.start() if control else text.find("\x00")) >= 0:
+        line = text.count("\n", 0, at) + 1
+        raise DataError(
+            f"line {line} has the control character {text[at]!r}, so either the file is damaged or "
+            f"{_NOT_A_TABLE}; if it is text, name its encoding with {option('encoding')}"
+        )
     if _MARKUP.match(text, 0, 1000):
         raise DataError(f"{_NOT_A_TABLE}; save it as CSV or .xlsx")
     if "\r" in text:

@@ -24,7 +24,7 @@ def split_text(text: str, sep: str | None, decimal: str | None) -> Grid:
     if declared := _DECLARATION.match(text):
         sep, text, first_line = sep or declared[1], text[declared.end() :], 2
     limits.check_cells(text.count("\n"))
-    sep = sep or find_separator(text[re.match(r"\s*", text).end() :], decimal)  # type: ignore[union-attr]
+    sep = sep or find_separator(text.lstrip("\n"), decimal)
     if sep == SPACES:
         text = _single_spaced(text)
     limits.check_cells(text.count("\n") + text.count(sep))
@@ -40,7 +40,7 @@ def split_text(text: str, sep: str | None, decimal: str | None) -> Grid:
     limits.check_shape(*shape)
     dense = np.full(shape, "", dtype=object)
     dense[rows, columns] = cells[filled]
-    return Grid(dense, lines[: shape[0]], "line", widths[: shape[0]], sep)
+    return Grid(dense, lines[: shape[0]], "line", widths[: shape[0]], sep, empty_tail=len(widths) - shape[0])
 
 
 def _single_spaced(text: str) -> str:

@@ -15,6 +15,7 @@ class Grid:
     widths: np.ndarray | None = None  # text files: how many cells each line really had
     sep: str | None = None
     stored: np.ndarray | None = None  # sheets: the cells held as numbers
+    empty_tail: int = 0  # text files: the empty lines after the last row
 
     def place(self, row: int) -> str:
         """Say where a row stands, as in 'line 17'."""

@@ -8,10 +8,11 @@ from hstar_bayes.errors import DataError
 from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.names import name_key
 from hstar_bayes.tables.numerals import Kind, scan
-from hstar_bayes.tables.roles import names_identifier
+from hstar_bayes.tables.roles import is_unit, names_identifier
 from hstar_bayes.tables.wording import option
 
 _ROWS_SEARCHED, _CELLS_SEARCHED = 400, 200_000
+_MOST_SETTINGS = 30
 
 
 def find_header(grid: Grid, used: np.ndarray, wanted: Sequence[Hashable]) -> tuple[int | None, int]:
@@ -45,6 +46,8 @@ class _Top:
             return int(np.argmax(self.counts >= self.width))
         start = next((at for at in range(len(self.rows)) if self._is_data(at)), len(self.rows))
         candidates = [at for at in range(start) if self._could_name(at)]
+        if not any(map(self._is_evident, candidates)) and (below := self._below_settings(start)) is not None:
+            return below
         if start < len(self.rows) and all(self.counts[at] < self.counts[start] for at in candidates):
             # Names such as 2019 or 24h make a header look like data.
             for at in (start - 1, start):
@@ -72,18 +75,23 @@ class _Top:
 
     def _is_remark(self, at: int) -> bool:
         first = self._first(at)
-        marked = first.endswith((":", "=")) or first.startswith(("# ", "//")) or ": " in first
+        marked = first.endswith((":", "=")) or first.startswith(("# ", "//", "```")) or ": " in first
         return marked and not self.numbers[at, self.filled[at].argmax()]
 
+    def _has_values(self, at: int) -> bool:
+        """Beside a word, a cell such as 24h is a name rather than a value."""
+        found = self.numbers if self.text[at, self.numeric].any() else self.values
+        return bool(found[at, self.numeric].any())
+
     def _is_data(self, at: int) -> bool:
-        if not self.values[at, self.numeric].any() or self._is_remark(at):
+        if not self._has_values(at) or self._is_remark(at):
             return False
         # A setting such as "Temperature,21.5" may stand above the header.
         setting = self.text[at, 0] and (self.numeric[0] or self.counts[at] <= 2 < self.width)
         return not (setting or (self.counts[at] == 1 < self.width and not self.numbers[at].any()))
 
     def _could_name(self, at: int) -> bool:
-        if self.values[at, self.numeric].any():
+        if self._has_values(at):
             return False
         if self.counts[at] == 1 and self._is_remark(at) and self.width > 1:
             return False
@@ -94,31 +102,49 @@ class _Top:
     def _is_wanted(self, at: int) -> bool:
         return bool(self.wanted) and not self.wanted.isdisjoint(map(name_key, self.cells[at]))
 
+    def _is_evident(self, at: int) -> bool:
+        return self._is_wanted(at) or self._is_label_heading(at)
+
+    def _below_settings(self, start: int) -> int | None:
+        """Find an evident header below lines such as "Temperature,21.5", which look like data."""
+        for at in range(start, min(len(self.rows) - 1, _MOST_SETTINGS)):
+            if self._could_name(at) and self._is_evident(at):
+                return at
+            if self._is_evident(at) or not (self.text[at, 0] or self.counts[at] == 1 < self.width):
+                break
+        return None
+
     def _rank(self, at: int) -> tuple[bool, bool, int]:
         return self._is_wanted(at), not self._is_remark(at), int(self.counts[at])
 
     def _is_title(self, at: int, below: int) -> bool:
         """Tell whether a row of text is a title, not a header followed by a row with stray text."""
-        if (np.diff(self.rows[at : below + 1]) > 1).any() or self._is_remark(at):
+        if self._is_remark(at):
             return True
-        if self.width == 1:
-            return " " in self._first(at) and "(" not in self._first(at) and not self._is_wanted(at)
-        return self._is_label_heading(below) and not self._is_label_heading(at)
+        if self.width > 1 and self._is_label_heading(at) != self._is_label_heading(below):
+            return self._is_label_heading(below)
+        if (np.diff(self.rows[at : below + 1]) > 1).any():
+            return True
+        phrase = " " in self._first(at) and "(" not in self._first(at)
+        return self.width == 1 and phrase and not self._is_wanted(at) and not is_unit(self._first(below))
 
     def _is_label_heading(self, at: int) -> bool:
         first = self._first(at)
         return names_identifier(first) and not any(map(str.isdigit, first))
 
     def _names_with_numbers(self, at: int, other_candidate: bool) -> bool:
-        if self.counts[at] < max(2, self.width - 1) or self._is_remark(at):
+        if self.counts[at] < self.width - (not self.filled[at, 0]) or self._is_remark(at):
             return False
         if self._is_wanted(at) and not other_candidate:
+            return True
+        # This is how pandas heads the index and the columns of a table without names.
+        if len(names := self.cells[at].tolist()) > 1 and names == ["", *map(str, range(len(names) - 1))]:
             return True
         if self._is_label_heading(at) and not (self.cells[at + 1 :, 0] == self._first(at)).any():
             return True
         if other_candidate:
             return False
-        if self.text[at, self.numeric].any() or self._is_a_series(at):
+        if self.text[at, self.numeric].any() or self._is_a_series(at) or self._stands_apart(at):
             line = int(self.grid.lines[self.rows[at]])
             raise DataError(
                 f"{self.grid.place(self.rows[at])} may hold the column names or data; give "
@@ -134,11 +160,29 @@ class _Top:
         if len(cells) < 2 or not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
             return False
         numbers = np.array([int(cell) for cell in cells])
-        steps = np.diff(numbers)
-        if (steps <= 0).any():
-            return False
-        years = numbers[0] >= 1900 and numbers[-1] <= 2100
-        fractions_below = not all(cell.isdecimal() for cell in self.cells[-1, self.values[at]] if cell)
+        rising = (np.diff(numbers) > 0).all()
         return bool(
-            years or (numbers[0] <= 1 and (steps == 1).all()) or (fractions_below and self.text[at, 0])
+            rising and (_are_years(numbers) or (len(numbers) > 2 and numbers[-1] == len(numbers) - 1))
         )
+
+    def _stands_apart(self, at: int) -> bool:
+        """Tell whether whole numbers, such as doses or wavelengths, top columns of fractions unlike them."""
+        tops = []
+        for column in np.flatnonzero(self.numbers[at]):
+            below = scan(self.cells[at + 1 :, column])
+            top = self.cells[at, column]
+            if not top.isdecimal():
+                return False
+            values = below.rough_floats()
+            values = values[np.isfinite(values)]
+            if not len(values) or np.mean(values != np.floor(values)) < 0.5:
+                return False
+            if values.min() <= float(top) <= values.max():
+                return False
+            tops.append(float(top))
+        # One such number is more likely the outlier, unless it is a year or the name that pandas gives.
+        return len(tops) > 1 or (len(tops) == 1 and (tops[0] == 0 or _are_years(np.array(tops))))
+
+
+def _are_years(numbers: np.ndarray) -> bool:
+    return bool(numbers.min() >= 1900 and numbers.max() <= 2100)

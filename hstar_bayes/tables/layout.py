@@ -1,5 +1,6 @@
 """Cut a grid into named columns, and account for every row that is left out."""
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -10,8 +11,12 @@ from hstar_bayes.errors import DataError
 from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.header import find_header
 from hstar_bayes.tables.numerals import Kind, is_number, kind_of
+from hstar_bayes.tables.roles import is_unit
 from hstar_bayes.tables.separator import SPACES
 from hstar_bayes.tables.wording import counted, listed, option, quote
+
+_UNSPLIT = re.compile(r"[;,|\t][+-]?\d")
+_RULE = re.compile(r"```|:?-{3,}:?|={3,}|_{3,}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +43,9 @@ def cut(grid: Grid, header: int | None, wanted: Sequence[Hashable], notes: list[
     remarks = _remarks(grid, rows, counts, top)
     _note_skipped(grid, rows[remarks], "of remarks", notes)
     rows = rows[~remarks]
+    if top is not None and len(rows) > 1 and _holds_units(grid.cells[rows[0]], grid.cells[rows[1]]):
+        _note_skipped(grid, rows[:1], "of units", notes)
+        rows = rows[1:]
     if not len(rows):
         raise DataError(
             f"there are no data below {grid.place(used[-1] if top is None else top)}, which was taken as the "
@@ -56,6 +64,9 @@ def cut(grid: Grid, header: int | None, wanted: Sequence[Hashable], notes: list[
             notes.append(f"Counted {places} as missing, because the table has one column.")
         else:
             notes.append(f"Skipped {places}.")
+
+    if grid.empty_tail:
+        notes.append(f"Skipped {counted(grid.empty_tail, 'empty line')} at the end.")
 
     cells, lines = grid.cells[np.ix_(rows, columns)], grid.lines[rows]
     stored = None if grid.stored is None else grid.stored[np.ix_(rows, columns)]
@@ -112,16 +123,25 @@ def _remarks(grid: Grid, rows: np.ndarray, counts: np.ndarray, top: int | None) 
         row = grid.cells[rows[at]]
         comment = first[at] == "#" or first[at].startswith("# ")
         marked[at] = comment and (grid.sep == SPACES or not any(map(is_number, row[1:])))
+    for at in (0, -1) if len(rows) else ():
+        marked[at] |= all(_RULE.fullmatch(cell) for cell in grid.cells[rows[at]] if cell)
     gaps = np.flatnonzero(np.diff(rows) > 1)
     if len(gaps) and counts[rows[0] if top is None else top] > 1:
         tail = rows[gaps[-1] + 1 :]
-        if (counts[tail] == 1).all() and all(map(_is_prose, grid.cells[tail, 0])):
+        if all(_is_footnote(grid.cells[row, 0], counts[row]) for row in tail):
             marked[gaps[-1] + 1 :] = True
     return marked
 
 
-def _is_prose(cell: str) -> bool:
-    return " " in cell and kind_of(cell) is Kind.TEXT
+def _holds_units(row: np.ndarray, below: np.ndarray) -> bool:
+    """Tell whether a row has units, and nothing else, over the columns of numbers."""
+    over_numbers = [cell for cell, value in zip(row, below, strict=True) if cell and is_number(value)]
+    others = all(is_unit(cell) or kind_of(cell) is Kind.MISSING for cell in row)
+    return others and any(map(is_unit, over_numbers))
+
+
+def _is_footnote(first: str, filled: int) -> bool:
+    return (" " if filled == 1 else ": ") in first and kind_of(first) is Kind.TEXT
 
 
 def _check_widths(
@@ -145,6 +165,10 @@ def _check_widths(
         advice = f"look for {cause}, or give {option('sep')} or {option('header')}"
     elif len(short) and grid.sep == SPACES:
         bad, advice = short, "spaces do not show which is missing, so write NA in its place"
+    else:
+        ends = grid.cells[short, np.minimum(widths[short], filled.shape[1]) - 1]
+        bad = short[np.array([bool(_UNSPLIT.search(end)) and not is_number(end) for end in ends], bool)]
+        advice = "it seems to use another separator"
     if len(bad):
         raise DataError(
             f"{grid.place(bad[0])} has {counted(widths[bad[0]], 'cell')} where {model} {expected}; {advice}"

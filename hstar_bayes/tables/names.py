@@ -12,7 +12,8 @@ Names = Hashable | Iterable[Hashable]
 
 def name_key(name: Hashable) -> str:
     """Reduce a name to what matters when letter case and padding do not."""
-    return " ".join(unicodedata.normalize("NFKC", str(name)).replace("\u200b", "").casefold().split())
+    plain = unicodedata.normalize("NFKC", str(name)).replace("\u200b", "").casefold()
+    return " ".join(plain.split()).removeprefix("# ")  # numpy.savetxt writes its header as a comment
 
 
 def as_names(names: Names, known: Sequence[Hashable] = ()) -> tuple[Hashable, ...]:

@@ -5,7 +5,7 @@ matched against the distinct shapes and everything done per cell is a bulk opera
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property, lru_cache
 
@@ -73,7 +73,8 @@ def _normalise(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _classify(cell: str) -> Kind:
-    if cell.lower() in _MISSING_WORDS or cell == "None":
+    # Na is sodium, and "none" may mean zero.
+    if (cell.lower() in _MISSING_WORDS and cell != "Na") or cell == "None":
         return Kind.MISSING
     point, comma = _WITH_POINT.fullmatch(cell), _WITH_COMMA.fullmatch(cell)
     if point and comma:
@@ -147,6 +148,15 @@ class Cells:
             positions = np.flatnonzero(chosen)
             values[positions] = np.fromiter(map(float, self.numerals(positions, mark)), float, len(positions))
         return values
+
+    def rough_floats(self) -> np.ndarray:
+        """The numbers before a decimal mark is chosen, each under the mark that it suggests."""
+        comma = np.isin(self.kinds, (Kind.COMMA, Kind.COMMA_GROUPED, Kind.COMMA_OR_GROUP))
+        ignored = np.uint8(Kind.MISSING)
+        with_comma = replace(self, kinds=np.where(comma, self.kinds, ignored)).floats(",")
+        return np.where(
+            comma, with_comma, replace(self, kinds=np.where(comma, ignored, self.kinds)).floats(".")
+        )
 
 
 def scan(typed: np.ndarray, stored: np.ndarray | None = None) -> Cells:

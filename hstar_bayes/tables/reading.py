@@ -52,7 +52,7 @@ def read_table(
     text : str or list of str, optional
         Columns to keep as typed. Evident identifiers are kept so without being named.
     sheet : str or int, optional
-        A sheet's name, or its number counted from 1. By default, the first visible sheet with cells.
+        A sheet's name, or its number counted from 1. By default, the first visible sheet with numbers.
     sep : str, optional
         The separator: one character, "tab", or "space" for runs of spaces.
     decimal : {".", ","}, optional

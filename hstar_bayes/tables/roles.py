@@ -22,7 +22,7 @@ class Role(Enum):
     EMPTY = "empty"
 
 
-_UNIT = (
+_INDIVIDUAL = (
     "subject|subj|participant|patient|respondent|person|student|animal|mouse|rat|specimen|donor|proband|"
     "teilnehmer|sujet|sujeto|vp"
 )
@@ -33,11 +33,17 @@ _GROUP = (
 )
 _NUMBERED = "id|no|nr|num|number|code"
 _CERTAIN = re.compile(
-    rf"(.* )?(id|uuid|identifier|mrn|barcode)( \d+)?|id .*|{_UNIT}|[ps]id|userid|zip|zip code|postcode|"
-    rf"({_UNIT}|{_STEP}) ?({_NUMBERED})"
+    rf"(.* )?(id|uuid|identifier|mrn|barcode)( \d+)?|id .*|{_INDIVIDUAL}|[ps]id|userid|zip|zip code|postcode|"
+    rf"({_INDIVIDUAL}|{_STEP}) ?({_NUMBERED})"
 )
 _LIKELY = re.compile(rf"{_STEP}|{_NUMBERED}|index|idx|key|name|label|rownames|unnamed \d+|")
 _GROUPING = re.compile(rf"({_GROUP}) ?({_NUMBERED})?")
+_DATED = re.compile(r"(.* )?(date|datum|fecha|dob|timestamp|datetime|birthdate)|date of .*")
+_MEASURE = (
+    r"[km\u00b5\u03bcunpcd]?(g|m|s|l|L|mol|M|Hz|V|Pa)[2\u00b23\u00b3]?|sec|min|h|years|mmHg|bpm|ppm|ppb|I?U|%|"
+    r"\u00b0[CF]"
+)
+_UNIT_CELL = re.compile(rf"\([^\d()][^()]{{0,15}}\)|\[[^\d\]][^\]]{{0,15}}\]|({_MEASURE})(/({_MEASURE}))*")
 _SUMMARY = re.compile(
     r"(grand |sub ?)?totale?s?|sum|summe|suma|somme|gesamt|totaal|mean|average|avg|median|mittelwert|moyenne|"
     r"sd|stdev|std dev|overall"
@@ -60,6 +66,11 @@ def names_summary(cell: object) -> bool:
     return isinstance(cell, str) and bool(_SUMMARY.fullmatch(_words(cell.split("(")[0])))
 
 
+def is_unit(cell: str) -> bool:
+    """Tell whether a cell is a unit of measurement, such as mg/L or [s]."""
+    return bool(_UNIT_CELL.fullmatch(cell))
+
+
 def role_of_numbers(name: Hashable, values: np.ndarray) -> Role:
     """Judge a column by its name and its numbers, which hold no NaN.
 
@@ -70,6 +81,9 @@ def role_of_numbers(name: Hashable, values: np.ndarray) -> Role:
         return Role.IDENTIFIER
     if not len(values):
         return Role.EMPTY
+    # Spreadsheets count days from 1900, so a date that lost its format is a number of five digits or more.
+    if _DATED.fullmatch(words) and values.min() >= 10_000:
+        return Role.DATE
     if not np.isfinite(values).all() or (values != np.floor(values)).any() or values.min() < 0:
         return Role.MEASUREMENT
     if _CERTAIN.fullmatch(words):
@@ -93,7 +107,7 @@ def role_of_cells(name: Hashable, cells: Cells) -> Role:
     if not cells.mostly_numbers:
         return Role.IDENTIFIER if names_identifier(name) else Role.TEXT
     if not cells.whole:
-        return Role.IDENTIFIER if _words(name) == "id" else Role.MEASUREMENT
+        return _role_of_fractions(name, cells)
     values = cells.floats(".")
     role = role_of_numbers(name, values[~np.isnan(values)])
     if role in (Role.MEASUREMENT, Role.COUNTER) and _zero_padded(cells):
@@ -102,6 +116,15 @@ def role_of_cells(name: Hashable, cells: Cells) -> Role:
         labels = names_identifier(name) or all(map(names_summary, cells.typed[stray]))
         return Role.IDENTIFIER if labels else Role.MEASUREMENT
     return role
+
+
+def _role_of_fractions(name: Hashable, cells: Cells) -> Role:
+    words = _words(name)
+    if words == "id":
+        return Role.IDENTIFIER
+    if _DATED.fullmatch(words) and all(cell[:5].isdigit() for cell in cells.typed[cells.kinds >= Kind.WHOLE]):
+        return Role.DATE
+    return Role.MEASUREMENT
 
 
 def _zero_padded(cells: Cells) -> bool:

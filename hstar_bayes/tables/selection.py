@@ -69,7 +69,9 @@ def select_columns(
             notes.append(f"Not analysed: {listed(skipped, 30)}. To analyse one, name it with {_NAME_THEM}.")
     numbers = {name: as_measurements(table[name]) for name in measured}
     if label is None:
-        label = _evident_label(table, {n: role for n, role in roles.items() if n not in measured}, groups)
+        observed = np.any([column.notna().to_numpy() for column in numbers.values()], axis=0)
+        spare = {name: role for name, role in roles.items() if name not in numbers}
+        label = _evident_label(table, observed, spare, groups)
         if label is not None:
             notes.append(f"Rows are labelled by column {quote(label)}. Choose another with id= (--id).")
     if total := total_note(table, numbers):
@@ -102,9 +104,9 @@ def _measurements(roles: dict[Hashable, Role]) -> tuple[Hashable, ...]:
 
 
 def _evident_label(
-    table: pd.DataFrame, roles: dict[Hashable, Role], by: tuple[Hashable, ...]
+    table: pd.DataFrame, observed: np.ndarray, roles: dict[Hashable, Role], by: tuple[Hashable, ...]
 ) -> Hashable | None:
-    """Find a column that tells every row of a group from the others."""
+    """Find a column that tells every observed row of a group from the others."""
     candidates = [name for name, role in roles.items() if role is Role.IDENTIFIER]
     # An index that the user set up is a better label than a guess.
     indexed = table.index.name is not None or table.index.dtype.kind not in "iu"
@@ -114,7 +116,7 @@ def _evident_label(
         candidates += [first] if roles.get(first) in (Role.TEXT, Role.COUNTER) else []
     for name in candidates:
         try:
-            if not table[name].hasnans and not table[[*by, name]].duplicated().any():
+            if not table[name][observed].hasnans and not table[[*by, name]][observed].duplicated().any():
                 return name
         except TypeError:  # cells such as lists cannot be compared, and make no labels
             continue

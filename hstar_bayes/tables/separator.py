@@ -7,6 +7,7 @@ from itertools import islice
 
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.numerals import Kind, is_number, kind_of
+from hstar_bayes.tables.roles import is_unit
 from hstar_bayes.tables.wording import option, quote
 
 SPACES = " "
@@ -39,6 +40,8 @@ def find_separator(text: str, decimal: str | None) -> str:
     best = max((sep for sep in split if sep != SPACES), key=lambda sep: numbers[sep], default=None)
     if SPACES in split and (best is None or (best == "," and _spaced_decimal_commas(split, numbers))):
         best = SPACES
+    if best == SPACES and _values_with_units(split[best]):
+        return _NONE
     if best is None or (best in (",", SPACES) and _is_one_column(lines, best, decimal)):
         return _NONE
     return best
@@ -66,6 +69,13 @@ def _splits_most(rows: list[list[str]], sep: str) -> bool:
 def _spaced_decimal_commas(split: dict[str, list[list[str]]], numbers: dict[str, int]) -> bool:
     first = next(row for row in split[","] if len(row) > 1)
     return any(map(is_number, first)) and numbers[SPACES] >= numbers[","]
+
+
+def _values_with_units(rows: list[list[str]]) -> bool:
+    """Split off as a nameless column, the units in "10.2 g" and "0.01 kg" would go unnoticed."""
+    body = rows[1:]
+    with_units = sum(len(row) == 2 and is_number(row[0]) and is_unit(row[1]) for row in body)
+    return 2 * with_units > len(body) and (len(rows[0]) == 1 or is_number(rows[0][0]))
 
 
 def _is_one_column(lines: list[str], sep: str, decimal: str | None) -> bool:

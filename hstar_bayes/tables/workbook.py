@@ -27,7 +27,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_sheet(content: bytes, sheet: str | int | None, notes: list[str]) -> Grid:
-    """Read the sheet with this name or number (from 1), or else the first visible one that has cells."""
+    """Read the sheet with this name or number (from 1), or else the first visible one that has numbers."""
     if content.startswith(_ZIP):
         limits.check_unpacked_size(_unpacked_size(content))
     answer = _unpack(content, sheet if sheet is None or isinstance(sheet, str) else "")
@@ -96,7 +96,10 @@ def _unpack(content: bytes, sheet: str | None) -> dict[str, Any]:
         raise DataError(f"the workbook needs more than the limit of {memory:,} MiB of memory; {_FAR_OFF}")
     if done.returncode:
         raise DataError("this workbook is damaged and cannot be read")
-    answer = json.loads(done.stdout)
+    # Whatever a start-up hook of the interpreter printed comes before the answer.
+    answer = json.loads(done.stdout.rpartition(b"\n")[2])
+    if "Cell limit" in answer.get("error", ""):
+        raise DataError(f"the sheet is over the limit of {limits.MAX_CELLS:,} cells; {_FAR_OFF}")
     if answer.get("type") == "PasswordError":
         raise DataError("the workbook is protected by a password; save a copy without one")
     if "error" in answer:

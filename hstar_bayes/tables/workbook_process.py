@@ -13,15 +13,17 @@ import re
 import sys
 import zipfile
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 from xml.etree import ElementTree
 
 _ERROR_CELL = re.compile(
-    rb"<(?:\w+:)?c ([^<>]*\bt=.e.[^<>]*)(?<!/)>(?:<[^<>]*f\b[^<>]*>[^<]*)*<[^<>]*v>([^<]*)"
+    rb"<(?:\w+:)?c ([^<>]*\bt=.e.[^<>]*)(?<!/)>(?:[^<]*<[^<>]*>){0,2}?\s*<(?:\w+:)?v>([^<]*)"
 )
 _UNCALCULATED = re.compile(
     rb"<(?:\w+:)?c ([^<>]*)><(?:\w+:)?f\b[^<>]*(?:/>|>([^<]*)</[^<>]*>)(?:<v ?/>|<v></v>)?</(?:\w+:)?c>"
 )
+_NUMERAL = re.compile(r"[+\u2212-]?[.,]?\d[\d.,\s]*(e[+-]?\d+)?", re.IGNORECASE)
 _REFERENCE = re.compile(rb"\br=.([A-Z]{1,3})(\d+)")
 
 
@@ -67,42 +69,49 @@ def _unreadable_cells(xml: bytes) -> Iterator[tuple[int, int, str]]:
             yield int(reference[2]) - 1, column - 1, text.decode(errors="replace")
 
 
+def _read_cells(sheet: Any, xml: bytes | None, max_cells: int) -> dict[str, Any]:
+    """Describe a sheet, with its cells row after row unless there are too many."""
+    unreadable = list(_unreadable_cells(xml or b""))
+    corners = [sheet.start, sheet.end, *(cell[:2] for cell in unreadable)]
+    (top, bottom), (left, right) = ((min(axis), max(axis)) for axis in zip(*corners, strict=True))
+    height, width = bottom - top + 1, right - left + 1
+    answer = {"name": sheet.name, "errors_seen": xml is not None, "top": top, "shape": [height, width]}
+    if height * width > max_cells:
+        return answer
+    values: list[Any] = [""] * (height * width)
+    for row, cells in enumerate(sheet.to_python(), sheet.start[0] - top):
+        at = row * width + sheet.start[1] - left
+        values[at : at + len(cells)] = cells
+    for row, column, text in unreadable:
+        values[(row - top) * width + column - left] = text
+    for (first, column), (last, _) in getattr(sheet, "merged_cell_ranges", None) or ():
+        # A label merged down several rows belongs to each. A merged number would be counted many times.
+        at = (first - top) * width + column - left
+        inside = top <= first <= last <= bottom and left <= column <= right
+        if inside and not _NUMERAL.fullmatch(_spell(values[at])):
+            values[at : at + (last - first) * width + 1 : width] = [values[at]] * (last - first + 1)
+    answer["stored"] = "".join("1" if type(value) in (float, int) else "0" for value in values)
+    return answer | {"cells": list(map(_spell, values))}
+
+
 def _unpack(content: bytes, wanted: str | None, max_cells: int) -> dict[str, Any]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    answer: dict[str, Any] = {"names": [sheet.name for sheet in sheets]}
+    names = [sheet.name for sheet in sheets]
     visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-    for name in visible if wanted is None else [wanted] if wanted in answer["names"] else []:
+    chosen: dict[str, Any] = {}
+    for name in visible if wanted is None else {wanted} & set(names):
         sheet = book.get_sheet_by_name(name)
-        if sheet.end is None or sheet.start is None:
+        if sheet.start is None:
             continue
-        xml = _sheet_xml(content, name)
-        unreadable = list(_unreadable_cells(xml or b""))
-        answer |= {"name": name, "errors_seen": xml is not None}
-        del xml
-        corners = [sheet.start, sheet.end, *(cell[:2] for cell in unreadable)]
-        (top, bottom), (left, right) = ((min(axis), max(axis)) for axis in zip(*corners, strict=True))
-        height, width = bottom - top + 1, right - left + 1
-        answer |= {"top": top, "shape": [height, width]}
-        if height * width > max_cells:
-            break
-        values: list[Any] = [""] * (height * width)
-        for row, cells in enumerate(sheet.to_python(), sheet.start[0] - top):
-            at = row * width + sheet.start[1] - left
-            values[at : at + len(cells)] = cells
-        for row, column, text in unreadable:
-            values[(row - top) * width + column - left] = text
-        for (first, column), (last, _) in getattr(sheet, "merged_cell_ranges", None) or ():
-            # A label merged down several rows belongs to each. A merged number would be counted many times.
-            at = (first - top) * width + column - left
-            if top <= first <= last <= bottom and left <= column <= right and isinstance(values[at], str):
-                values[at : at + (last - first) * width + 1 : width] = [values[at]] * (last - first + 1)
-        answer["stored"] = "".join("1" if type(value) in (float, int) else "0" for value in values)
-        answer["cells"] = list(map(_spell, values))
-        break
-    return answer
+        answer = _read_cells(sheet, _sheet_xml(content, name), max_cells)
+        # A cover sheet has hardly any numbers, and is taken only if no later sheet has more.
+        if "cells" not in answer or len(list(islice(filter(_NUMERAL.fullmatch, answer["cells"]), 3))) == 3:
+            return answer | {"names": names}
+        chosen = chosen or answer
+    return chosen | {"names": names}
 
 
 def _main() -> None:
@@ -114,7 +123,7 @@ def _main() -> None:
         sys.exit("memory allocation failed")
     except Exception as error:
         answer = {"error": str(error), "type": type(error).__name__}
-    sys.stdout.write(json.dumps(answer))
+    sys.stdout.write("\n" + json.dumps(answer))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,149 @@
+"""Choosing measurements, groups and labels, and noticing totals and missing-value codes."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hstar_bayes.errors import DataError
+from hstar_bayes.tables import as_measurements, missing_code_note, select_columns
+
+MASS = [10.2, 9.8, 10.1, 14.9, 9.9]
+
+
+def beside_mass(name, values):
+    return pd.DataFrame({name: values, "mass": MASS})
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "reason"),
+    [
+        ("SubjectID", [31, 7, 12, 400, 5], "an identifier"),
+        ("patient no.", [31.0, 7, 12, 400, 5], "an identifier"),
+        ("sample", [3, 7, 12, 40, 41], "an identifier"),
+        ("tag", ["031", "007", "012", "400", "005"], "an identifier"),
+        ("Unnamed: 0", range(5), "a row counter"),
+        ("k", range(101, 106), "a row counter"),
+        ("group", [1, 1, 2, 2, 3], "group codes"),
+        ("dose", pd.Categorical([5, 5, 10, 10, 50]), "group codes"),
+        ("remark", list("abcde"), "text"),
+        ("lists", [[1], [2], [3], [4], [5]], "text"),
+        ("when", pd.date_range("2024-01-01", periods=5), "dates or times"),
+        ("day", [datetime.date(2024, 1, 1)] * 5, "dates or times"),
+        ("visit date", [45352, 45353, 45364, 45365, 45376], "dates or times"),
+        ("ok", [True, False, True, True, None], "true or false"),
+        ("spare", [np.nan] * 5, "empty"),
+    ],
+)
+def test_skips_and_says_so(name, values, reason):
+    chosen = select_columns(beside_mass(name, values))
+    assert chosen.columns == ("mass",)
+    assert f"'{name}' ({reason})" in chosen.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("rt", [412, 388, 1290, 405, 397]),
+        ("count", [3, 7, 12, 40, 41]),
+        ("lipid", [31, 7, 12, 400, 5]),
+        ("cell number", [31, 7, 12, 400, 5]),
+        ("index", [31, 7, 12, 400, 5]),
+        ("rating", [2, 1, 4, 3, 5]),
+        ("sample", [1.5, 2.5, 3.5, 4.5, 5.5]),
+        ("nullable", pd.array([31, None, 12, 400, 5], "Int64")),
+        ("typed", ["31", "07", "12", "NA", "5"]),
+    ],
+)
+def test_measurements_are_not_taken_for_identifiers(name, values):
+    chosen = select_columns(beside_mass(name, values))
+    assert (chosen.columns, chosen.id, chosen.notes) == ((name, "mass"), None, ())
+
+
+def test_names_ignore_case_and_padding():
+    table = pd.DataFrame({" Body  Mass": MASS, 0: MASS, "Site": "a", "x": MASS, "X": MASS})
+    chosen = select_columns(table, columns=["body mass", "0", "X", "BODY MASS"], by="site")
+    assert (chosen.columns, chosen.by) == ((" Body  Mass", 0, "X"), ("Site",))
+    with pytest.raises(DataError, match="more than one column"):
+        select_columns(table, columns=" x")
+
+
+def test_multi_level_column_names():
+    table = pd.DataFrame({("pre", "mass"): MASS, ("post", "mass"): MASS})
+    assert select_columns(table, columns=("pre", "mass")).columns == (("pre", "mass"),)
+    assert len(select_columns(table).columns) == 2
+
+
+@pytest.mark.parametrize("option", ["columns", "by", "id"])
+def test_nearest_match(option):
+    with pytest.raises(DataError, match="no column 'maas'; did you mean 'mass'"):
+        select_columns(beside_mass("id", range(5)), **{option: "maas"})
+
+
+@pytest.mark.parametrize("columns", [None, "x"])
+def test_stray_text_is_an_error(columns):
+    table = pd.DataFrame({"x": [1.5, 2.5, "1O.2", 3], "y": 1.5}, index=list("abcd"))
+    with pytest.raises(DataError, match=r"row 'c', column 'x': '1O\.2'"):
+        select_columns(table, columns=columns)
+    assert select_columns(table, columns="y").columns == ("y",)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (pd.DataFrame({"x": []}), {}, "no rows"),
+        (pd.DataFrame({"id": [1, 2], "x": ["a", "b"]}), {}, r"no column of measurements.*'x' \(text\)"),
+        (pd.DataFrame([[1.5, 2.5]], columns=["x", "x"]), {}, "more than one column"),
+        (pd.DataFrame([[1.5, 2.5]], columns=["x", "x"]), {"columns": "x"}, "more than one column"),
+        (pd.DataFrame({"x": MASS}), {"columns": "x", "by": "X"}, "both"),
+        (pd.DataFrame({"x": MASS}), {"columns": []}, "at least one"),
+    ],
+)
+def test_refusals(table, options, message):
+    with pytest.raises(ValueError, match=message):
+        select_columns(table, **options)
+
+
+def test_labels_must_tell_the_rows_of_a_group_apart():
+    table = pd.DataFrame({"subject": [4, 9, 4, 9, 2], "time": list("aabbb"), "mass": MASS})
+    assert select_columns(table, columns="mass").id is None
+    chosen = select_columns(table, columns="mass", by="time")
+    assert chosen.id == "subject"
+    assert "labelled by column 'subject'" in chosen.notes[0]
+
+
+def test_a_chosen_index_is_preferred_to_a_guess():
+    table = beside_mass("town", list("abcde"))
+    assert select_columns(table).id == "town"
+    assert select_columns(table.set_axis(list("vwxyz"))).id is None
+
+
+@pytest.mark.parametrize(
+    ("labels", "last", "expected"),
+    [
+        ([*"abcde", "f"], 54.9, "sum of the rows above"),
+        ([*"abcde", "Mean (g)"], 11.0, "labelled 'Mean (g)'"),
+        ([*"abcd", "Total", "f"], 1.0, "Row 5 of 6"),
+        ([*"abcde", "f"], 60.0, None),
+        (["SD", *"bcde", "SD"], 11.0, None),
+    ],
+)
+def test_totals(labels, last, expected):
+    notes = select_columns(pd.DataFrame({"x": [*MASS, last]}, index=labels)).notes
+    assert expected in notes[0] if expected else notes == ()
+
+
+def test_as_measurements_keeps_the_index():
+    numbers = as_measurements(pd.Series([1.125, "2,5", None], index=[9, 4, 4], name="x"))
+    pd.testing.assert_series_equal(numbers, pd.Series([1.125, 2.5, np.nan], index=[9, 4, 4], name="x"))
+
+
+@pytest.mark.parametrize("code", [-999, 9999, 99, -99.9, -9, 998, -9999.99, 8888])
+def test_usual_missing_codes(code):
+    assert f"--missing={code}" in missing_code_note(np.array([14.9, code]))
+
+
+def test_ordinary_outliers_are_not_codes():
+    assert missing_code_note(np.array([14.9, -44, -2, 9, 1000, 990, np.inf])) is None
+    assert missing_code_note(np.array([])) is None
