@@ -35,11 +35,11 @@ def default_max_outliers(n: int) -> int:
 
     Examples
     --------
-    >>> [default_max_outliers(n) for n in (4, 10, 15, 30, 100, 100_000)]
-    [1, 2, 3, 6, 10, 20]
+    >>> [default_max_outliers(n) for n in (4, 6, 15, 30, 100, 100_000)]
+    [1, 2, 3, 5, 10, 30]
     """
     check_integer("n", n, 4)
-    return max(1, min(n // 5, math.isqrt(n), 20))
+    return min(n // 3, math.isqrt(n), 30)
 
 
 def log_subset_prior(n: int, max_outliers: int, pi_prior: tuple[float, float]) -> np.ndarray:
