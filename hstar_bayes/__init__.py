@@ -1,6 +1,46 @@
-"""How probable is it that these extreme values are real outliers?"""
+"""How probable is it that these extreme values are real outliers?
+
+The public interface is what this module and `hstar_bayes.plots` export. All other modules are internal.
+"""
 
 from hstar_bayes._version import __version__
+from hstar_bayes.bayes.decision import Decision
+from hstar_bayes.bayes.inference import posterior_outlier_probability
+from hstar_bayes.bayes.likelihood import bayes_factor_table, log_bayes_factor
+from hstar_bayes.bayes.posterior import Posterior
+from hstar_bayes.bayes.rules import Costs, FalseAlarmRate, MostProbable, Threshold
+from hstar_bayes.datasets import load_dataset
+from hstar_bayes.distributions.null import NullDistribution, null_distribution
 from hstar_bayes.errors import ConvergenceWarning, DataError, ReliabilityWarning
+from hstar_bayes.frequentist.fit import FitCheck, check_fit
+from hstar_bayes.frequentist.scan import Scan, scan
+from hstar_bayes.frequentist.single_test import HStarTest, hstar_test
+from hstar_bayes.statistic import hstar
+from hstar_bayes.tables import read_table
 
-__all__ = ["ConvergenceWarning", "DataError", "ReliabilityWarning", "__version__"]
+__all__ = [
+    "ConvergenceWarning",
+    "Costs",
+    "DataError",
+    "Decision",
+    "FalseAlarmRate",
+    "FitCheck",
+    "HStarTest",
+    "MostProbable",
+    "NullDistribution",
+    "Posterior",
+    "ReliabilityWarning",
+    "Scan",
+    "Threshold",
+    "__version__",
+    "bayes_factor_table",
+    "check_fit",
+    "hstar",
+    "hstar_test",
+    "load_dataset",
+    "log_bayes_factor",
+    "null_distribution",
+    "posterior_outlier_probability",
+    "read_table",
+    "scan",
+]

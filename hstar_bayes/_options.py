@@ -34,7 +34,9 @@ def check_number(name: str, value: Any, low: float = -math.inf, high: float = ma
     """Return `value` as a float if it is finite and strictly between `low` and `high`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
         limits = [f"{word} {end:g}" for word, end in (("above", low), ("below", high)) if math.isfinite(end)]
-        raise ValueError(f"{name} must be a finite number {' and '.join(limits)}".rstrip() + f"; got {value!r}")
+        raise ValueError(
+            f"{name} must be a finite number {' and '.join(limits)}".rstrip() + f"; got {value!r}"
+        )
     return float(value)
 
 
@@ -47,3 +49,10 @@ def resolve_seed(rng: Seed) -> int:
     if isinstance(rng, bool) or not isinstance(rng, Integral) or rng < 0:
         raise ValueError(f"rng must be None, a whole number from 0 up, or a numpy Generator; got {rng!r}")
     return int(rng)
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """Return `value` if it is True or False; text such as "no" would otherwise count as True."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}")
+    return bool(value)

@@ -1,0 +1,158 @@
+"""Show any result as plain text or as notebook HTML: the verdict, then sentences and tables."""
+
+import html
+import math
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+_WIDTH = 100
+_REORDERING = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells that are already text. The first `text_columns` align left and the others right."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+
+
+@dataclass(frozen=True)
+class View:
+    """A verdict, and the sentences and tables that follow it."""
+
+    verdict: str
+    blocks: Sequence[str | Table] = ()
+
+    def text(self) -> str:
+        parts = [_wrap(self.verdict)]
+        for block in self.blocks:
+            parts.append(_wrap(block) if isinstance(block, str) else f"\n{_text_table(block)}\n")
+        return "\n".join(parts).replace("\n\n\n", "\n\n").rstrip()
+
+    def html(self) -> str:
+        parts = [f"<p><strong>{_escape(self.verdict)}</strong></p>"]
+        parts += [
+            f"<p>{_escape(block)}</p>" if isinstance(block, str) else _html_table(block)
+            for block in self.blocks
+        ]
+        # These classes keep a notebook from typesetting dollar signs in labels as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+class Shown:
+    """Gives a result its printed and notebook forms from one `_view`."""
+
+    def _view(self) -> View:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._view().text()
+
+    def _repr_html_(self) -> str:
+        return self._view().html()
+
+
+def plain(value: Any) -> str:
+    """A user's text with control characters spelled out, so that it cannot steer a terminal."""
+    text = ", ".join(map(str, value)).join("()") if isinstance(value, tuple) else str(value)
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(c)[1:-1] if c in _REORDERING or unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c
+        for c in text
+    )
+
+
+def number(value: Any, digits: int = 4) -> str:
+    """A computed number to `digits` significant digits, without an exponent in the everyday range."""
+    if math.isnan(value):
+        return "n/a"
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def datum(value: Any) -> str:
+    """One of the user's values: as typed if it has up to 10 digits, else to 6, or to 3 decimals if large."""
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    value = float(str(value))  # a float32 keeps its own shortest form
+    if float(f"{value:.10g}") == value:
+        return f"{value:.10g}"
+    return f"{value:.3f}".removesuffix(".000") if 1e3 <= abs(value) < 1e16 else f"{value:.6g}"
+
+
+def probability(p: float) -> str:
+    """A probability that never reads as certainty."""
+    if math.isnan(p):
+        return "n/a"
+    return ">0.999" if p > 0.999 else "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def p_value(p: float) -> str:
+    """A p-value that never reads as 0."""
+    if math.isnan(p):
+        return "n/a"
+    return "<1e-300" if p < 1e-300 else f"{p:.1e}" if p < 1e-4 else f"{p:.4f}" if p < 0.1 else f"{p:.3f}"
+
+
+def p_equals(p: float) -> str:
+    """The words 'p = ...' or 'p < ...'."""
+    return f"p = {p_value(p)}".replace("= <", "< ")
+
+
+def percent(rate: float) -> str:
+    """A rate to two or three significant digits."""
+    return f"{100 * rate:.{3 if rate > 0.99 else 2}g}%"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """A count with its noun, as in '1 value' and '2 values'."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(items: Iterable[str], most: int = 12) -> str:
+    """Join items as a sentence would, and count those beyond `most`."""
+    words = list(items)
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+
+
+def _wrap(text: str) -> str:
+    return textwrap.fill(plain(text), _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _escape(text: str) -> str:
+    return html.escape(plain(text))
+
+
+def _text_table(table: Table) -> str:
+    rows = [[plain(cell) for cell in row] for row in (table.header, *table.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  "
+        + "  ".join(
+            cell.ljust(width) if i < table.text_columns else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    )
+
+
+def _html_table(table: Table) -> str:
+    def row(cells: Sequence[str], tag: str) -> str:
+        aligned = ((cell, "left" if i < table.text_columns else "right") for i, cell in enumerate(cells))
+        return (
+            "<tr>"
+            + "".join(f'<{tag} style="text-align:{a}">{_escape(c)}</{tag}>' for c, a in aligned)
+            + "</tr>"
+        )
+
+    body = "".join(row(cells, "td") for cells in table.rows)
+    return f"<table><thead>{row(table.header, 'th')}</thead><tbody>{body}</tbody></table>"

@@ -1,0 +1,140 @@
+"""Simulate samples without outliers, at a cost that stops growing with their size.
+
+In a large sample the values at both ends are drawn exactly, as order statistics. Given those, the
+rest are independent draws from a truncated distribution, whose mean and variance follow from the
+central limit theorem however heavy the tails are.
+"""
+
+import numpy as np
+from scipy import special
+
+from hstar_bayes._cache import Arrays, cached
+from hstar_bayes.distributions.family import LOGITS, Family, at_logit
+from hstar_bayes.distributions.normal_null import level
+from hstar_bayes.extremes import Ends
+from hstar_bayes.sample import Floats
+
+_BLOCK_VALUES = 2**16  # stays in the processor's cache
+
+
+def _explicit_depth(family: Family, n: int, depth: int) -> int | None:
+    """How many values to draw at each end, or None where the whole sample is drawn."""
+    depth, middle = (depth, 48) if family.is_normal else (max(depth, 12), 100)
+    return depth if n - 2 * depth >= middle else None
+
+
+def cost(family: Family, n: int) -> int:
+    """About how many random values one simulated sample takes."""
+    return n if _explicit_depth(family, n, 1) is None else 100
+
+
+def draw_ends(
+    family: Family, n: int, depth: int, size: int, rng: np.random.Generator, *, whole: bool = False
+) -> Ends:
+    """Draw `size` samples of `n` to at least `depth`. With `whole`, every value is drawn and kept."""
+    explicit = None if whole else _explicit_depth(family, n, depth)
+    if explicit is not None:
+        return _draw_large(family, n, explicit, size, rng)
+    values = family.draw(rng, (size, n))
+    values.sort(axis=1)
+    return Ends.of(values, depth)
+
+
+def draw_distances(family: Family, n: int, size: int, rng: np.random.Generator) -> Floats:
+    """Draw the maximum's distance from the mean of the other values, in their standard deviations."""
+    explicit = _explicit_depth(family, n, 1)
+    result = np.empty(size)
+    step = max(_BLOCK_VALUES // (n if explicit is None else 16), 1)
+    for start in range(0, size, step):
+        count = min(step, size - start)
+        if explicit is None:
+            values = family.draw(rng, (n, count))
+            # Each value that loses to the running maximum is one of the others.
+            leader = np.maximum.accumulate(values, axis=0)
+            top, others = leader[-1], np.minimum(values[1:], leader[:-1], out=values[1:])
+            mean = others.mean(axis=0)
+            others -= mean
+            sd = np.sqrt(np.einsum("ij,ij->j", others, others) / (n - 2))
+        else:
+            ends = _draw_large(family, n, explicit, count, rng)
+            top, (mean, sd) = ends.high[:, 0], _moments(ends, skip=1)
+        result[start : start + count] = (top - mean) / np.maximum(sd, 1e-150)
+    return result
+
+
+def draw_summaries(
+    family: Family, m: int, size: int, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """Draw the mean, standard deviation and maximum of `m` standardised values."""
+    explicit = _explicit_depth(family, m, 1)
+    if explicit is None:
+        values = family.draw(rng, (m, size), standardise=True)
+        return values.mean(axis=0), values.std(axis=0, ddof=1), values.max(axis=0)
+    ends = _draw_large(family, m, explicit, size, rng)
+    return *_moments(ends, skip=0), ends.high[:, 0]
+
+
+def normal_summaries(
+    m: int, mean_level: Floats, sd_score: Floats, max_level: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The mean, standard deviation and maximum of `m` normal values, from three independent draws.
+
+    The levels are uniform on (0, 1); `sd_score` is the standard deviation's normal score.
+    """
+    scores = np.linspace(-12, 8, 321)
+    tails = special.ndtr(-np.abs(scores))
+    shape = (m - 1) / 2
+    gamma = np.where(scores < 0, special.gammaincinv(shape, tails), special.gammainccinv(shape, tails))
+    sd = np.exp(np.interp(sd_score, scores, np.log(gamma / shape) / 2))
+    mean = special.ndtri(mean_level) / np.sqrt(m)
+    t = level(m).quick_isf(max_level)
+    grubbs = (m - 1) * t / np.sqrt(m * (m - 2 + t * t))
+    return mean, sd, mean + grubbs * sd
+
+
+def _moments(ends: Ends, skip: int) -> tuple[Floats, Floats]:
+    """Mean and standard deviation without the `skip` highest values."""
+    outer = np.concatenate([ends.low[:, :-1], ends.high[:, skip:-1]], axis=1) - ends.mean[:, None]
+    m = ends.n - skip
+    offset = outer.sum(axis=1) / m
+    squares = np.einsum("ij,ij->i", outer, outer) + (ends.n - 2 * ends.depth) * ends.rms**2 - m * offset**2
+    return ends.mean + offset, np.sqrt(squares / (m - 1))
+
+
+@cached
+def _partial_moments(family: Family) -> Arrays:
+    """Integrals of x ** 1..4 from the median to each tabulated quantile."""
+    x = np.clip(np.sinh(family.table), -1e70, 1e70)
+    density = x ** np.arange(1, 5)[:, None] * special.expit(LOGITS) * special.expit(-LOGITS)
+    pieces = (density[:, 1:] + density[:, :-1]) / 2 * (LOGITS[1] - LOGITS[0])
+    half = len(LOGITS) // 2
+    below = -np.cumsum(pieces[:, half - 1 :: -1], axis=1)[:, ::-1]
+    return {"table": np.concatenate([below, np.zeros((4, 1)), np.cumsum(pieces[:, half:], axis=1)], axis=1)}
+
+
+def _draw_large(family: Family, n: int, depth: int, size: int, rng: np.random.Generator) -> Ends:
+    m = n - 2 * (depth + 1)
+    # Uniform order statistics are partial sums of exponentials over their total.
+    sums = np.cumsum(rng.standard_exponential((2, depth + 1, size)), axis=1)
+    between = rng.standard_gamma(m + 1, size)
+    total = sums[0, -1] + sums[1, -1] + between
+    logits = np.log(sums / (total - sums))
+    logits[1] *= -1
+    low, high = family.quantile(logits)
+
+    table = _partial_moments(family)["table"]
+    r1, r2, r3, r4 = (at_logit(table, logits[1, -1]) - at_logit(table, logits[0, -1])) * (total / between)
+    variance = r2 - r1**2
+    skew = (r3 - r1 * (3 * r2 - 2 * r1**2)) / variance**1.5
+    kurtosis = (r4 - r1 * (4 * r3 - r1 * (6 * r2 - 3 * r1**2))) / variance**2
+    spread = np.maximum(kurtosis - (m - 3) / (m - 1), 1e-9) / m  # relative variance of a sample variance
+    link = np.clip(skew / np.sqrt(spread * m), -1, 1)  # its correlation with the sample mean
+    first, second = rng.standard_normal((2, size))
+    score = link * first + np.sqrt(1 - link**2) * second
+    # Wilson and Hilferty: the cube root of a gamma variable is nearly normal.
+    squares = (m - 1) * variance * np.maximum(1 - spread / 9 + score * np.sqrt(spread) / 3, 0.05) ** 3
+    inner_mean = r1 + first * np.sqrt(variance / m)
+
+    mean = (m * inner_mean + low[-1] + high[-1]) / (m + 2)
+    squares += m * (inner_mean - mean) ** 2 + (low[-1] - mean) ** 2 + (high[-1] - mean) ** 2
+    return Ends(n, low.T, high.T, mean, np.sqrt(squares / (m + 2)))
