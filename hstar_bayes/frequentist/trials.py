@@ -1,0 +1,109 @@
+"""The h* test tried at each number of candidates and on each side, for many samples at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hstar_bayes._cache import Arrays, cached
+from hstar_bayes.distributions.candidates import (
+    by_node,
+    clean_sample_count,
+    over_clean_samples,
+    p_values,
+    plausible_nodes,
+    search_cap,
+    set_aside,
+    share_reaching,
+)
+from hstar_bayes.distributions.family import Law
+from hstar_bayes.extremes import Ends, Ints, split, starting_candidates
+from hstar_bayes.sample import Floats
+from hstar_bayes.statistic import SIDES
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """Arrays by sample, side and k - 1; NaN where a trial was not made or had no spread."""
+
+    p: Floats
+    adjusted: Floats
+    rejected: Ints  # by sample and side: the size of the largest rejected set
+    node: Ints
+
+
+def sides_of(side: str) -> tuple[str, ...]:
+    """The single sides that `side` stands for."""
+    return SIDES if side == "both" else (side,)
+
+
+def run_trials(
+    law: Law,
+    ends: Ends,
+    max_outliers: int | None,
+    side: str,
+    alpha: float,
+    adjust: bool,
+    seed: int,
+    draws: int | None,
+) -> Trials:
+    """Try k = 1, 2, ... on each side. `ends` must reach `max_outliers`, or the cap of the search.
+
+    A trial's adjusted p-value is the share of clean samples in which any trial does as well. Once j
+    values are rejected, larger sets are held to the standard of the remaining trials among n - j values.
+    """
+    n, sides = ends.n, sides_of(side)
+    start = max_outliers or starting_candidates(n)
+    cap = max_outliers or search_cap(law, n)
+    p = np.full((len(ends), len(sides), cap), np.nan)
+    p[:, :, :start] = _trial_p(law, ends, sides, range(1, start + 1), seed, draws)
+    adjusted, sizes = p.copy(), np.arange(1, cap + 1)
+    node = set_aside(law, ends, start, side)[1]
+
+    def rejected() -> Ints:
+        return np.where(adjusted <= alpha, sizes, 0).max(axis=2)
+
+    def standardise(rows: Ints, done: int, tried: int) -> None:
+        # Stepping down is allowed only by an earlier rejection, so no p-value can fall below that one.
+        floor = np.fmin.reduce(adjusted[rows, :, done - 1], axis=1)[:, None, None] if done else 0.0
+        raw = p[rows, :, done:tried]
+        share = np.zeros_like(raw)
+        for fitted, part in by_node(node[rows]) if adjust else ():
+            for other in plausible_nodes(law, n, fitted, tried, side, done):
+                best = _best_trial(law, other, n - done, tried - done, side, seed, draws)["minus_p"]
+                share[part] = np.maximum(share[part], share_reaching(best, -raw[part]))
+        # Bonferroni's bound is also valid, and does better where the simulation cannot resolve.
+        bonferroni = raw * len(sides) * (tried - done)
+        adjusted[rows, :, done:tried] = np.maximum(np.clip(share, raw, bonferroni), floor) if adjust else raw
+
+    standardise(np.arange(len(ends)), 0, start)
+    for done in range(1, cap):
+        rows = np.flatnonzero(rejected().max(axis=1) == done)
+        if not len(rows):
+            continue
+        if done >= start:
+            extra = _trial_p(law, ends.take(rows), sides, range(done + 1, done + 2), seed, draws)[:, :, 0]
+            p[rows, :, done] = np.where(rejected()[rows] == done, extra, np.nan)
+        standardise(rows, done, max(start, done + 1))
+    return Trials(p, adjusted, rejected(), node)
+
+
+def _trial_p(
+    law: Law, ends: Ends, sides: tuple[str, ...], sizes: range, seed: int, draws: int | None
+) -> Floats:
+    p = np.empty((len(ends), len(sides), len(sizes)))
+    for i, side in enumerate(sides):
+        for j, k in enumerate(sizes):
+            parts = split(ends, k, side)
+            weakest = p_values(law, ends, parts, seed, draws, slice(-1, None))[0][:, 0]
+            p[:, i, j] = np.where(parts.sd > 0, weakest, np.nan)
+    return p
+
+
+@cached
+def _best_trial(law: Law, node: int, n: int, k: int, side: str, seed: int, draws: int | None) -> Arrays:
+    def best(ends: Ends) -> Floats:
+        return -np.fmin.reduce(
+            _trial_p(law, ends, sides_of(side), range(1, k + 1), seed, draws), axis=(1, 2), initial=1
+        )
+
+    return {"minus_p": np.sort(over_clean_samples(best, law, node, n, k, clean_sample_count(law), seed))}
