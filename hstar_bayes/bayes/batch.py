@@ -1,0 +1,122 @@
+"""Run either model on many sorted samples of one size. One sample is a batch of one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from types import ModuleType
+
+import numpy as np
+
+from hstar_bayes.bayes import joint_assessment, nested
+from hstar_bayes.bayes.assessment import Assessment
+from hstar_bayes.bayes.rules import FalseAlarmRate, Rule
+from hstar_bayes.bayes.settings import Model, Settings
+from hstar_bayes.distributions.candidates import by_node, check_candidates, p_values, plausible_nodes
+from hstar_bayes.distributions.null import null_of
+from hstar_bayes.extremes import Bools, Ends, Ints, Split, split
+from hstar_bayes.frequentist.cautions import is_coarse, is_skew, is_worrying
+from hstar_bayes.frequentist.fit import fit_statistics
+from hstar_bayes.sample import Floats
+from hstar_bayes.statistic import hstar_from_distance
+
+
+def engine(model: Model) -> ModuleType:
+    """The module with this model's `depth`, `assess`, `clean_scores`, `clean_outcomes` and `prior_count`."""
+    return joint_assessment if model.kind == "joint" else nested
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Assessed samples. A row whose ``result.sd`` is 0 has no spread, and nothing in it means anything."""
+
+    settings: Settings
+    ends: Ends
+    result: Assessment
+
+    @classmethod
+    def run(cls, settings: Settings, ordered: Floats) -> "Batch":
+        """Assess sorted samples, one a row. Raises DataError if they are too small for the settings."""
+        model, n = settings.model, ordered.shape[1]
+        depth = engine(model).depth(model, n, settings.max_outliers)
+        check_candidates("max_outliers", depth, n)
+        ends = Ends.of(ordered, depth)
+        return cls(settings, ends, engine(model).assess(model, ends, settings.max_outliers))
+
+    def row(self, index: int) -> "Batch":
+        """One sample."""
+        return Batch(self.settings, self.ends.take(slice(index, index + 1)), self.result.row(index))
+
+    @property
+    def ordered(self) -> Floats:
+        assert self.ends.ordered is not None
+        return self.ends.ordered
+
+    def flags(self, rule: Rule | None = None) -> Bools:
+        """Which candidates a rule flags; None is the default rule."""
+        return (rule or FalseAlarmRate())._flags(self.result)
+
+    def unflagged(self, flags: Bools) -> tuple[Ints, Ints]:
+        """Where each sorted sample's unflagged values start and stop."""
+        high = (flags & self.result.is_high).sum(axis=1)
+        return flags.sum(axis=1) - high, self.ends.n - high
+
+    @cached_property
+    def checks(self) -> tuple[Floats, Bools]:
+        """Each sample's p-value of fit, and whether its posterior carries a warning about the data."""
+        model, (start, stop) = self.settings.model, self.unflagged(self.flags())
+        p, warned = np.full(len(start), np.nan), self.result.capped.copy()
+        judged, any_flagged = self.result.sd > 0, stop - start < self.ends.n
+        for first, last in set(zip(start[judged].tolist(), stop[judged].tolist(), strict=True)):
+            rows = np.flatnonzero(judged & (start == first) & (stop == last))
+            values = self.ordered[rows, first:last]
+            p[rows] = fit_statistics(model.law, values, model.seed)[1]
+            warned[rows] |= is_coarse(values)
+        rows = np.flatnonzero(judged & any_flagged)
+        warned[rows] |= is_skew(model.law, self.ordered[rows], self.settings.transform)
+        return p, warned | is_worrying(p, any_flagged)
+
+    @cached_property
+    def tests(self) -> tuple[Floats, Floats, Floats]:
+        """Each candidate's h*, one-sided p-value, and that p-value's simulation error."""
+        model, result = self.settings.model, self.result
+        h, p, error = np.full((3, *result.rank.shape), np.nan)
+        if model.kind == "joint":
+            return self._joint_tests()
+        for k in map(int, np.unique(result.k[result.sd > 0])):
+            rows = np.flatnonzero((result.k == k) & (result.sd > 0))
+            part = result.take(rows, k)
+            parts = Split(part.is_high, part.rank, part.distance, part.blocked, part.sd)
+            h[rows, :k] = hstar_from_distance(part.distance, self.ends.n - k + 1)
+            p[rows, :k], error[rows, :k] = p_values(model.law, self.ends.take(rows), parts, model.seed)
+        return h, p, error
+
+    def _joint_tests(self) -> tuple[Floats, Floats, Floats]:
+        """Measure each candidate against the values that are neither flagged nor at least as probable.
+
+        The joint model allows many candidates, and setting them all aside would inflate every h*.
+        """
+        model, result, n = self.settings.model, self.result, self.ends.n
+        h, p = np.full((2, *result.rank.shape), np.nan)
+        width, flagged = result.rank.shape[1], self.flags().sum(axis=1)
+        group = np.cumsum(~result.equal, axis=1)
+        for j in range(width):
+            aside = np.maximum((group <= group[:, j, None]).sum(axis=1), flagged)
+            for k in map(int, np.unique(aside)):
+                rows = np.flatnonzero(aside == k)
+                is_high = result.is_high[rows, :k]
+                parts = split(self.ends.take(rows), k, is_high)
+                h[rows, j] = np.where(
+                    parts.sd > 0, hstar_from_distance(parts.distance[:, j], n - k + 1), np.nan
+                )
+                p[rows, j] = null_of(model.law, n - k + 1, "max", model.seed).sf(h[rows, j])  # type: ignore[arg-type]
+        return h, p, p * 0
+
+    def false_alarm_rates(self, rule: Rule) -> Floats:
+        """For each sample, the share of clean samples like it in which the rule flags anything."""
+        if isinstance(rule, FalseAlarmRate):
+            return np.full(len(self.result), rule.rate)
+        model, n, rates = self.settings.model, self.ends.n, np.zeros(len(self.result))
+        for node, rows in by_node(self.result.start_node):
+            for other in plausible_nodes(model.law, n, node, int(self.result.start[rows].min()), model.side):
+                clean = engine(model).clean_outcomes(model, other, n, self.settings.max_outliers)
+                rates[rows] = np.maximum(rates[rows], rule._alarms(clean).mean())
+        return rates

@@ -1,0 +1,132 @@
+"""The main entry point: from a column of numbers to a posterior."""
+
+from typing import Any
+
+import numpy as np
+
+from hstar_bayes._options import Seed
+from hstar_bayes.bayes.batch import Batch
+from hstar_bayes.bayes.posterior import Posterior
+from hstar_bayes.bayes.settings import check_settings
+from hstar_bayes.errors import DataError
+from hstar_bayes.frequentist.cautions import emit
+from hstar_bayes.sample import Sample, no_spread, prepare
+
+
+def posterior_outlier_probability(
+    x: Any,
+    *,
+    max_outliers: int | None = None,
+    side: str = "both",
+    tau: float = 5.0,
+    pi_prior: tuple[float, float] = (0.5, 0.5),
+    family: Any = "normal",
+    transform: str | None = None,
+    likelihood: str = "kde",
+    method: str = "quadrature",
+    formula: str = "bayes",
+    model: str = "nested",
+    nan_policy: str = "omit",
+    simulations: int | None = None,
+    draws: int = 1000,
+    chains: int = 4,
+    sampler_options: dict[str, Any] | None = None,
+    rng: Seed = None,
+) -> Posterior:
+    """Give the probability that the most extreme values are real outliers.
+
+    An outlier is a value from the same family as the rest, shifted outward by delta standard
+    deviations, with delta ~ N(0, tau^2). Each value is one with probability pi ~ Beta(*pi_prior).
+
+    Parameters
+    ----------
+    x : array_like
+        One column of at least four numbers: a list, an array, a pandas or polars Series or a 1-D
+        DataArray. Labels come from the index or coordinate, and otherwise are positions.
+    max_outliers : int, optional
+        The number of candidates, below half of the values. With None the nested model starts from
+        up to 3 and adds one while all are flagged; the joint model allows a generous number.
+    side : {"both", "max", "min"}
+        Where to look.
+    tau : float
+        The prior scale of a shift.
+    pi_prior : (float, float)
+        The Beta prior on pi.
+    family : "normal", str or scipy.stats distribution
+        The distribution of the ordinary values. A frozen one, such as ``scipy.stats.gamma(2)`` or
+        ``"gamma(2)"``, is taken as given. An unfrozen one has its shape fitted to them.
+    transform : {None, "log"}
+        Analyse the logarithms. Values are still reported as given.
+    likelihood : {"kde", "exact"}
+        Estimate the nested model's likelihood from simulated h*, or use the formula for normal data.
+        The joint model's likelihood is always exact.
+    method : {"quadrature", "mcmc"}
+        How to integrate. They agree; MCMC is slower, and an independent check.
+    formula : {"bayes", "paper"}
+        Bayes' theorem, or Hoorn and Ho's average over the prior of pi. Nested model only.
+    model : {"nested", "joint"}
+        Judge each candidate by its h*, or condition on the whole sample. The nested model's
+        probabilities run high; the joint model's are calibrated, but need normal data.
+    nan_policy : {"omit", "raise"}
+        Leave missing values out and count them, or refuse them.
+    simulations : int, optional
+        How many clean samples calibrate the decision rules: by default 20,000, or 10,000 for the
+        joint model and 4,000 for each plausible fitted shape.
+    draws, chains : int
+        The size of `idata`, by either method.
+    sampler_options : dict, optional
+        Further arguments for `pymc.sample`.
+    rng : int or numpy.random.Generator, optional
+        The seed. None is a fixed seed, so the same data give the same verdict.
+
+    Returns
+    -------
+    Posterior
+        Print it for the verdict; see its `candidates`, `count` and `decide`.
+
+    Raises
+    ------
+    DataError
+        For too few values, no spread, infinity, or anything but numbers.
+
+    Warns
+    -----
+    ReliabilityWarning
+        For a poor fit, coarse ties, a search that reaches its cap, or chains that did not converge.
+
+    Examples
+    --------
+    >>> import hstar_bayes as hb
+    >>> post = hb.posterior_outlier_probability(hb.load_dataset("newcomb")["time"])
+    >>> post.candidates.loc[post.decide().outliers, "value"].tolist()
+    [-44, -2]
+    """
+    settings = check_settings(
+        max_outliers=max_outliers,
+        side=side,
+        tau=tau,
+        pi_prior=pi_prior,
+        family=family,
+        transform=transform,
+        likelihood=likelihood,
+        method=method,
+        formula=formula,
+        model=model,
+        nan_policy=nan_policy,
+        simulations=simulations,
+        draws=draws,
+        chains=chains,
+        sampler_options=sampler_options,
+        rng=rng,
+    )
+    sample = prepare(x, transform=transform, nan_policy=nan_policy)
+    post = finish(sample, Batch.run(settings, np.sort(sample.values)[None]).row(0))
+    emit(post._warnings)
+    return post
+
+
+def finish(sample: Sample, row: Batch) -> Posterior:
+    """Attach a sample's labels to its row of a batch, and run MCMC if the settings ask for it."""
+    if row.result.sd[0] == 0:
+        raise DataError(no_spread(int(row.result.k[0])))
+    return Posterior(sample, row)

@@ -1,0 +1,173 @@
+"""The nested model: each candidate against the common ordinary values, combined in order."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from hstar_bayes._cache import Arrays, cached
+from hstar_bayes.bayes.assessment import Assessment, step_down
+from hstar_bayes.bayes.odds import candidate_log_odds, log_weights, nested_log_odds
+from hstar_bayes.bayes.settings import Model
+from hstar_bayes.distributions.candidates import (
+    by_node,
+    over_clean_samples,
+    plausible_nodes,
+    search_cap,
+    set_aside,
+)
+from hstar_bayes.extremes import ROUNDING, Ends, Ints, starting_candidates
+from hstar_bayes.sample import Floats
+
+DEFAULT_RATE = 0.05
+
+
+def depth(model: Model, n: int, max_outliers: int | None) -> int:
+    """How far into each end of a sample an assessment can reach."""
+    return max_outliers or search_cap(model.law, n)
+
+
+def assess(model: Model, ends: Ends, max_outliers: int | None) -> Assessment:
+    """Assess samples with a given number of candidates, or with None as many as each one needs.
+
+    The search adds a candidate while the default rule flags them all. Those already flagged keep
+    their verdict, so that searching changes neither it nor the false-alarm rate.
+    """
+    none_yet = np.empty((len(ends), 0))
+    if max_outliers:
+        return _calibrated(model, ends, max_outliers, none_yet)
+    start, cap = starting_candidates(ends.n), search_cap(model.law, ends.n)
+    result = _calibrated_whole(model, ends, start, cap, none_yet)
+    for k in range(start, cap + 1):
+        rows = np.flatnonzero(result.k == k)
+        if len(rows):
+            rows = rows[(result.chance[rows, k - 1] <= DEFAULT_RATE) & ~result.blocked[rows, k - 1]]
+        if not len(rows):
+            continue
+        result.capped[rows] = True
+        if k < cap:
+            grown = _calibrated_whole(model, ends.take(rows), k + 1, cap, result.chance[rows, :k])
+            grown = replace(grown, start=result.start[rows], start_node=result.start_node[rows])
+            result = result.put(rows[grown.sd > 0], grown.take(grown.sd > 0))
+    return result
+
+
+def _calibrated_whole(model: Model, ends: Ends, k: int, cap: int, earlier: Floats) -> Assessment:
+    """Assess with `k` candidates, or with the fewest more that do not cut through equal values."""
+    sizes, rows = np.full(len(ends), k), np.arange(len(ends))
+    for size in range(k, cap + 1):
+        parts = set_aside(model.law, ends.take(rows), size, model.side)[0]
+        cut = parts.tied.any(axis=1)
+        sizes[rows[~cut & (parts.sd > 0)]] = size
+        if not len(rows := rows[cut & (parts.sd > 0)]):
+            break
+    result = None
+    for size in map(int, np.unique(sizes)):
+        rows = np.flatnonzero(sizes == size)
+        part = _calibrated(model, ends.take(rows), size, earlier[rows])
+        result = (part.take(np.zeros(len(ends), dtype=np.intp)) if result is None else result).put(rows, part)
+    assert result is not None
+    return result
+
+
+def _calibrated(model: Model, ends: Ends, k: int, earlier: Floats) -> Assessment:
+    result, score = _evaluate(model, ends, k)
+
+    def simulated(j: int, rows: Ints) -> list[tuple[Any, Floats]]:
+        return [
+            (part, _clean_scores(model, other, ends.n - j, k - j)["top"])
+            for node, part in by_node(result.node[rows])
+            for other in plausible_nodes(model.law, ends.n, node, k, model.side, j)
+        ]
+
+    return replace(result, chance=step_down(score, result.equal, earlier, simulated))
+
+
+def _evaluate(model: Model, ends: Ends, k: int) -> tuple[Assessment, Floats]:
+    """The posterior with `k` candidates, and the scores that the calibrated rule compares."""
+    parts, nodes = set_aside(model.law, ends, k, model.side)
+    log_b, excess = np.zeros((2, len(ends), k))
+    for node, rows in by_node(nodes):
+        for side, on_side in (("max", parts.is_high), ("min", ~parts.is_high)):
+            chosen = np.zeros_like(on_side)
+            chosen[rows] = on_side[rows]
+            if chosen.any():
+                likelihood = model.likelihood_of(ends.n, k, node, side)
+                log_b[chosen] = likelihood.log_bayes_factor(parts.distance[chosen])
+                excess[chosen] = likelihood.excess(parts.distance[chosen])
+
+    key = parts.distance if model.law.is_normal else log_b + excess
+    order = np.argsort(-key, axis=1, kind="stable") + k * np.arange(len(ends))[:, None]
+    rank, is_high, tied = parts.rank.take(order), parts.is_high.take(order), parts.tied.take(order)
+    distance, log_b, excess = parts.distance.take(order), log_b.take(order), excess.take(order)
+    equal = np.zeros_like(tied)
+    equal[:, 1:] = np.abs(np.diff(distance, axis=1)) <= ROUNDING * distance[:, 1:]
+    equal[:, 1:] &= np.abs(np.diff(log_b, axis=1)) <= 1e-6 * (1 + np.abs(log_b[:, 1:]))
+    # A mirror image of a blocked candidate shares its verdict, whichever of the two came first.
+    for j in range(k - 1, 0, -1):
+        tied[:, j - 1] |= tied[:, j] & equal[:, j]
+
+    log_odds = candidate_log_odds(log_b, model.pi_prior, model.formula)
+    nested = nested_log_odds(log_odds, equal)
+    score = nested
+    if not model.law.is_normal:
+        score = nested_log_odds(candidate_log_odds(log_b + excess, model.pi_prior, model.formula), equal)
+    result = Assessment(
+        k=np.full(len(ends), k),
+        start=np.full(len(ends), k),
+        node=nodes,
+        start_node=nodes,
+        sd=parts.sd,
+        capped=np.zeros(len(ends), dtype=bool),
+        rank=rank,
+        is_high=is_high,
+        distance=distance,
+        equal=equal,
+        blocked=np.logical_or.accumulate(tied, axis=1) | (parts.sd == 0)[:, None],
+        log_b=log_b,
+        log_odds=log_odds,
+        nested=nested,
+        chance=np.ones_like(nested),
+        count=special.softmax(log_weights(log_odds), axis=1),
+    )
+    return result, score
+
+
+def with_log_odds(result: Assessment, log_odds: Floats) -> Assessment:
+    """Combine other estimates of the candidates' own log odds, such as a sampler's."""
+    count = special.softmax(log_weights(log_odds), axis=1)
+    return replace(result, log_odds=log_odds, nested=nested_log_odds(log_odds, result.equal), count=count)
+
+
+@cached
+def _clean_scores(model: Model, node: int, n: int, k: int) -> Arrays:
+    def top(ends: Ends) -> Floats:
+        return _evaluate(model, ends, k)[1][:, 0]
+
+    return {"top": np.sort(over_clean_samples(top, model.law, node, n, k, model.simulations, model.seed))}
+
+
+def clean_scores(model: Model, n: int, k: int) -> Floats:
+    """The sorted top log odds of clean samples from a given family."""
+    return _clean_scores(model, 0, n, k)["top"]
+
+
+@cached
+def clean_outcomes(model: Model, node: int, n: int, max_outliers: int | None) -> Arrays:
+    """Each clean sample's top log odds and likeliest count, after the whole procedure."""
+
+    def outcome(ends: Ends) -> Floats:
+        result = _evaluate(model, ends, max_outliers)[0] if max_outliers else assess(model, ends, None)
+        return np.column_stack([result.nested[:, 0], result.count.argmax(axis=1)])
+
+    found = over_clean_samples(
+        outcome, model.law, node, n, depth(model, n, max_outliers), model.simulations, model.seed
+    )
+    return {"top": found[:, 0], "mode": found[:, 1].astype(np.int8)}
+
+
+def prior_count(model: Model, n: int, k: int) -> Floats:
+    """The count's distribution if every Bayes factor were 1."""
+    a, b = model.pi_prior
+    return special.softmax(np.arange(k + 1) * np.log(a / b))

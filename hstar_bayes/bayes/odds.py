@@ -1,0 +1,71 @@
+"""From Bayes factors to posterior odds, for one candidate and for the nested combination."""
+
+import functools
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import CubicSpline
+
+from hstar_bayes.sample import Floats
+
+_REACH = 80.0
+
+
+def candidate_log_odds(log_b: Floats, pi_prior: tuple[float, float], formula: str) -> Floats:
+    """Posterior log odds that one candidate is an outlier."""
+    a, b = pi_prior
+    if formula == "bayes":
+        return log_b + np.log(a / b)
+    if a == b == 0.5:
+        return log_b / 2
+    curve = _averaged_over_prior(a, b)
+    within = np.clip(log_b, -_REACH, _REACH)
+    return curve(within) + (log_b - within) * curve(within, 1)
+
+
+@functools.lru_cache(maxsize=64)
+def _averaged_over_prior(a: float, b: float) -> CubicSpline:
+    """Log odds of E[B pi / (B pi + 1 - pi)] over the prior of pi, by quadrature in logit(pi)."""
+    spread = np.sqrt(special.polygamma(1, a) + special.polygamma(1, b))
+    step, half = min(0.25, spread / 2), (_REACH + 50 if min(a, b) < 50 else 30 * spread)
+    z = np.log(a / b) + step * np.arange(-np.ceil(half / step), np.ceil(half / step) + 1)
+    log_mass = a * special.log_expit(z) + b * special.log_expit(-z) - special.betaln(a, b) + np.log(step)
+    # Beyond the grid the integrand is 0 or 1, so the prior's own tails finish the sums.
+    with np.errstate(divide="ignore"):
+        below = np.log(special.betainc(a, b, special.expit(z[0] - step / 2)))
+        above = np.log(special.betainc(b, a, special.expit(-z[-1] - step / 2)))
+    log_b = np.linspace(-_REACH, _REACH, 641)[:, None]
+    z, log_mass = np.concatenate([z[[0, -1]], z]), np.concatenate([[below, above], log_mass])
+    yes, no = (
+        special.logsumexp(log_mass + special.log_expit(sign * (z + log_b)), axis=1) for sign in (1, -1)
+    )
+    return CubicSpline(log_b[:, 0], yes - no)
+
+
+def log_weights(log_odds: Floats) -> Floats:
+    """log(w_k / w_0) for k = 0 .. n': that exactly the k most extreme candidates are outliers."""
+    return np.concatenate([np.zeros((*log_odds.shape[:-1], 1)), np.cumsum(log_odds, axis=-1)], axis=-1)
+
+
+def nested_log_odds(log_odds: Floats, equal: np.ndarray) -> Floats:
+    """Log odds that the count reaches each candidate. `equal` neighbours share their mean probability."""
+    weights = log_weights(log_odds)
+    at_least = np.logaddexp.accumulate(weights[:, :0:-1], axis=1)[:, ::-1]
+    nested = at_least - np.logaddexp.accumulate(weights[:, :-1], axis=1)
+    rows = np.flatnonzero(equal.any(axis=1))
+    if len(rows):
+        starts = np.flatnonzero(~equal[rows].ravel())
+        yes, no = (
+            np.logaddexp.reduceat(special.log_expit(sign * nested[rows].ravel()), starts) for sign in (1, -1)
+        )
+        nested[rows] = np.repeat(yes - no, np.diff(starts, append=equal[rows].size)).reshape(len(rows), -1)
+    return nested
+
+
+def nested_constant(log_odds: Floats) -> tuple[float, float]:
+    """K, and the probability that all candidates are outliers given that at least one is."""
+    weights = log_weights(log_odds)[1:]
+    # Each w_k is summed from its own factors: dividing by w_0 would lose K's digits beside a huge B.
+    yes, no = special.log_expit(log_odds), special.log_expit(-log_odds)
+    log_w = np.cumsum(yes) + np.append(np.cumsum(no[:0:-1])[::-1], 0.0)
+    return float(np.exp(special.logsumexp(log_w))), float(special.softmax(weights)[-1])

@@ -1,0 +1,273 @@
+"""The posterior of one sample, with its labels."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from hstar_bayes import _display as show
+from hstar_bayes.bayes import joint, joint_assessment
+from hstar_bayes.bayes.batch import Batch, engine
+from hstar_bayes.bayes.decision import Decision
+from hstar_bayes.bayes.likelihood import BASES, EXACT, Likelihood
+from hstar_bayes.bayes.odds import nested_constant
+from hstar_bayes.bayes.rules import Rule, check_rule
+from hstar_bayes.bayes.settings import Model
+from hstar_bayes.distributions.candidates import member
+from hstar_bayes.extremes import Ints
+from hstar_bayes.frequentist.cautions import cautions
+from hstar_bayes.frequentist.fit import FitCheck, fit_of
+from hstar_bayes.frequentist.single_test import describe_family
+from hstar_bayes.sample import Floats, Sample
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled:
+    """What MCMC adds to a posterior. Arrays follow the candidates, except `probabilities`."""
+
+    idata: Any
+    probability_error: Floats
+    warnings: tuple[str, ...] = ()
+    probabilities: Floats | None = None  # joint model: of every value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(show.Shown):
+    """The result of `posterior_outlier_probability`. Printing it gives the default rule's verdict."""
+
+    _sample: Sample
+    _batch: Batch
+    _sampled: Sampled | None = None
+
+    @property
+    def n(self) -> int:
+        """The number of values used."""
+        return self._sample.n
+
+    @property
+    def n_missing(self) -> int:
+        """The number of missing values left out."""
+        return self._sample.n_missing
+
+    @property
+    def candidates(self) -> pd.DataFrame:
+        """The candidates by label, most extreme first.
+
+        - `value`, `side`: as given, and "max" or "min".
+        - `hstar`, `p_value`: the one-sided h* test against the ordinary values, unadjusted.
+        - `log_bayes_factor`: the evidence for an outlier.
+        - `probability`: of being an outlier, for the candidate on its own.
+        - `nested_probability`: the same, given that it is one only if the more extreme ones are.
+          Decisions use this. Under the joint model the two are the same.
+        - `adjusted_p`: the share of clean samples that would get this far under the default rule.
+        - `p_value_error`, `log_bayes_factor_error`, `probability_error`: standard errors from simulation.
+        - `basis`: what the Bayes factor rests on; see `bayes_factor_table`.
+        """
+        return self._candidates.copy()
+
+    @property
+    def count(self) -> pd.Series:
+        """The probability of exactly 0, 1, ... outliers."""
+        return _by_count(self._batch.result.count[0], "posterior")
+
+    @property
+    def prior_count(self) -> pd.Series:
+        """The same before the data."""
+        return _by_count(engine(self._model).prior_count(self._model, self.n, self._k), "prior")
+
+    @property
+    def K(self) -> float:
+        """Hoorn and Ho's nested constant, which leaves out "no outlier". NaN under the joint model."""
+        return self._nested_constant[0]
+
+    @property
+    def combined(self) -> float:
+        """The probability that all candidates are outliers, given that at least one is.
+
+        It is 1 for a single candidate whatever the data, so decide by `count`. NaN under the joint model.
+        """
+        return self._nested_constant[1]
+
+    @property
+    def probabilities(self) -> pd.Series:
+        """Every value's probability of being an outlier, in the order of the input. Joint model only."""
+        if self._model.kind != "joint":
+            raise AttributeError(
+                "only model='joint' gives every value a probability; see `candidates` for the nested model"
+            )
+        return pd.Series(self._probabilities, index=self._sample.labels, name="probability", copy=True)
+
+    @property
+    def family(self) -> str:
+        """The family, with its shape as given or fitted."""
+        return describe_family(self._model.law, self.n, self._node)
+
+    @property
+    def shift_unit(self) -> str:
+        """What tau and the shifts are counted in: the family's standard deviation, or a robust scale."""
+        return member(self._model.law, self.n, self._node).scale_name
+
+    @property
+    def likelihood(self) -> str:
+        """Which likelihood was used, "kde" or "exact"."""
+        return self._model.likelihood
+
+    @property
+    def simulation_error(self) -> float:
+        """The largest standard error that simulation leaves in a candidate's probability."""
+        return float(self._candidates["probability_error"].max())
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The arguments that reproduce this result."""
+        return self._batch.settings.as_options()
+
+    @cached_property
+    def fit(self) -> FitCheck:
+        """How well the values that the default rule leaves fit the family."""
+        return fit_of(self._model.law, self._unflagged, self._model.seed)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons not to take the result at face value."""
+        return self._warnings + (self._sampled.warnings if self._sampled else ())
+
+    def decide(self, rule: Rule | None = None) -> Decision:
+        """Decide which candidates are outliers.
+
+        Parameters
+        ----------
+        rule : FalseAlarmRate, Threshold, Costs or MostProbable, optional
+            The default is ``FalseAlarmRate(0.05)``.
+
+        Returns
+        -------
+        Decision
+
+        Examples
+        --------
+        >>> import hstar_bayes as hb
+        >>> decision = hb.posterior_outlier_probability([4.9, 5.1, 5.0, 4.8, 5.3, 5.2, 9.0]).decide()
+        >>> decision.outliers, decision.false_alarm_rate
+        ([6], 0.05)
+        """
+        return Decision(self, check_rule(rule, self._model.simulations))
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Give the candidates and the count as a Dataset that can be written to netCDF.
+
+        Returns
+        -------
+        xarray.Dataset
+            With the dimensions `candidate` and `k`.
+
+        Examples
+        --------
+        >>> import hstar_bayes as hb
+        >>> post = hb.posterior_outlier_probability(hb.load_dataset("newcomb")["time"])
+        >>> post.to_xarray()["value"].sel(candidate=2).item()
+        -44
+        """
+        from hstar_bayes.bayes.labelled import to_dataset
+
+        return to_dataset(self)
+
+    def _view(self) -> show.View:
+        from hstar_bayes.report.verdict import posterior_view
+
+        return posterior_view(self)
+
+    @property
+    def _model(self) -> Model:
+        return self._batch.settings.model
+
+    @property
+    def _k(self) -> int:
+        return int(self._batch.result.k[0])
+
+    @property
+    def _node(self) -> int:
+        return int(self._batch.result.node[0])
+
+    @cached_property
+    def _where(self) -> Ints:
+        """The candidates' places among the values that are present."""
+        return self._sample.locate(self._batch.ordered[0], self._batch.result.rank[0])
+
+    @property
+    def _likelihoods(self) -> list[Likelihood]:
+        """Each candidate's likelihood under the nested model."""
+        sides = np.where(self._batch.result.is_high[0], "max", "min")
+        return [self._model.likelihood_of(self.n, self._k, self._node, str(side)) for side in sides]
+
+    @property
+    def _unflagged(self) -> Floats:
+        """The sorted working values that the default rule leaves."""
+        start, stop = self._batch.unflagged(self._batch.flags())
+        return self._batch.ordered[0, start[0] : stop[0]]
+
+    @property
+    def _nested_constant(self) -> tuple[float, float]:
+        return (
+            (np.nan, np.nan)
+            if self._model.kind == "joint"
+            else nested_constant(self._batch.result.log_odds[0])
+        )
+
+    @cached_property
+    def _probabilities(self) -> Floats:
+        if self._sampled and self._sampled.probabilities is not None:
+            return self._sampled.probabilities
+        fit = joint.joint_posterior(
+            self._sample.values[None], **joint_assessment.options(self._model, self._k)
+        )
+        return special.expit(fit.log_odds[0])
+
+    @cached_property
+    def _candidates(self) -> pd.DataFrame:
+        result = self._batch.result
+        h, p, p_error = (part[0] for part in self._batch.tests)
+        error, basis = np.zeros(self._k), np.full(self._k, EXACT)
+        if self._model.kind == "nested":
+            for j, likelihood in enumerate(self._likelihoods):
+                error[j], basis[j] = (part[0] for part in likelihood.quality(result.distance[0, j : j + 1]))
+        probability = special.expit(result.log_odds[0])
+        probability_error = probability * (1 - probability) * error
+        if self._sampled:
+            probability_error = np.hypot(probability_error, self._sampled.probability_error)
+        table = {
+            "value": self._sample.original[self._where],
+            "side": np.where(result.is_high[0], "max", "min"),
+            "hstar": h,
+            "p_value": p,
+            "log_bayes_factor": result.log_b[0],
+            "probability": probability,
+            "nested_probability": special.expit(result.nested[0]),
+            "adjusted_p": result.chance[0],
+            "p_value_error": p_error,
+            "log_bayes_factor_error": error,
+            "probability_error": probability_error,
+            "basis": np.take(BASES, basis),
+        }
+        return pd.DataFrame(table, index=self._sample.labels[self._where])
+
+    @cached_property
+    def _warnings(self) -> tuple[str, ...]:
+        model, ordered = self._model, self._batch.ordered[0]
+        found = cautions(model.law, ordered, self._unflagged, self.fit, self._sample.transform, model.seed)
+        if self._batch.result.capped[0]:
+            found.append(
+                f"Every candidate is flagged and the cap of {self._k} is reached, so further outliers "
+                "could go unseen." + (" Raise max_outliers to look for them." * (2 * self._k + 2 < self.n))
+            )
+        return tuple(found)
+
+
+def _by_count(probabilities: Floats, name: str) -> pd.Series:
+    return pd.Series(probabilities, index=pd.RangeIndex(len(probabilities), name="k"), name=name, copy=True)
