@@ -112,7 +112,7 @@ def _declared(
     if role not in (Role.MEASUREMENT, Role.EMPTY):
         return _as_text(np.array(["" if pd.isna(v) else spell(v) for v in column.astype(object)], object))
     declared = np.isin(values, codes.numbers)
-    if column.dtype.itemsize == 4:
+    if column.dtype == np.float32:
         # A code such as 99.9 was rounded when the file stored it in single precision.
         with np.errstate(over="ignore"):
             declared |= np.isin(values, np.array(codes.numbers, np.float32))

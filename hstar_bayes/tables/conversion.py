@@ -20,7 +20,7 @@ EXACT_INTEGERS = 2**53
 
 def spell(value: object) -> str:
     """Write a value as a person would have typed it: 7, not 7.0."""
-    if isinstance(value, float | np.floating) and value.is_integer() and abs(value) < 1e16:
+    if isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 1e16:
         return str(int(value))
     return str(value).strip()
 
@@ -66,7 +66,7 @@ def to_numbers(cells: Cells, mark: str, codes: Codes, locate: Locate) -> pd.Seri
     """Return floats, or integers where a float could not hold the digits."""
     values = cells.floats(mark)
     values[np.isin(values, codes.numbers)] = np.nan
-    for at in np.flatnonzero(np.isinf(values)):
+    for at in np.flatnonzero(np.isinf(values)).tolist():
         if "inf" not in cells.typed[at].lower():
             raise DataError(f"{locate(at)} is too large to compute with")
     if not (cells.whole and (np.abs(values) >= EXACT_INTEGERS).any()):
@@ -122,7 +122,7 @@ def as_measurements(column: pd.Series) -> pd.Series:
     locate = locate_by_label(column, cells)
     check_no_strays(cells, locate)
     mark = choose_mark(cells, locate, given=None, shown=set(), sep=",")
-    return to_numbers(cells, mark, Codes(), locate).set_axis(column.index).rename(column.name)
+    return pd.Series(to_numbers(cells, mark, Codes(), locate).array, index=column.index, name=column.name)
 
 
 def holds_text(column: pd.Series) -> bool:

@@ -16,6 +16,8 @@ _MARKS = (
 )
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949"]
 _CODE_PAGES += ["gb18030", "big5", "euc_jp", "koi8_r", "mac_roman", "cp850"]
+# A word that starts with three high bytes, or two Shift JIS characters in a row.
+_OTHER_SCRIPT = re.compile(rb"(?<![A-Za-z\x80-\xff])[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){2}")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 _MARKUP = re.compile(r'\s*(<(!doctype|html|\?xml|table)|\[?\s*\{\s*"|%PDF-|\{\\rtf)', re.IGNORECASE)
 _NOT_A_TABLE = "this is not a table in a known format (delimited text, Excel, Parquet, SPSS or Stata)"
@@ -92,7 +94,7 @@ def _code_pages(content: bytes) -> list[str]:
     start = content.rfind(b"\n", 0, first.start()) + 1 if first else 0
     sample = b"\n".join(line for line in content[start : start + _SAMPLE].splitlines() if not line.isascii())
     # Statistical detection goes astray on a few accents in a sea of digits, which is what Western files are.
-    if not re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){2}", sample):
+    if not _OTHER_SCRIPT.search(sample):
         return ["cp1252", "mac_roman"]
     from charset_normalizer import from_bytes
 

@@ -45,6 +45,8 @@ def split_text(text: str, sep: str | None, decimal: str | None) -> Grid:
 
 def _single_spaced(text: str) -> str:
     text = text.replace("\t", " ")
+    if '"' in text:  # spaces inside quotes belong to the cell
+        return "\n".join(map(str.strip, text.split("\n")))
     while "  " in text:
         text = text.replace("  ", " ")
     return text.replace(" \n", "\n").replace("\n ", "\n").strip(" ")

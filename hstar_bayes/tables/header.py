@@ -38,8 +38,12 @@ class _Top:
         self.numbers = kinds >= Kind.WHOLE
         body = slice(len(rows) // 2, None)
         self.numeric = self.values[body].sum(axis=0) > self.text[body].sum(axis=0)
-        self.numeric |= self.values.sum(axis=0) > self.text.sum(axis=0)
+        self.numeric |= self.values.sum(axis=0) >= np.maximum(self.text.sum(axis=0), 1)
+        # How many cells a row of data fills; rows whose values are missing say little about that.
+        complete = self.counts[self.values.sum(axis=1) >= max(1, self.values[body].sum(axis=1).max())]
         self.width = int(np.ceil(np.median(self.counts[body])))
+        if len(complete):
+            self.width = max(self.width, min(2, int(np.median(complete))))
 
     def header(self) -> int | None:
         if not self.numeric.any():

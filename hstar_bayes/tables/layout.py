@@ -123,12 +123,15 @@ def _remarks(grid: Grid, rows: np.ndarray, counts: np.ndarray, top: int | None) 
         row = grid.cells[rows[at]]
         comment = first[at] == "#" or first[at].startswith("# ")
         marked[at] = comment and (grid.sep == SPACES or not any(map(is_number, row[1:])))
-    for at in (0, -1) if len(rows) else ():
-        marked[at] |= all(_RULE.fullmatch(cell) for cell in grid.cells[rows[at]] if cell)
+    for end in (0, -1) if len(rows) else ():
+        marked[end] |= all(_RULE.fullmatch(cell) for cell in grid.cells[rows[end]] if cell)
     gaps = np.flatnonzero(np.diff(rows) > 1)
     if len(gaps) and counts[rows[0] if top is None else top] > 1:
         tail = rows[gaps[-1] + 1 :]
-        if all(_is_footnote(grid.cells[row, 0], counts[row]) for row in tail):
+        labels = "\n".join(first[: gaps[-1] + 1])
+        # Prose gives a footnote away only where the labels above are not written like that.
+        prose = {mark: mark not in labels for mark in (" ", ": ")}
+        if all(_is_footnote(grid.cells[row, 0], counts[row], prose) for row in tail):
             marked[gaps[-1] + 1 :] = True
     return marked
 
@@ -140,8 +143,9 @@ def _holds_units(row: np.ndarray, below: np.ndarray) -> bool:
     return others and any(map(is_unit, over_numbers))
 
 
-def _is_footnote(first: str, filled: int) -> bool:
-    return (" " if filled == 1 else ": ") in first and kind_of(first) is Kind.TEXT
+def _is_footnote(first: str, filled: int, prose: dict[str, bool]) -> bool:
+    marks = (" ", ": ") if filled == 1 else (": ",)
+    return any(prose[mark] and mark in first for mark in marks) and kind_of(first) is Kind.TEXT
 
 
 def _check_widths(

@@ -11,6 +11,11 @@ MAX_WORKBOOK_MEMORY = 2048 * MEBIBYTE
 MAX_WORKBOOK_SECONDS = 300
 
 
+def workbook_memory(unpacked: int) -> int:
+    """The memory allowed for a workbook of this size, so that a small one that sprawls fails at once."""
+    return min(512 * MEBIBYTE + 32 * unpacked, MAX_WORKBOOK_MEMORY)
+
+
 def check_file_size(size: int) -> None:
     """Refuse an input of more than `MAX_FILE_BYTES`."""
     if size > MAX_FILE_BYTES:

@@ -38,6 +38,8 @@ _CERTAIN = re.compile(
 )
 _LIKELY = re.compile(rf"{_STEP}|{_NUMBERED}|index|idx|key|name|label|rownames|unnamed \d+|")
 _GROUPING = re.compile(rf"({_GROUP}) ?({_NUMBERED})?")
+# Spreadsheets count days from 1900, so a date that lost its format is a number of five digits or more.
+_FIRST_DAY = 10_000
 _DATED = re.compile(r"(.* )?(date|datum|fecha|dob|timestamp|datetime|birthdate)|date of .*")
 _MEASURE = (
     r"[km\u00b5\u03bcunpcd]?(g|m|s|l|L|mol|M|Hz|V|Pa)[2\u00b23\u00b3]?|sec|min|h|years|mmHg|bpm|ppm|ppb|I?U|%|"
@@ -81,8 +83,7 @@ def role_of_numbers(name: Hashable, values: np.ndarray) -> Role:
         return Role.IDENTIFIER
     if not len(values):
         return Role.EMPTY
-    # Spreadsheets count days from 1900, so a date that lost its format is a number of five digits or more.
-    if _DATED.fullmatch(words) and values.min() >= 10_000:
+    if _DATED.fullmatch(words) and values.min() >= _FIRST_DAY:
         return Role.DATE
     if not np.isfinite(values).all() or (values != np.floor(values)).any() or values.min() < 0:
         return Role.MEASUREMENT
@@ -106,8 +107,11 @@ def role_of_cells(name: Hashable, cells: Cells) -> Role:
         return Role.EMPTY
     if not cells.mostly_numbers:
         return Role.IDENTIFIER if names_identifier(name) else Role.TEXT
+    if _words(name) == "id":
+        return Role.IDENTIFIER
     if not cells.whole:
-        return _role_of_fractions(name, cells)
+        dated = _DATED.fullmatch(_words(name)) and np.nanmin(cells.rough_floats()) >= _FIRST_DAY
+        return Role.DATE if dated else Role.MEASUREMENT
     values = cells.floats(".")
     role = role_of_numbers(name, values[~np.isnan(values)])
     if role in (Role.MEASUREMENT, Role.COUNTER) and _zero_padded(cells):
@@ -116,15 +120,6 @@ def role_of_cells(name: Hashable, cells: Cells) -> Role:
         labels = names_identifier(name) or all(map(names_summary, cells.typed[stray]))
         return Role.IDENTIFIER if labels else Role.MEASUREMENT
     return role
-
-
-def _role_of_fractions(name: Hashable, cells: Cells) -> Role:
-    words = _words(name)
-    if words == "id":
-        return Role.IDENTIFIER
-    if _DATED.fullmatch(words) and all(cell[:5].isdigit() for cell in cells.typed[cells.kinds >= Kind.WHOLE]):
-        return Role.DATE
-    return Role.MEASUREMENT
 
 
 def _zero_padded(cells: Cells) -> bool:

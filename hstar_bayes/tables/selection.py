@@ -43,7 +43,7 @@ def select_columns(
     >>> chosen.columns, chosen.by, chosen.id
     (('Mass',), ('Site',), 'ID')
     """
-    known = list(table.columns)
+    known: list[Hashable] = list(table.columns)
     measured, groups = resolve_names(columns, known), resolve_names(by, known)
     label = None if id is None else resolve_name(id, known)
     if columns is not None and not measured:

@@ -13,6 +13,7 @@ from hstar_bayes.tables.wording import option, quote
 SPACES = " "
 _NONE = "\x00"  # no decoded text has it, so it leaves each line whole
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": SPACES, "whitespace": SPACES, "comma": ",", "semicolon": ";"}
+_QUOTED_START = re.compile(r'"(?:[^"]|"")*+"( *.)')
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 400, 200_000
 
 
@@ -25,7 +26,7 @@ def check_separator(sep: object) -> str:
 
 
 def find_separator(text: str, decimal: str | None) -> str:
-    """Choose the separator that splits most lines and leaves the most numbers whole."""
+    """Choose the separator that splits most lines, fits a header and leaves the numbers whole."""
     sample = text[:_SAMPLE_CHARACTERS].split("\n")
     if len(text) > _SAMPLE_CHARACTERS and len(sample) > 1:
         sample.pop()
@@ -34,16 +35,21 @@ def find_separator(text: str, decimal: str | None) -> str:
     split = {
         sep: _split(lines, sep) for sep in ("\t", ";", "|", ",", SPACES) if sep in text[:_SAMPLE_CHARACTERS]
     }
-    split = {sep: rows for sep, rows in split.items() if _splits_most(rows, sep)}
-    numbers = {sep: sum(is_number(cell) for row in rows for cell in row) for sep, rows in split.items()}
+    split = {sep: rows for sep, rows in split.items() if _splits_most(rows, sep) and _quotes_fit(lines, sep)}
+    merit = {sep: (_has_heading(rows, sep), _digits_in_numbers(rows)) for sep, rows in split.items()}
     # On a tie the rarer character wins: a semicolon on every line is no accident, but a comma may be decimal.
-    best = max((sep for sep in split if sep != SPACES), key=lambda sep: numbers[sep], default=None)
-    if SPACES in split and (best is None or (best == "," and _spaced_decimal_commas(split, numbers))):
+    best = max((sep for sep in split if sep != SPACES), key=lambda sep: merit[sep], default=None)
+    if SPACES in split and (best is None or _spaces_win(best, merit)):
         best = SPACES
     if best == SPACES and _values_with_units(split[best]):
         return _NONE
     if best is None or (best in (",", SPACES) and _is_one_column(lines, best, decimal)):
         return _NONE
+    if best == SPACES and "," in merit and not merit[SPACES][0]:
+        raise DataError(
+            f"the lines can be split in two ways: give {option('sep', 'space')} if the commas are part of the "
+            f"numbers, or {option('sep', ',')} if they part the columns"
+        )
     return best
 
 
@@ -53,6 +59,12 @@ def _split(lines: list[str], sep: str) -> list[list[str]]:
         return list(csv.reader(io.StringIO(text), delimiter=sep, skipinitialspace=True))
     except csv.Error:
         return [line.split(sep) for line in lines]
+
+
+def _quotes_fit(lines: list[str], sep: str) -> bool:
+    """Rule out a separator that, on most lines, is not what follows a quoted first cell."""
+    after = [found[1] for line in lines if (found := _QUOTED_START.match(line))]
+    return 2 * sum(sep not in text for text in after) <= len(lines)
 
 
 def _splits_most(rows: list[list[str]], sep: str) -> bool:
@@ -66,9 +78,28 @@ def _splits_most(rows: list[list[str]], sep: str) -> bool:
     return sep != SPACES and wide[0] and any(len(row) > 1 and any(map(is_number, row)) for row in rows[1:])
 
 
-def _spaced_decimal_commas(split: dict[str, list[list[str]]], numbers: dict[str, int]) -> bool:
-    first = next(row for row in split[","] if len(row) > 1)
-    return any(map(is_number, first)) and numbers[SPACES] >= numbers[","]
+def _digits_in_numbers(rows: list[list[str]]) -> int:
+    return sum(sum(map(str.isdigit, cell)) for row in rows for cell in row if is_number(cell))
+
+
+def _spaces_win(rival: str, merit: dict[str, tuple[bool, int]]) -> bool:
+    """Spaces also pad cells and part words, so they must do better than any other separator."""
+    (headed, digits), (rival_headed, rival_digits) = merit[SPACES], merit[rival]
+    if rival != "," and rival_digits:
+        return False
+    return digits > rival_digits and headed >= rival_headed
+
+
+def _has_heading(rows: list[list[str]], sep: str) -> bool:
+    """Tell whether a row of words near the top has as many cells as nearly every row below it."""
+    widths = [len(row) for row in rows]
+    for at, row in enumerate(rows[: min(len(rows) - 1, 30)]):
+        below = widths[at + 1 :]
+        words = len(row) > 1 and all(kind_of(cell) <= Kind.TEXT for cell in row)
+        unsplit = sep == SPACES and re.search("[,;|\t]", "".join(row))
+        if words and not unsplit and below.count(len(row)) >= 0.8 * len(below):
+            return True
+    return False
 
 
 def _values_with_units(rows: list[list[str]]) -> bool:

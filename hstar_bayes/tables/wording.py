@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 
 def quote(text: object) -> str:
     """Show a cell or a name briefly, with its control characters escaped."""
@@ -23,7 +25,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(items: Sequence[object], most: int = 8) -> str:
+def listed(items: Sequence[object] | np.ndarray, most: int = 8) -> str:
     """Join the first few items and count the rest."""
     shown = ", ".join(str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"

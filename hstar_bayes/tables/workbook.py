@@ -28,13 +28,14 @@ def is_workbook(content: bytes) -> bool:
 
 def read_sheet(content: bytes, sheet: str | int | None, notes: list[str]) -> Grid:
     """Read the sheet with this name or number (from 1), or else the first visible one that has numbers."""
-    if content.startswith(_ZIP):
-        limits.check_unpacked_size(_unpacked_size(content))
-    answer = _unpack(content, sheet if sheet is None or isinstance(sheet, str) else "")
+    size = _unpacked_size(content) if content.startswith(_ZIP) else len(content)
+    limits.check_unpacked_size(size)
+    memory = limits.workbook_memory(size)
+    answer = _unpack(content, sheet if sheet is None or isinstance(sheet, str) else "", memory)
     names = answer["names"]
     if sheet is not None and sheet not in names:
         sheet = _resolve_sheet(sheet, names)
-        answer = _unpack(content, sheet)
+        answer = _unpack(content, sheet, memory)
     if "name" not in answer:
         raise DataError("the workbook is empty" if sheet is None else f"sheet {quote(sheet)} is empty")
     height, width = answer["shape"]
@@ -72,8 +73,8 @@ def _unpacked_size(content: bytes) -> int:
         raise DataError("this workbook is damaged or incomplete") from None
 
 
-def _unpack(content: bytes, sheet: str | None) -> dict[str, Any]:
-    request = json.dumps({"sheet": sheet, "memory": limits.MAX_WORKBOOK_MEMORY, "cells": limits.MAX_CELLS})
+def _unpack(content: bytes, sheet: str | None, memory: int) -> dict[str, Any]:
+    request = json.dumps({"sheet": sheet, "memory": memory, "cells": limits.MAX_CELLS})
     search_path = os.pathsep.join(str(entry) for entry in sys.path if entry)
     try:
         done = subprocess.run(
@@ -92,8 +93,8 @@ def _unpack(content: bytes, sheet: str | None) -> dict[str, Any]:
             f"the workbook reader could not be started ({error}); save the sheet as CSV"
         ) from None
     if b"memory allocation" in done.stderr:
-        memory = limits.MAX_WORKBOOK_MEMORY // limits.MEBIBYTE
-        raise DataError(f"the workbook needs more than the limit of {memory:,} MiB of memory; {_FAR_OFF}")
+        allowed = memory // limits.MEBIBYTE
+        raise DataError(f"the workbook needs more than its limit of {allowed:,} MiB of memory; {_FAR_OFF}")
     if done.returncode:
         raise DataError("this workbook is damaged and cannot be read")
     # Whatever a start-up hook of the interpreter printed comes before the answer.
