@@ -1,5 +1,6 @@
 """The posterior of one sample, with its labels."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ from hstar_bayes.bayes.decision import Decision
 from hstar_bayes.bayes.likelihood import BASES, EXACT, Likelihood
 from hstar_bayes.bayes.odds import nested_constant
 from hstar_bayes.bayes.rules import Rule, check_rule
+from hstar_bayes.bayes.sensitivity import sensitivity
 from hstar_bayes.bayes.settings import Model
 from hstar_bayes.distributions.candidates import member
 from hstar_bayes.extremes import Ints
@@ -25,6 +27,7 @@ from hstar_bayes.sample import Floats, Sample
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,6 +180,61 @@ class Posterior(show.Shown):
         from hstar_bayes.bayes.labelled import to_dataset
 
         return to_dataset(self)
+
+    def sensitivity(
+        self,
+        *,
+        taus: Iterable[float] | None = None,
+        pi_priors: Iterable[tuple[float, float]] | None = None,
+    ) -> pd.DataFrame:
+        """Recompute the probabilities by quadrature under other priors, changing one at a time.
+
+        The candidates and their order stay as they are, and no rule is recalibrated.
+
+        Parameters
+        ----------
+        taus : list of float, optional
+            By default six values, from a fifth of the tau that was used to four times it.
+        pi_priors : list of (float, float), optional
+            By default Beta priors with means from 0.01 to 0.5, and the one that was used.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By label, a row for each setting and candidate: `value`, `varied` ("tau" or "pi_prior"),
+            `tau`, `pi_a`, `pi_b`, `probability` and `nested_probability`.
+
+        Examples
+        --------
+        >>> import hstar_bayes as hb
+        >>> post = hb.posterior_outlier_probability(hb.load_dataset("newcomb")["time"])
+        >>> post.sensitivity(taus=[2, 10], pi_priors=[]).loc[54, "probability"].round(2).tolist()
+        [1.0, 1.0]
+        """
+        return sensitivity(self, taus, pi_priors)
+
+    def plot(self, kind: str = "overview") -> "Figure":
+        """Draw one of the plots in `hstar_bayes.plots` on a new figure.
+
+        Parameters
+        ----------
+        kind : {"overview", "data", "likelihoods", "count", "qq", "sensitivity"}
+            The overview holds the next four.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import hstar_bayes as hb
+        >>> post = hb.posterior_outlier_probability(hb.load_dataset("newcomb")["time"])
+        >>> post.plot("count").axes[0].get_ylabel()
+        'probability'
+        """
+        from hstar_bayes.plots.kinds import plot_kind
+
+        return plot_kind(self, kind)
 
     def _view(self) -> show.View:
         from hstar_bayes.report.verdict import posterior_view

@@ -1,0 +1,20 @@
+"""Plots of results, drawn with matplotlib.
+
+Each function draws on the axes it is given, or on a new figure, and returns what it drew on.
+"""
+
+from hstar_bayes.plots.count import plot_count
+from hstar_bayes.plots.data import plot_data
+from hstar_bayes.plots.likelihoods import plot_likelihoods
+from hstar_bayes.plots.overview import plot_overview
+from hstar_bayes.plots.qq import plot_qq
+from hstar_bayes.plots.sensitivity import plot_sensitivity
+
+__all__ = [
+    "plot_count",
+    "plot_data",
+    "plot_likelihoods",
+    "plot_overview",
+    "plot_qq",
+    "plot_sensitivity",
+]

@@ -1,0 +1,39 @@
+"""The number of outliers, before and after the data."""
+
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from hstar_bayes.bayes.posterior import Posterior
+from hstar_bayes.plots import candidates, style
+
+
+def plot_count(post: Posterior, *, ax: Axes | None = None) -> Axes:
+    """Plot the posterior probability of each number of outliers beside its prior.
+
+    Parameters
+    ----------
+    post : Posterior
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import hstar_bayes as hb
+    >>> post = hb.posterior_outlier_probability(hb.load_dataset("newcomb")["time"])
+    >>> hb.plots.plot_count(post).get_xlabel()
+    'number of outliers'
+    """
+    candidates.check_posterior(post)
+    ax = style.make_axes(ax)
+    k = post.count.index.to_numpy()
+    hatched = {"facecolor": "white", "edgecolor": style.GREY, "hatch": "////", "linewidth": 0.6}
+    ax.bar(k - 0.2, post.prior_count, 0.38, **hatched, label="before the data (prior)")  # type: ignore[arg-type]
+    ax.bar(k + 0.2, post.count, 0.38, color=style.BLUE, label="after the data (posterior)")
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(12, integer=True, steps=[1, 2, 5]))
+    ax.set(xlabel="number of outliers", ylabel="probability", xlim=(-0.6, k[-1] + 0.6), ylim=(0, 1))
+    style.legend_above(ax)
+    return ax

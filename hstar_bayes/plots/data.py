@@ -1,0 +1,65 @@
+"""The data, with the candidates marked and labelled."""
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from hstar_bayes import _display as show
+from hstar_bayes.bayes.posterior import Posterior
+from hstar_bayes.bayes.rules import Rule
+from hstar_bayes.plots import candidates, style
+from hstar_bayes.plots.value_axis import set_value_axis
+
+_MOST_SHOWN, _EDGE = 2000, 100
+
+
+def plot_data(post: Posterior, *, rule: Rule | None = None, ax: Axes | None = None) -> Axes:
+    """Plot the values in the order of the input, with each candidate's label and probability.
+
+    Beside a gross error the far part of the axis is compressed and shaded. Of a large sample, the
+    most extreme values and an even selection of the rest are drawn.
+
+    Parameters
+    ----------
+    post : Posterior
+    rule : FalseAlarmRate, Threshold, Costs or MostProbable, optional
+        Decides which candidates are drawn as flagged; see `Posterior.decide`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import hstar_bayes as hb
+    >>> post = hb.posterior_outlier_probability(hb.load_dataset("newcomb")["time"])
+    >>> hb.plots.plot_data(post).get_ylabel()
+    'time'
+    """
+    candidates.check_posterior(post)
+    flagged, sample, where = post.decide(rule)._flagged, post._sample, post._where
+    ax = style.make_axes(ax)
+    values, rows = sample.original.astype(float), np.asarray(sample.positions)
+    ordinary, legend = np.delete(np.arange(post.n), where), "ordinary"
+    if (total := len(ordinary)) > _MOST_SHOWN:
+        ends = np.argpartition(sample.values[ordinary], [_EDGE, total - _EDGE])
+        even = np.linspace(0, total - 1, _MOST_SHOWN - 2 * _EDGE).astype(int)
+        ordinary = ordinary[np.unique(np.concatenate([ends[:_EDGE], even, ends[-_EDGE:]]))]
+        legend = f"ordinary ({len(ordinary):,} of {total:,} shown)"
+    look = style.ORDINARY | ({"markersize": 2} if total > 500 else {})
+    ax.plot(rows[ordinary], values[ordinary], **look, label=legend)
+    candidates.mark(ax, rows[where], values[where], flagged)
+
+    set_value_axis(ax, values, candidates.measure(post), sample.transform == "log")
+    ax.set_xlabel("position in the data")
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(5 if post.n < 10_000 else 3, integer=True, steps=[1, 2, 5]))
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    labels = [
+        f"{name}: P = {show.probability(p)}".replace("= >", "> ").replace("= <", "< ")
+        for name, p in zip(candidates.names(post), post._candidates["nested_probability"], strict=True)
+    ]
+    style.legend_above(ax)
+    candidates.label(ax, rows[where], values[where], flagged, labels)
+    return ax

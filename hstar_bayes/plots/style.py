@@ -1,0 +1,131 @@
+"""The look that all plots share. Nothing here changes matplotlib's global settings.
+
+The colours are Okabe and Ito's, and each comes with a marker or a line style as a second cue.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hstar_bayes import _display as show
+
+BLUE, VERMILLION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, BLACK, GREY, PALE = "#CC79A7", "#56B4E9", "#222222", "#777777", "#C8C8C8"
+
+# Arguments for `Axes.plot`.
+ORDINARY: dict[str, Any] = {"color": GREY, "marker": "o", "markersize": 3.5, "linestyle": "", "mew": 0}
+FLAGGED: dict[str, Any] = {"color": VERMILLION, "marker": "D", "markersize": 6, "linestyle": ""}
+NOT_FLAGGED: dict[str, Any] = {"color": BLUE, "marker": "s", "markersize": 6, "linestyle": "", "mfc": "white"}
+
+COLOURS = (BLUE, VERMILLION, GREEN, ORANGE, PURPLE, SKY, BLACK)
+MARKERS = ("o", "D", "s", "^", "v", "P", "X")
+LINES = ("-", "--", "-.", ":")
+
+SIZE = (6.4, 4.0)
+SMALL = 8  # points, for legends and labels
+
+
+def series(index: int) -> dict[str, Any]:
+    """Arguments for `Axes.plot` that tell the line numbered `index` from the others."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "linestyle": LINES[index % len(LINES)],
+        "markersize": 4.5,
+    }
+
+
+def text(value: Any, width: int = 40) -> str:
+    """A user's text, cut to `width` characters, in a form that matplotlib draws as it is."""
+    words = show.plain(value)
+    if len(words) > width:
+        # Identifiers often differ only at the end.
+        words = words[: width // 2] + "…" + words[len(words) - (width - 1) // 2 :]
+    return words.replace("$", r"\$")
+
+
+def new_figure(size: tuple[float, float] = SIZE) -> Figure:
+    """A figure that pyplot knows, so that ``plt.show()`` and notebooks display it."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained")
+
+
+def make_axes(ax: Axes | None = None, size: tuple[float, float] = SIZE) -> Axes:
+    """The given axes in the common style, or with None new ones. Only new ones need pyplot."""
+    if ax is None:
+        ax = new_figure(size).add_subplot()
+    elif not isinstance(ax, Axes):
+        raise ValueError(f"ax must be matplotlib Axes or None; got {type(ax).__name__}")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def figure_of(ax: Axes) -> Figure:
+    """The whole figure, also for axes in a subfigure."""
+    figure: Any = ax.figure
+    return figure.figure
+
+
+def legend_above(ax: Axes, columns: int = 3) -> None:
+    """Put the legend in a row over the axes, where it cannot cover data."""
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize=SMALL,
+        borderaxespad=0.2,
+        borderpad=0,
+        columnspacing=1.2,
+        handletextpad=0.4,
+    )
+
+
+def label_points(ax: Axes, x: Any, y: Any, labels: Sequence[str], colours: Sequence[str]) -> None:
+    """Label points in a column at the right, each joined to its point. Call it once the limits are final.
+
+    The x axis grows to make the room. If the labels do not all fit, the first ones are kept.
+    """
+    width, height = ax.bbox.size * 72 / figure_of(ax).dpi
+    size = float(np.clip(height / len(labels) / 1.25, 6, SMALL))
+    gap = 1.25 * size / height
+    kept = min(len(labels), max(int(1 / gap + 1e-9), 1))
+    share = min((0.62 * size * max(map(len, labels[:kept])) + 14) / width, 0.55)
+
+    low, high = ax.get_xlim()
+    ticks = [[t for t in ax.get_xticks(minor=minor) if low <= t <= high] for minor in (False, True)]
+    to_data = ax.transAxes + ax.transData.inverted()
+    end = to_data.transform((1 / (1 - share), 0.5))[0]
+    ax.set_xticks(ticks[0])
+    ax.set_xticks(ticks[1], minor=True)
+    ax.set_xlim(low, end)
+    ax.spines["bottom"].set_bounds(low, high)
+    ax.xaxis.label.set_x((1 - share) / 2)
+
+    points = np.column_stack([x, y])[:kept]
+    places = _spread((ax.transData + ax.transAxes.inverted()).transform(points)[:, 1], gap)
+    for point, place, label, colour in zip(points, places, labels, colours, strict=False):
+        ax.annotate(
+            label,
+            tuple(point),
+            (1 - share + 10 / width, place),
+            textcoords="axes fraction",
+            va="center",
+            fontsize=size,
+            color=colour,
+            zorder=1,
+            arrowprops={"arrowstyle": "-", "color": PALE, "lw": 0.6, "relpos": (0, 0.5), "shrinkB": 4},
+        ).set_in_layout(False)
+
+
+def _spread(wanted: np.ndarray, gap: float) -> np.ndarray:
+    """The places in (0, 1) nearest to those wanted that keep their order and lie `gap` apart."""
+    from scipy.optimize import isotonic_regression
+
+    order, steps = np.argsort(wanted, kind="stable"), gap * np.arange(len(wanted))
+    base = np.clip(isotonic_regression(wanted[order] - steps).x, gap / 2, 1 - gap / 2 - steps[-1])
+    return (base + steps)[np.argsort(order)]
