@@ -3,6 +3,9 @@
 The public interface is what this module and `hstar_bayes.plots` export. All other modules are internal.
 """
 
+import importlib
+from typing import Any
+
 from hstar_bayes._version import __version__
 from hstar_bayes.bayes.decision import Decision
 from hstar_bayes.bayes.inference import posterior_outlier_probability
@@ -12,6 +15,8 @@ from hstar_bayes.bayes.rules import Costs, FalseAlarmRate, MostProbable, Thresho
 from hstar_bayes.datasets import load_dataset
 from hstar_bayes.distributions.null import NullDistribution, null_distribution
 from hstar_bayes.errors import ConvergenceWarning, DataError, ReliabilityWarning
+from hstar_bayes.frequentist.classical import dixon_test, generalized_esd, grubbs_test, tietjen_moore_test
+from hstar_bayes.frequentist.classical_results import ClassicalTest, GeneralizedESD
 from hstar_bayes.frequentist.fit import FitCheck, check_fit
 from hstar_bayes.frequentist.scan import Scan, scan
 from hstar_bayes.frequentist.single_test import HStarTest, hstar_test
@@ -19,12 +24,14 @@ from hstar_bayes.statistic import hstar
 from hstar_bayes.tables import read_table
 
 __all__ = [
+    "ClassicalTest",
     "ConvergenceWarning",
     "Costs",
     "DataError",
     "Decision",
     "FalseAlarmRate",
     "FitCheck",
+    "GeneralizedESD",
     "HStarTest",
     "MostProbable",
     "NullDistribution",
@@ -35,6 +42,9 @@ __all__ = [
     "__version__",
     "bayes_factor_table",
     "check_fit",
+    "dixon_test",
+    "generalized_esd",
+    "grubbs_test",
     "hstar",
     "hstar_test",
     "load_dataset",
@@ -43,4 +53,12 @@ __all__ = [
     "posterior_outlier_probability",
     "read_table",
     "scan",
+    "tietjen_moore_test",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # The plots load matplotlib, so they wait until they are asked for.
+    if name == "plots":
+        return importlib.import_module("hstar_bayes.plots")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
