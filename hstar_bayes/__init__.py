@@ -15,33 +15,54 @@ from hstar_bayes.bayes.rules import Costs, FalseAlarmRate, MostProbable, Thresho
 from hstar_bayes.datasets import load_dataset
 from hstar_bayes.distributions.null import NullDistribution, null_distribution
 from hstar_bayes.errors import ConvergenceWarning, DataError, ReliabilityWarning
+from hstar_bayes.frequentist.accumulation import Accumulation, accumulation_study
 from hstar_bayes.frequentist.classical import dixon_test, generalized_esd, grubbs_test, tietjen_moore_test
 from hstar_bayes.frequentist.classical_results import ClassicalTest, GeneralizedESD
+from hstar_bayes.frequentist.eta_comparison import EtaComparison, compare_eta
 from hstar_bayes.frequentist.fit import FitCheck, check_fit
+from hstar_bayes.frequentist.paired import PairedTest, paired_test
+from hstar_bayes.frequentist.power import SampleSize, power, sample_size
 from hstar_bayes.frequentist.scan import Scan, scan
 from hstar_bayes.frequentist.single_test import HStarTest, hstar_test
+from hstar_bayes.frequentist.uniqueness import (
+    Classification,
+    UniquenessCheck,
+    check_uniqueness,
+    classify_extreme,
+    uniqueness_index,
+)
 from hstar_bayes.statistic import hstar
 from hstar_bayes.tables import read_table
 
 __all__ = [
+    "Accumulation",
     "ClassicalTest",
+    "Classification",
     "ConvergenceWarning",
     "Costs",
     "DataError",
     "Decision",
+    "EtaComparison",
     "FalseAlarmRate",
     "FitCheck",
     "GeneralizedESD",
     "HStarTest",
     "MostProbable",
     "NullDistribution",
+    "PairedTest",
     "Posterior",
     "ReliabilityWarning",
+    "SampleSize",
     "Scan",
     "Threshold",
+    "UniquenessCheck",
     "__version__",
+    "accumulation_study",
     "bayes_factor_table",
     "check_fit",
+    "check_uniqueness",
+    "classify_extreme",
+    "compare_eta",
     "dixon_test",
     "generalized_esd",
     "grubbs_test",
@@ -50,10 +71,14 @@ __all__ = [
     "load_dataset",
     "log_bayes_factor",
     "null_distribution",
+    "paired_test",
     "posterior_outlier_probability",
+    "power",
     "read_table",
+    "sample_size",
     "scan",
     "tietjen_moore_test",
+    "uniqueness_index",
 ]
 
 

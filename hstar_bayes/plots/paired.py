@@ -1,0 +1,51 @@
+"""h* of each case before and after."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from hstar_bayes import _display as show
+from hstar_bayes.frequentist.paired import PairedTest
+from hstar_bayes.plots import style
+
+
+def plot_paired(test: PairedTest, *, ax: Axes | None = None) -> Axes:
+    """Draw each case's h* before and after, and where regression to the mean alone would take it.
+
+    Parameters
+    ----------
+    test : PairedTest
+        The result of `paired_test`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import hstar_bayes as hb
+    >>> scores = hb.load_dataset("loneliness")
+    >>> hb.plots.plot_paired(hb.paired_test(scores["pre"], scores["post"], transform="log")).get_ylabel()
+    'case'
+    """
+    if not isinstance(test, PairedTest):
+        raise ValueError(f"test must be the result of paired_test; got {type(test).__name__}")
+    cases = test.cases
+    rows = np.arange(len(cases))
+    ax = style.make_axes(ax, (style.SIZE[0], max(1.6 + 0.18 * len(cases), 3.2)))
+    ax.hlines(rows, cases.hstar_pre, cases.hstar_post, color=style.PALE, lw=2)
+    ax.plot(cases.hstar_pre, rows, label="before", **style.FLAGGED)
+    ax.plot(cases.hstar_post, rows, label="after", **style.NOT_FLAGGED)
+    untreated = "after, by regression to the mean alone"
+    ax.plot(cases.hstar_untreated, rows, "|", color=style.BLACK, markersize=11, label=untreated)
+    ax.set_yticks(rows, [style.text(label, 20) for label in cases.index], fontsize=style.SMALL)
+    ax.set_ylim(len(cases) - 0.4, -0.6)
+    if max(cases.hstar_pre.max(), cases.hstar_post.max()) > 30:
+        ax.set_xscale("log")
+    else:
+        ax.set_xlim(left=0)
+    ax.set(xlabel="h* against the ordinary values", ylabel="case")
+    ax.set_title(f"Paired test of h*: {show.p_equals(test.pvalue)}", loc="left", pad=20)
+    style.legend_above(ax)
+    return ax
