@@ -7,6 +7,7 @@ import importlib
 from typing import Any
 
 from hstar_bayes._version import __version__
+from hstar_bayes.analysis import Report, analyze
 from hstar_bayes.bayes.decision import Decision
 from hstar_bayes.bayes.inference import posterior_outlier_probability
 from hstar_bayes.bayes.likelihood import bayes_factor_table, log_bayes_factor
@@ -52,11 +53,13 @@ __all__ = [
     "PairedTest",
     "Posterior",
     "ReliabilityWarning",
+    "Report",
     "SampleSize",
     "Scan",
     "Threshold",
     "UniquenessCheck",
     "__version__",
+    "analyze",
     "accumulation_study",
     "bayes_factor_table",
     "check_fit",

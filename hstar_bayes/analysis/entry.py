@@ -1,0 +1,170 @@
+"""`analyze`: from a table to a report."""
+
+import difflib
+import inspect
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from hstar_bayes import _display as show
+from hstar_bayes._options import check_flag, check_number
+from hstar_bayes._parallel import check_executor
+from hstar_bayes.analysis import batches, comparison, discoveries
+from hstar_bayes.analysis.data_sets import cut
+from hstar_bayes.analysis.result import Report
+from hstar_bayes.bayes.assessment import HOPELESS
+from hstar_bayes.bayes.rules import FalseAlarmRate, Rule, check_rule
+from hstar_bayes.bayes.settings import Settings, check_settings
+from hstar_bayes.frequentist.cautions import emit
+from hstar_bayes.tables.names import Names
+
+
+def analyze(
+    table: Any,
+    *,
+    columns: Names = None,
+    by: Names = None,
+    id: Hashable | None = None,
+    compare: bool = True,
+    rule: Rule | None = None,
+    fdr: float | None = None,
+    executor: Any = None,
+    **options: Any,
+) -> Report:
+    """Look for outliers in each column of a table, within each group.
+
+    A data set that cannot be judged is listed with its reason, and does not stop the others.
+
+    Parameters
+    ----------
+    table : DataFrame, dict or Series
+        A pandas or polars table, a dict of columns, or one column. `read_table` gives one from a file.
+    columns : str or list of str, optional
+        By default every column of measurements; the report's `notes` name those that were skipped.
+    by : str or list of str, optional
+        The columns that define groups. Rows without a group are listed as not assessed.
+    id : str, optional
+        The column that labels the rows. By default an evident identifier, else the index.
+    compare : bool
+        Also run the other model, the h* scan and the classical tests, and try the other rules.
+        False is much faster, above all where the groups differ in size.
+    rule : FalseAlarmRate, Threshold, Costs or MostProbable, optional
+        The default is ``FalseAlarmRate(0.05)``, for each data set on its own.
+    fdr : float, optional
+        In place of a rule, hold the expected share of flagged data sets that have no outlier at this
+        level (Benjamini-Hochberg).
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where to work. The result does not depend on it.
+    **options
+        Those of `posterior_outlier_probability`.
+
+    Returns
+    -------
+    Report
+        Print it for the verdicts; see its `summary`, `to_frame`, `posterior` and `save`.
+
+    Raises
+    ------
+    DataError
+        If a column is not found, or holds a cell that is neither a number nor missing.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If any data set was not assessed or carries a warning.
+
+    Examples
+    --------
+    >>> import hstar_bayes as hb
+    >>> report = hb.analyze(hb.load_dataset("darwin"), columns=["crossed", "selfed"], compare=False)
+    >>> report.summary[["column", "n", "n_outliers", "status"]]
+        column   n  n_outliers    status
+    0  crossed  15           2  assessed
+    1   selfed  15           0  assessed
+    """
+    settings = check_options(options, rule, fdr)
+    report = build_report(
+        table, settings, columns, by, id, check_flag("compare", compare), rule, fdr, check_executor(executor)
+    )
+    emit(_warnings(report))
+    return report
+
+
+def check_options(options: dict[str, Any], rule: Rule | None, fdr: float | None) -> Settings:
+    """Check the options that do not depend on the table."""
+    known = list(inspect.signature(check_settings).parameters)
+    for name in options:
+        if name not in known:
+            everything = [*known, *list(inspect.signature(analyze).parameters)[1:-1]]
+            usual = {"seed": "rng", "alpha": "rule", "group": "by", "groupby": "by"}
+            near = [usual[name]] if name in usual else difflib.get_close_matches(name, everything, n=1)
+            hint = f"did you mean {near[0]!r}?" if near else f"the options are {', '.join(everything)}"
+            raise ValueError(f"analyze() has no option {name!r}; {hint}")
+    settings = check_settings(**options)
+    check_rule(rule, settings.model.simulations)
+    if fdr is not None:
+        check_number("fdr", fdr, 0, HOPELESS)
+        if rule is not None:
+            raise ValueError("fdr sets the rule for every data set, so give either fdr or a rule, not both")
+    return settings
+
+
+def build_report(
+    table: Any,
+    settings: Settings,
+    columns: Names,
+    by: Names,
+    id: Hashable | None,
+    compare: bool,
+    rule: Rule | None,
+    fdr: float | None,
+    executor: Any = None,
+) -> Report:
+    """`analyze` for options that are already checked; it raises no warnings."""
+    sets, rule = cut(table, columns, by, id, settings), rule or FalseAlarmRate()
+    fit_to_judge = np.setdiff1d(np.arange(len(sets)), list(sets.refused), assume_unique=True)
+    parts, refused = batches.assess(sets, fit_to_judge, settings, rule, executor)
+    control = None
+    if fdr is not None:
+        parts, control = discoveries.control(sets, parts, settings, float(fdr), executor)
+    plan, compared = comparison.compare(parts, settings, rule, executor) if compare else (None, [])
+    attrs = getattr(table, "attrs", {})
+    notes = attrs.get("notes", ())
+    notes = (*(map(str, notes) if isinstance(notes, tuple) else ()), *sets.selection.notes)
+    source = attrs.get("source")
+    if "source" in attrs and sets.selection.id is None and sets.labels.name == "position":
+        notes += (
+            "Rows are labelled by position: the first row of data is 0. Name a column with id= (--id).",
+        )
+    return Report(
+        rule=FalseAlarmRate(control.level) if control else rule,
+        notes=notes,
+        _sets=sets,
+        _settings=settings,
+        _parts=parts,
+        _refused=dict(sorted((sets.refused | refused).items())),
+        _control=control,
+        _plan=plan,
+        _compared=compared,
+        _source=source if isinstance(source, str) else None,
+    )
+
+
+def _warnings(report: Report) -> list[str]:
+    """What someone who only reads the tables would otherwise miss."""
+    total, warned, refused = len(report._sets), int(report._summary["warned"].sum()), report._refused
+    if total == 1:
+        return (
+            [f"Not assessed: {refused[0]}."] if refused else [*report._finding(0).warnings] if warned else []
+        )
+    among, found = f"of {show.counted(total, 'data set')}", []
+    if refused:
+        found.append(f"{len(refused):,} {among} could not be assessed; see `status` in the report's summary.")
+    if warned:
+        found.append(
+            f"The report warns about {warned:,} {among}; see `warned` in its summary, and print or save it."
+        )
+    if report._control and report._control.needed:
+        found.append("There are too few simulations to resolve this false discovery rate; print the report.")
+    return found

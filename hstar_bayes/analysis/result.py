@@ -1,0 +1,216 @@
+"""The result of `analyze`."""
+
+import os
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hstar_bayes import _display as show
+from hstar_bayes.analysis.batches import Part
+from hstar_bayes.analysis.comparison import Compared, Plan
+from hstar_bayes.analysis.data_sets import DataSets
+from hstar_bayes.analysis.discoveries import Control
+from hstar_bayes.analysis.finding import Finding, Ruling
+from hstar_bayes.analysis.frames import NOT_ASSESSED, candidate_frame, summary_frame
+from hstar_bayes.bayes.decision import Decision
+from hstar_bayes.bayes.inference import finish
+from hstar_bayes.bayes.posterior import Posterior
+from hstar_bayes.bayes.rules import Rule
+from hstar_bayes.bayes.settings import Settings
+from hstar_bayes.errors import DataError
+from hstar_bayes.extremes import Ints
+from hstar_bayes.tables import write_whole
+from hstar_bayes.tables.names import resolve_name
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Report(show.Shown):
+    """The result of `analyze`: a verdict on each data set, which is one column in one group.
+
+    Attributes
+    ----------
+    rule : FalseAlarmRate, Threshold, Costs or MostProbable
+        What decided the flags. With `fdr` it is the false-alarm rate that this leaves each data set.
+    notes : tuple of str
+        What was skipped or assumed in reading the table and choosing its columns.
+    """
+
+    rule: Rule
+    notes: tuple[str, ...]
+    _sets: DataSets
+    _settings: Settings
+    _parts: list[Part]
+    _refused: dict[int, str]
+    _control: Control | None
+    _plan: Plan | None
+    _compared: list[Compared]
+    _source: str | None
+    _command: str | None = None
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each data set.
+
+        - `column`, `group`: the group is a tuple under several `by` columns, and None without one.
+        - `n`, `n_missing`, `n_outliers`.
+        - `status`: "assessed", or "not assessed: " and the reason.
+        - `p_value`: the share of samples without outliers that show as much evidence of one.
+        - `q_value`: the same, adjusted across the data sets by Benjamini and Hochberg's method.
+        - `false_alarm_rate`: of the rule.
+        - `mean`, `sd`, `mean_without`, `sd_without`: with and without the flagged values, untransformed.
+        - `fit_p`: how well the ordinary values fit the family.
+        - `warned`: whether the report warns about this data set.
+        """
+        return self._summary.copy()
+
+    @property
+    def expected_false_alarms(self) -> float:
+        """How many data sets the rule would flag, on average, if none held an outlier."""
+        return float(self._summary["false_alarm_rate"].sum())
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The arguments of `analyze` that reproduce this report."""
+        chosen = self._sets.selection
+        return {
+            "columns": list(chosen.columns),
+            "by": list(chosen.by) or None,
+            "id": chosen.id,
+            "compare": self._plan is not None,
+            "rule": None if self._control else self.rule,
+            "fdr": self._control.fdr if self._control else None,
+        } | self._settings.as_options()
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give a row for each candidate of each data set that was assessed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `column`, `group`, `label`, `value`, `position` (the row of the table, counted from 0), the
+            other columns of `Posterior.candidates`, and `flagged`.
+
+        Examples
+        --------
+        >>> import hstar_bayes as hb
+        >>> frame = hb.analyze(hb.load_dataset("newcomb"), compare=False).to_frame()
+        >>> frame.loc[frame["flagged"], ["label", "value"]]
+           label  value
+        0      2    -44
+        1     54     -2
+        """
+        return self._frame.copy()
+
+    def posterior(self, column: Hashable | None = None, group: Any = None) -> Posterior:
+        """Give one data set's posterior. Its `decide(report.rule)` is the report's verdict.
+
+        Parameters
+        ----------
+        column, group : optional
+            As in `summary`. Either may be left out where there is only one.
+
+        Returns
+        -------
+        Posterior
+
+        Raises
+        ------
+        DataError
+            If there is no such data set, or it was not assessed.
+
+        Examples
+        --------
+        >>> import hstar_bayes as hb
+        >>> report = hb.analyze(hb.load_dataset("michelson"), columns="speed", by="experiment", compare=False)
+        >>> report.posterior(group=3).n
+        20
+        """
+        columns, groups = self._sets.selection.columns, self._sets.groups
+        if column is None and len(columns) > 1:
+            raise ValueError(f"name a column: {show.listed(map(repr, columns))}")
+        if group is None and len(groups) > 1:
+            raise ValueError(f"name a group: {show.listed(map(repr, groups))}")
+        group = tuple(group) if isinstance(group, list) else group
+        if group is not None and group not in self._group_numbers:
+            group = resolve_name(group, [name for name in groups if name is not None], "group")
+        first = 0 if column is None else columns.index(resolve_name(column, columns)) * len(groups)
+        index = first + self._group_numbers.get(group, 0)
+        if index in self._refused:
+            raise DataError(f"{NOT_ASSESSED}: {self._refused[index]}")
+        return self._posterior(index)
+
+    def save(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+        """Write the report to a file, whole or not at all, and never over the file it was read from.
+
+        Parameters
+        ----------
+        path : path
+            Its suffix chooses the format: .html, .md, .json, .csv or .txt.
+        format : {"html", "md", "json", "csv", "text"}, optional
+            The format, whatever the suffix.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> import hstar_bayes as hb
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "report.csv")
+        ...     hb.analyze(hb.load_dataset("newcomb"), compare=False).save(path)
+        ...     print(path.read_text()[:24])
+        column,group,label,value
+        """
+        from hstar_bayes.report.formats import choose_format, render
+
+        write_whole(path, render(self, choose_format(format, path)), inputs=[self._source])
+
+    def _view(self) -> show.View:
+        from hstar_bayes.report.document import report_view
+
+        return report_view(self)
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        return summary_frame(self._sets, self._parts, self.rule, self._refused)
+
+    @cached_property
+    def _frame(self) -> pd.DataFrame:
+        return candidate_frame(self._sets, self._parts, self.rule)
+
+    @cached_property
+    def _rows(self) -> list[Any]:
+        return list(self._summary.itertuples())
+
+    @cached_property
+    def _group_numbers(self) -> dict[Any, int]:
+        return {group: number for number, group in enumerate(self._sets.groups)}
+
+    @cached_property
+    def _homes(self) -> Ints:
+        """Each data set's part, and its row there."""
+        homes = np.full((len(self._sets), 2), -1)
+        for number, part in enumerate(self._parts):
+            homes[part.indices[part.used], 0] = number
+            homes[part.indices[part.used], 1] = np.flatnonzero(part.used)
+        return homes
+
+    def _posterior(self, index: int) -> Posterior:
+        number, row = self._homes[index].tolist()
+        part = self._parts[number]
+        return part.sampled or finish(self._sets.sample(index), part.batch.row(row))
+
+    def _answers(self, index: int) -> tuple[Any, ...]:
+        number, row = self._homes[index].tolist()
+        return self._compared[number].answers[row] if self._plan and number >= 0 else ()
+
+    def _finding(self, index: int) -> Finding:
+        number, row = self._homes[index].tolist()
+        post, rulings = self._posterior(index), []
+        if self._plan:
+            rates = {rule: float(rate[row]) for rule, rate in self._compared[number].rates.items()}
+            rates = {self.rule: 0.0} | rates | {self.rule: self._rows[index].false_alarm_rate}
+            rulings = [Ruling(rule, int(post._batch.flags(rule).sum()), rate) for rule, rate in rates.items()]
+        return Finding(self._rows[index], Decision(post, self.rule), self._answers(index), tuple(rulings))

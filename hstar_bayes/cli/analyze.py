@@ -1,0 +1,148 @@
+"""`hstar analyze`."""
+
+import io
+import shlex
+import shutil
+import sys
+from dataclasses import replace
+from typing import Annotated, Literal
+
+from typer import Context, Option
+
+from hstar_bayes.analysis import Report
+from hstar_bayes.analysis.entry import build_report, check_options
+from hstar_bayes.bayes.rules import Costs, FalseAlarmRate, MostProbable, Rule, Threshold
+from hstar_bayes.cli import options as o
+from hstar_bayes.cli.streams import check_output, is_terminal, put, tell
+from hstar_bayes.errors import DataError
+from hstar_bayes.report import document, overview
+from hstar_bayes.report.formats import choose_format, render
+from hstar_bayes.tables import read_table
+
+_MOST_TOLD = 20
+
+
+def analyze(
+    context: Context,
+    file: o.File,
+    column: Annotated[
+        list[str] | None,
+        Option("--column", "-c", metavar="NAME", help="A column to analyse; may be repeated. Default: all."),
+    ] = None,
+    by: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A column of groups; may be repeated.")
+    ] = None,
+    id: o.Id = None,
+    side: Annotated[Literal["both", "max", "min"], Option(help="Where to look.")] = "both",
+    transform: o.Transform = None,
+    format: Annotated[
+        Literal["text", "csv", "json", "md", "html"] | None,
+        Option(help="The form of the report. Default: by the suffix of OUT, else text."),
+    ] = None,
+    output: o.Output = None,
+    compare: Annotated[bool, Option(help="Show other methods and rules too.")] = True,
+    false_alarm_rate: Annotated[
+        float | None, Option(metavar="RATE", help="Rule: hold false alarms at this rate. Default: 0.05.")
+    ] = None,
+    threshold: Annotated[float | None, Option(metavar="P", help="Rule: flag above this probability.")] = None,
+    costs: Annotated[
+        tuple[float, float] | None, Option(metavar="FALSE_ALARM MISS", help="Rule: least expected cost.")
+    ] = None,
+    most_probable: Annotated[bool, Option("--most-probable", help="Rule: the likeliest count.")] = False,
+    fdr: Annotated[
+        float | None, Option(metavar="RATE", help="Rule: hold the false discovery rate across data sets.")
+    ] = None,
+    max_outliers: o.MaxOutliers = None,
+    family: o.Family = "normal",
+    model: Annotated[Literal["nested", "joint"], Option(help="The Bayesian model.")] = "nested",
+    tau: Annotated[float, Option(metavar="X", help="The prior scale of a shift, in SDs.")] = 5.0,
+    pi_prior: Annotated[
+        tuple[float, float], Option(metavar="A B", help="The Beta prior on being an outlier.")
+    ] = (0.5, 0.5),
+    likelihood: Annotated[Literal["kde", "exact"], Option(help="Exact is for normal data.")] = "kde",
+    method: Annotated[Literal["quadrature", "mcmc"], Option(help="How to integrate.")] = "quadrature",
+    formula: Annotated[Literal["bayes", "paper"], Option(help="Bayes' theorem, or the paper's.")] = "bayes",
+    simulations: Annotated[int | None, Option(metavar="N", help="Clean samples to calibrate on.")] = None,
+    seed: o.Seed = None,
+    sheet: o.Sheet = None,
+    sep: o.Sep = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    header: o.Header = None,
+    missing: o.Missing = None,
+) -> None:
+    """Look for outliers in each column and group of a table."""
+    output = None if output == "-" else output
+    check_output(output, file)
+    chosen = choose_format(format, output) if output else format or "text"
+    rule = _rule(false_alarm_rate, threshold, costs, most_probable, fdr)
+    options = {"side": side, "transform": transform, "max_outliers": max_outliers, "family": family}
+    priors = {"model": model, "tau": tau, "pi_prior": pi_prior, "formula": formula}
+    means = {"likelihood": likelihood, "method": method, "simulations": simulations, "rng": seed}
+    settings = check_options(options | priors | means, rule, fdr)
+    table = read_table(
+        file,
+        columns=column or None,
+        text=[*(by or ()), *([] if id is None else [id])],
+        sheet=sheet,
+        sep=sep,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        missing=missing,
+    )
+    check_output(output, table.attrs["source"])
+    report = build_report(table, settings, column or None, by or None, id, compare, rule, fdr)
+    report = replace(report, _command=shlex.join(["hstar", *context.obj]))
+
+    notes = [document.NOTE + note for note in report.notes]
+    if not report._parts:
+        lone = len(report._sets) == 1
+        tell(*notes, *([] if lone else overview.refusals(report, _MOST_TOLD)))
+        raise DataError(overview.verdict(report))
+    if output is None and chosen == "text":
+        tell(*([] if is_terminal() else notes))  # on a screen they stand under the verdict
+        put(_for_screen(report))
+        return
+    # What the reader of a file or a pipe may never look for.
+    tell(*notes, *overview.refusals(report, len(report._refused) if chosen == "csv" else _MOST_TOLD))
+    tell(*overview.sentences(report), *document.warnings(report, _MOST_TOLD))
+    put(render(report, chosen, for_file=output is not None), output, report._source)
+    tell(overview.verdict(report), *([f"Wrote {output}"] if output else []))
+
+
+def _rule(
+    rate: float | None,
+    threshold: float | None,
+    costs: tuple[float, float] | None,
+    most_probable: bool,
+    fdr: float | None,
+) -> Rule | None:
+    values = {"--false-alarm-rate": rate, "--threshold": threshold, "--costs": costs, "--fdr": fdr}
+    given = [name for name, value in values.items() if value is not None] + [
+        "--most-probable"
+    ] * most_probable
+    if len(given) > 1:
+        raise ValueError(f"choose one rule, not {' and '.join(given)}")
+    try:
+        if costs is not None:
+            return Costs(false_alarm=costs[0], miss=costs[1])
+        if threshold is not None:
+            return Threshold(threshold)
+        return FalseAlarmRate(rate) if rate is not None else MostProbable() if most_probable else None
+    except ValueError as error:
+        raise ValueError(f"{given[0]}: {error}") from None
+
+
+def _for_screen(report: Report) -> str:
+    from rich.console import Console
+
+    from hstar_bayes.report.terminal import WIDTH, print_sections
+
+    # A console on the real stream knows its colours and encoding; capturing leaves the writing to `put`.
+    width = min(shutil.get_terminal_size().columns, WIDTH + 20) if is_terminal() else WIDTH
+    console = Console(file=sys.stdout or io.StringIO(), width=width, force_jupyter=False)
+    sections = document.sections(report, complete=False)
+    with console.capture() as captured:
+        print_sections(sections, console)
+    return captured.get()

@@ -1,0 +1,97 @@
+"""`hstar paired`."""
+
+from typing import Annotated, Literal
+
+import pandas as pd
+from typer import Option
+
+from hstar_bayes.cli import options as o
+from hstar_bayes.cli.streams import check_output, put, tell
+from hstar_bayes.frequentist.paired import paired_test
+from hstar_bayes.report.document import NOTE
+from hstar_bayes.report.formats import choose_format
+from hstar_bayes.report.section import WARNING
+from hstar_bayes.report.spreadsheet import to_csv
+from hstar_bayes.tables import as_measurements, missing_code_note, read_table, select_columns
+
+
+def paired(
+    file: o.File,
+    pre: Annotated[str, Option(metavar="NAME", help="The column of values before.")],
+    post: Annotated[str, Option(metavar="NAME", help="The column of values after.")],
+    id: o.Id = None,
+    side: o.OneSide = "max",
+    transform: o.Transform = None,
+    alternative: Annotated[
+        Literal["greater", "less", "two-sided"], Option(help="Greater means that h* was greater before.")
+    ] = "greater",
+    method: Annotated[Literal["wilcoxon", "permutation", "t"], Option(help="The test.")] = "wilcoxon",
+    exact: Annotated[bool, Option("--exact/--approximate", help="For Wilcoxon's p-value.")] = True,
+    case: Annotated[
+        list[str] | None,
+        Option(metavar="LABEL", help="A case to follow; may be repeated. Default: the pretest's outliers."),
+    ] = None,
+    max_outliers: o.MaxOutliers = None,
+    family: o.Family = "normal",
+    alpha: Annotated[float, Option(metavar="LEVEL", help="The significance level.")] = 0.05,
+    seed: o.Seed = None,
+    format: Annotated[
+        Literal["text", "csv"] | None,
+        Option(help="CSV holds the cases. Default: by the suffix of OUT, else text."),
+    ] = None,
+    output: o.Output = None,
+    sheet: o.Sheet = None,
+    sep: o.Sep = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    header: o.Header = None,
+    missing: o.Missing = None,
+) -> None:
+    """Test whether the outliers before a treatment stand out less after it."""
+    output = None if output == "-" else output
+    check_output(output, file)
+    chosen = choose_format(format, output) if output else format or "text"
+    if chosen not in ("text", "csv"):
+        raise ValueError("a paired test is written as text or CSV; end the name in .txt or .csv")
+    table = read_table(
+        file,
+        columns=[pre, post],
+        text=id,
+        sheet=sheet,
+        sep=sep,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        missing=missing,
+    )
+    selection = select_columns(table, columns=[pre, post], id=id)
+    if len(selection.columns) < 2:
+        raise ValueError("--pre and --post name the same column")
+    notes = [*table.attrs["notes"], *selection.notes]
+    labels = table.index.rename("position") if selection.id is None else pd.Index(table[selection.id])
+    if selection.id is None:
+        notes.append("Rows are labelled by position: the first row of data is 0. Name a column with --id.")
+    tell(*(NOTE + note for note in notes))
+    before, after = (as_measurements(table[name]).set_axis(labels) for name in selection.columns)
+    spelled = {str(label).removesuffix(".0"): label for label in labels} if case else {}
+    result = paired_test(
+        before,
+        after,
+        side=side,
+        transform=transform,
+        alternative=alternative,
+        method=method,
+        exact=exact,
+        cases=[spelled.get(label, label) for label in case] if case else None,
+        max_outliers=max_outliers,
+        family=family,
+        alpha=alpha,
+        rng=seed,
+    )
+    if note := missing_code_note(result.cases[["value_pre", "value_post"]].to_numpy(float)):
+        tell(WARNING + note)
+    if chosen == "text":
+        put(f"{result!r}\n", output, table.attrs["source"])
+    else:
+        put(to_csv(result.cases.rename_axis("label").reset_index()).encode(), output, table.attrs["source"])
+        tell(result._view().verdict, *(WARNING + warning for warning in result.warnings))

@@ -1,0 +1,103 @@
+"""The words for a paper's methods section."""
+
+from typing import TYPE_CHECKING, Any
+
+from hstar_bayes import _display as show
+from hstar_bayes._version import __version__
+from hstar_bayes.bayes.rules import FalseAlarmRate
+from hstar_bayes.bayes.settings import Settings
+from hstar_bayes.distributions.family import FittedFamily
+from hstar_bayes.report import overview
+
+if TYPE_CHECKING:
+    from hstar_bayes.analysis import Report
+    from hstar_bayes.analysis.finding import Finding
+
+
+def for_data_set(report: "Report", finding: "Finding") -> str:
+    """What was done to one data set, and what came of it."""
+    post, row = finding.posterior, finding.row
+    missing = f"; {post.n_missing:,} missing" if post.n_missing else ""
+    what = f"{overview.name_of(report, row.Index, ' for ')} (n = {post.n:,}{missing})"
+    outcome = "No value was flagged."
+    if count := int(row.n_outliers):
+        values = show.listed(map(show.datum, post._sample.original[post._where[:count]]))
+        whole, rest = (f"{mean} ({sd})" for mean, sd in moments(row))
+        was, them = ("was", "it") if count == 1 else ("were", "them")
+        outcome = (
+            f"In total, {show.counted(count, 'value')} ({values}) {was} flagged; the mean (SD) was {whole} "
+            f"with {them} and {rest} without."
+        )
+    return f"We screened {what} {_method(report._settings)}, {_rule(report, row.false_alarm_rate)}. {outcome}"
+
+
+def for_report(report: "Report") -> str:
+    """What was done to several data sets, and what came of it."""
+    counts = overview.tally(report)
+    outcome = "No value was flagged."
+    if counts["outliers"]:
+        outcome = (
+            f"In total, {show.counted(counts['outliers'], 'value')} in "
+            f"{show.counted(counts['with_outliers'], 'data set')} "
+            f"{'was' if counts['outliers'] == 1 else 'were'} flagged."
+        )
+    if report._refused:
+        outcome += f" A further {show.counted(len(report._refused), 'data set')} could not be assessed."
+    rule = _rule(report, report.expected_false_alarms / counts["assessed"])
+    return (
+        f"We screened {show.counted(counts['assessed'], 'data set')} {_method(report._settings)}, {rule}. "
+        f"{outcome}"
+    )
+
+
+def moments(row: Any) -> list[tuple[str, str]]:
+    """The mean and SD with and without the flagged values, to the same decimals where that reads well."""
+    shared = row.sd < 1000 * row.sd_without
+    return [
+        _rounded(row.mean, row.sd, row.sd_without if shared else row.sd),
+        _rounded(row.mean_without, row.sd_without, row.sd_without),
+    ]
+
+
+def _rounded(mean: float, sd: float, scale: float) -> tuple[str, str]:
+    """Round to the third significant digit of `scale`."""
+    if not 0 < scale < float("inf"):
+        return show.number(mean), show.number(sd)
+    exponent = int(f"{scale:.2e}".partition("e")[2])
+    if -8 < exponent < 12 and abs(mean) < 1e16:
+        return f"{mean:,.{max(2 - exponent, 0)}f}", f"{sd:,.{max(2 - exponent, 0)}f}"
+    digits = min(max(int(f"{mean:e}".partition("e")[2]) - exponent, 0) + 3, 16)
+    return f"{mean:.{digits}g}", f"{sd:.3g}"
+
+
+def _method(settings: Settings) -> str:
+    model = settings.model
+    outliers = {"both": "outliers on both sides", "max": "high outliers", "min": "low outliers"}[model.side]
+    kind = "a nested Bayesian model of the h* statistic (Hoorn & Ho, 2025"
+    if model.kind == "joint":
+        kind = "a joint Bayesian contamination model (after Hoorn & Ho, 2025"
+    a, b = model.pi_prior
+    details = [f"hstar_bayes {__version__}", f"tau = {model.tau:g}", f"pi ~ Beta({a:g}, {b:g})"]
+    details += [f"at most {show.counted(settings.max_outliers, 'outlier')}"] if settings.max_outliers else []
+    details += ["posterior averaged over the prior of pi"] * (model.formula == "paper")
+    details += ["by MCMC"] * (settings.method == "mcmc")
+    fitted = " with a fitted shape" * isinstance(model.law, FittedFamily)
+    family = f"a {model.law.name} distribution{fitted}{' on the log scale' if settings.transform else ''}"
+    return f"for {outliers} with {kind}; {', '.join(details)}), assuming {family}"
+
+
+def _rule(report: "Report", rate: float) -> str:
+    if report._control:
+        among = show.counted(len(report._sets) - len(report._refused), "data set")
+        return (
+            f"with the false discovery rate across {among} held at "
+            f"{show.percent(report._control.fdr)} (Benjamini-Hochberg)"
+        )
+    if isinstance(report.rule, FalseAlarmRate):
+        return (
+            f"with a threshold set by simulation so that {show.percent(report.rule.rate)} of samples without "
+            "outliers would have any value flagged"
+        )
+    return (
+        f"flagging {report.rule.description} (a simulated false-alarm rate of {show.percent(rate)} a sample)"
+    )

@@ -1,0 +1,187 @@
+"""Say why the methods flag different values, from what the data set in hand shows."""
+
+from typing import TYPE_CHECKING
+
+from hstar_bayes import _display as show
+from hstar_bayes.analysis.comparison import CLASSICAL, NAMES, SINGLE, Answer
+
+if TYPE_CHECKING:
+    from hstar_bayes.analysis.finding import Finding
+
+# A p-value within this factor of the level is borderline.
+_NEAR = 4.0
+
+
+def differing(answers: tuple[Answer, ...]) -> list[Answer]:
+    """The answers at odds with the first. A test of one value agrees if it flags one of several."""
+    own = answers[0] if answers else Answer("")
+
+    def agrees(other: Answer) -> bool:
+        within = other.low <= own.low and other.high <= own.high
+        return within and (other.count == own.count or (other.method in SINGLE and other.count == 1))
+
+    return [other for other in answers[1:] if not other.skipped and not agrees(other)]
+
+
+def values_at(finding: "Finding", ranks: list[int], *, labelled: bool = False) -> list[str]:
+    """The values at places in the sorted sample, as the user gave them."""
+    if not ranks:
+        return []
+    sample, where = finding.posterior._sample, finding.locate(ranks)
+    values = list(map(show.datum, sample.original[where]))
+    if not labelled:
+        return values
+    return [
+        f"{v} ({show.plain(label)})" for v, label in zip(values, sample.labels[where].tolist(), strict=True)
+    ]
+
+
+def explain(finding: "Finding", alpha: float) -> list[str]:
+    """A paragraph for each way in which other methods depart from the model in use."""
+    own, found = finding.answers[0], []
+    cases: dict[tuple[int, int, str], list[str]] = {}
+    for other in differing(finding.answers):
+        cases.setdefault((other.low, other.high, _cause(finding, other, alpha)), []).append(other.method)
+    for (low, high, cause), methods in cases.items():
+        found.append(f"{_difference(finding, Answer('', low, high), methods)} {cause}")
+    ran = [answer for answer in finding.answers if not answer.skipped]
+    if not found and len(ran) > 1:
+        limited = any(answer.count < own.count for answer in ran)
+        found.append("The methods agree" + ", as far as a test of one value can go" * limited + ".")
+    if own.count != (flagged := int(finding.decision._flagged.sum())):
+        found.append(
+            f"The verdict flags {show.counted(flagged, 'value')} where the {NAMES[own.method]} here flags "
+            f"{own.count}, because it follows the rule in use and this table holds every method to "
+            f"{show.percent(alpha)} false alarms in this data set alone."
+        )
+    return found
+
+
+def _disputed(finding: "Finding", other: Answer) -> tuple[list[int], list[int]]:
+    """The places in the sorted sample that only the model in use flags, and that only `other` does."""
+    ours, theirs = finding.ranks(finding.answers[0]), finding.ranks(other)
+    return [rank for rank in ours if rank not in theirs], [rank for rank in theirs if rank not in ours]
+
+
+def _difference(finding: "Finding", other: Answer, methods: list[str]) -> str:
+    missed, extra = (show.listed(values_at(finding, ranks), 6) for ranks in _disputed(finding, other))
+    who = show.listed(NAMES[m] if m in CLASSICAL else f"the {NAMES[m]}" for m in methods)
+    own, s = NAMES[finding.answers[0].method], "s" * (len(methods) == 1)
+    if missed and extra:
+        what = f"flag{s} {extra} in place of {missed}"
+    else:
+        what = f"flag{s} {extra}" if extra else f"do{'es' if s else ''} not flag {missed}"
+    return f"Unlike the {own}, {who} {what}."
+
+
+def _cause(finding: "Finding", other: Answer, alpha: float) -> str:
+    post, own = finding.posterior, finding.answers[0]
+    missed, extra = _disputed(finding, other)
+    result, ordered = post._batch.result, post._batch.ordered[0]
+    if other.method in CLASSICAL and not post._model.law.is_normal:
+        return (
+            f"The classical tests assume normal data, and this analysis does not ({post.family}): what is "
+            "extreme for one family can be ordinary for the other."
+        )
+    theirs, ours = set(ordered[finding.ranks(other)]), set(ordered[finding.ranks(own)])
+    candidates = dict(zip(result.rank[0].tolist(), result.chance[0].tolist(), strict=True))
+    blocked = set(ordered[result.rank[0][result.blocked[0]]])
+    if theirs == ours or (extra and set(ordered[extra]) <= blocked):
+        return (
+            "The cause is equal values: the Bayesian models give them one verdict, and flag none that "
+            "equals an ordinary value, while a test can split them or take them all."
+        )
+    cause = _cause_of_extra(finding, other, extra, candidates, alpha) if extra else None
+    cause = cause or _cause_of_missed(finding, other, missed, candidates, alpha)
+    if post.fit.poor:
+        cause += " The ordinary values also fit the family poorly, which makes every method less reliable."
+    return cause
+
+
+def _borderline(finding: "Finding", p: float, alpha: float) -> str:
+    return (
+        f"The evidence is borderline: the {NAMES[finding.answers[0].method]}'s adjusted p-value there is "
+        f"{show.p_value(p)} against a level of {alpha:g}, and methods that weigh it a little differently "
+        "fall on either side. Report the analysis with and without."
+    )
+
+
+def _cause_of_extra(
+    finding: "Finding", other: Answer, extra: list[int], candidates: dict[int, float], alpha: float
+) -> str:
+    own, k = finding.answers[0], len(candidates)
+    if own.count == k:
+        return (
+            f"The {NAMES[own.method]} flags all of its {show.counted(k, 'candidate')} and could look no "
+            "further. Raise max_outliers, if the sample has room for it."
+        )
+    if other.count > k:
+        return (
+            f"This may be masking by a cluster: the {NAMES[own.method]} sets only "
+            f"{show.counted(k, 'value')} aside, so the others stay among the ordinary values and widen "
+            f"their spread. Try max_outliers={other.count}, if the sample has room for it."
+        )
+    p = max(candidates.get(rank, 1.0) for rank in extra)
+    if p <= alpha * _NEAR:
+        return _borderline(finding, p, alpha)
+    if own.method == "joint" and len(extra) > 1:
+        return (
+            "These values stand out only when set aside together. The joint model also weighs the "
+            "possibility that such a cluster means a wider spread, which makes it the more cautious."
+        )
+    if other.method == "dixon":
+        return _DIXON
+    if other.method == "scan" and finding.posterior._model.side == "both" and len(extra) > 1:
+        return (
+            "These values form a cluster at one end. The scan tries each end on its own, while the "
+            f"{NAMES[own.method]} shares its candidates between both ends."
+        )
+    return _SPREAD
+
+
+def _cause_of_missed(
+    finding: "Finding", other: Answer, missed: list[int], candidates: dict[int, float], alpha: float
+) -> str:
+    own, n = finding.answers[0], finding.posterior.n
+    p = max(candidates.get(rank, 0.0) for rank in missed)
+    one_end = len({rank > n // 2 for rank in missed}) == 1
+    both_ends = bool(own.low and own.high)
+    if other.method in SINGLE and own.count > 1:
+        where = "at opposite ends" if both_ends else "close by"
+        return (
+            f"This is masking: a test of one value leaves the other outliers, {where}, in its measure of "
+            "spread, so none of them looks extreme enough."
+        )
+    if other.method == "scan" and both_ends:
+        return (
+            "The outliers lie on opposite sides. The scan tries each end with the other end's extremes among "
+            "the ordinary values, where they widen the spread and hide the rest."
+        )
+    if other.method == "joint" and one_end and len(missed) > 1:
+        return (
+            "They form a cluster. The joint model weighs the possibility that several values close together "
+            "mean a wider spread, where the nested model sets them all aside first. In a small sample the "
+            "data can hardly tell the two apart."
+        )
+    if p >= alpha / _NEAR:
+        return _borderline(finding, p, alpha)
+    if other.count == 0 and other.pvalue <= alpha * _NEAR and other.method != "dixon":
+        return f"That is a near miss: its p-value is within a factor of {_NEAR:g} of the level."
+    if other.method == "dixon":
+        return _DIXON
+    if own.method == "joint" and len(missed) > 1:
+        return (
+            "This may be masking: the joint model allows for more outliers at once, and those that another "
+            "method leaves among the ordinary values widen their spread."
+        )
+    return _SPREAD
+
+
+_DIXON = (
+    "Dixon's test looks only at the gaps between a few values at the ends, so one close or distant "
+    "neighbour can decide it."
+)
+_SPREAD = (
+    "The methods set different values aside before they measure the spread of the rest, and here that "
+    "decides the outcome. Report the analysis with and without."
+)

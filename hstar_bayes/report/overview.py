@@ -1,0 +1,215 @@
+"""A report as a whole in plain words: the verdict, the part that chance plays, and how to repeat it."""
+
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from hstar_bayes import _display as show
+from hstar_bayes._version import __version__
+from hstar_bayes.bayes.rules import FalseAlarmRate
+from hstar_bayes.report import verdict as single
+
+if TYPE_CHECKING:
+    from hstar_bayes.analysis import Report
+
+
+def source_name(report: "Report") -> str | None:
+    """The input's file name. Its folder stays out of a report that may be passed on."""
+    return show.plain(PurePath(report._source).name) if report._source else None
+
+
+def title(report: "Report") -> str:
+    """The report's heading."""
+    return f"Outliers in {source_name(report)}" if report._source else "Outlier report"
+
+
+def name_of(report: "Report", index: int, link: str = ", ") -> str:
+    """A data set as 'mass, site = a'."""
+    (column, group), by = report._sets.key(index), report._sets.selection.by
+    if by and group is None:
+        return f"{show.plain(column)}, rows without a group"
+    pairs = zip(by, group if len(by) > 1 else [group], strict=False)
+    within = ", ".join(f"{show.plain(name)} = {show.plain(level)}" for name, level in pairs)
+    return show.plain(column) + (link + within if by else "")
+
+
+def tally(report: "Report") -> dict[str, int]:
+    """How many data sets and values ended up where."""
+    summary = report._summary
+    return {
+        "data_sets": len(summary),
+        "assessed": len(summary) - len(report._refused),
+        "with_outliers": int((summary["n_outliers"] > 0).sum()),
+        "with_warnings": int(summary["warned"].sum()),
+        "outliers": int(summary["n_outliers"].sum()),
+        "values": int(summary["n"].sum()),
+        "missing": int(summary["n_missing"].sum()),
+    }
+
+
+def verdict(report: "Report") -> str:
+    """The whole report in one sentence."""
+    counts = tally(report)
+    if counts["data_sets"] == 1:
+        if report._refused:
+            return f"{name_of(report, 0)} was not assessed: {report._refused[0]}."
+        return single.verdict(report._finding(0).decision)
+    if not counts["assessed"]:
+        return f"None of the {counts['data_sets']:,} data sets could be assessed."
+    among = show.counted(counts["assessed"], "data set")
+    rest = f"; {len(report._refused):,} more could not be assessed" if report._refused else ""
+    if not counts["outliers"]:
+        return f"No outliers flagged in {among}{rest}."
+    some = f"{counts['with_outliers']:,} of " * (counts["assessed"] > 1)
+    return f"{show.counted(counts['outliers'], 'outlier')} in {some}{among}{rest}."
+
+
+def sentences(report: "Report") -> list[str]:
+    """What the verdicts of several data sets mean together."""
+    counts, found = tally(report), []
+    if report._control and counts["assessed"]:
+        found += _control_sentences(report, counts["assessed"])
+    elif counts["assessed"] > 1:
+        found.append(_chance(report, counts["assessed"], counts["with_outliers"]))
+    if counts["data_sets"] > 1:
+        missing = f"{counts['missing']:,} more" if counts["missing"] else "none"
+        found.append(f"In all: {show.counted(counts['values'], 'value')}, and {missing} missing.")
+        if counts["with_warnings"]:
+            found.append(
+                f"Warning: for {show.counted(counts['with_warnings'], 'data set')} the result should not be "
+                "taken at face value; the details say why."
+            )
+    return found
+
+
+def _chance(report: "Report", total: int, flagged: int) -> str:
+    expected = report.expected_false_alarms
+    rule = f"Each data set is judged on its own, flagging {report.rule.description}."
+    if isinstance(report.rule, FalseAlarmRate):
+        rule = f"Each data set is judged on its own, {report.rule.description}."
+    chance = f"If none of the {total:,} held an outlier, chance alone would flag about {_about(expected)}"
+    if not flagged:
+        return f"{rule} {chance}."
+    p = special.bdtrc(flagged - 1, total, expected / total)
+    outcome = "no more than chance could well give" if p >= 0.05 else "more than chance is likely to give"
+    return (
+        f"{rule} {chance}; {flagged:,} flagged is {outcome}. "
+        "To allow for the number of data sets, use fdr=0.05 (--fdr 0.05)."
+    )
+
+
+def _about(count: float) -> str:
+    return f"{count:,.0f}" if count >= 10 else f"{count:.2g}"
+
+
+def _control_sentences(report: "Report", total: int) -> list[str]:
+    control = report._control
+    assert control is not None
+    alone = int((report._summary["p_value"] <= control.fdr).sum())
+    found = [
+        f"The false discovery rate is held at {show.percent(control.fdr)} across "
+        f"{show.counted(total, 'data set')} (Benjamini-Hochberg): on average at most that share of the "
+        f"flagged ones hold no outlier. This leaves each a false-alarm rate of "
+        f"{show.percent(control.level)}. Judged one by one at {show.percent(control.fdr)}, {alone:,} would be "
+        f"flagged, and about {_about(total * control.fdr)} by chance alone."
+    ]
+    if control.refined:
+        found.append(
+            f"The smallest p-values, of {show.counted(control.refined, 'data set')}, were found again from "
+            f"{control.simulations:,} simulated samples."
+        )
+    if control.needed:
+        fewest = int(np.ceil(total / control.fdr / (control.simulations + 1)))
+        effect = "data sets near the bar may be misjudged"
+        if fewest > 1:
+            effect = f"nothing can be flagged unless at least {fewest:,} data sets are"
+        found.append(
+            f"Warning: {control.simulations:,} simulations are too few for this many data sets, which need "
+            f"{control.needed:,}, so {effect}. Analyse fewer at once, or raise fdr or simulations."
+        )
+    return found
+
+
+def refusals(report: "Report", most: int) -> list[str]:
+    """A sentence for each of the first data sets that were not assessed."""
+    found = [
+        f"Not assessed: {name_of(report, index)}: {reason}."
+        for index, reason in list(report._refused.items())[:most]
+    ]
+    more = len(report._refused) - most
+    return [*found, f"{more:,} more data sets were not assessed."] if more > 0 else found
+
+
+def flagged_values(report: "Report") -> dict[int, list[str]]:
+    """Each data set's outliers as 'value (label)'."""
+    frame = report._frame
+    flagged = frame[frame["flagged"]]
+    owners = np.repeat(np.arange(len(report._sets)), report._summary["n_outliers"].fillna(0).to_numpy(int))
+    found: dict[int, list[str]] = {}
+    for index, label, at in zip(owners.tolist(), flagged["label"].tolist(), flagged["position"], strict=True):
+        value = report._sets.originals[index // len(report._sets.groups)][at]
+        found.setdefault(index, []).append(f"{show.datum(value)} ({show.plain(label)})")
+    return found
+
+
+def by_interest(report: "Report") -> list[int]:
+    """The data sets with outliers, the clearest first; then the refused, the warned and the rest."""
+    summary = report._summary
+    p, flagged = summary["p_value"].to_numpy(), summary["n_outliers"].fillna(0).to_numpy(int) > 0
+    tier = np.select([flagged, np.isnan(p), summary["warned"].to_numpy()], [0, 1, 2], 3)
+    return np.lexsort((np.nan_to_num(p), tier)).tolist()
+
+
+def evidence(p: float, simulations: int | None) -> str:
+    """A p-value, marked as a bound where it is simulated and no simulated sample came as far."""
+    return "<=" * bool(simulations and p * (simulations + 1) < 1.5) + show.p_value(p)
+
+
+def p_values_of(report: "Report", index: int) -> tuple[str, str]:
+    """A data set's p-value and q-value."""
+    row, finest = report._rows[index], (report._control or report._settings.model).simulations
+    p = evidence(row.p_value, finest)
+    return p, "<=" * p.startswith("<=") + show.p_value(row.q_value)
+
+
+def summary_table(report: "Report", indices: list[int]) -> show.Table:
+    """A line for each data set."""
+    values, rows = flagged_values(report), []
+    for index in indices:
+        row = report._rows[index]
+        outcome = row.status if index in report._refused else show.listed(values.get(index, ["none"]), 4)
+        rows.append(
+            [
+                name_of(report, index),
+                outcome + "; see warning" * row.warned,
+                f"{row.n:,}",
+                f"{row.n_missing:,}",
+            ]
+            + list(p_values_of(report, index)[: 2 if report._control else 1])
+        )
+    header = ["data set", "outliers: value (label)", "n", "missing", "p-value"]
+    return show.Table(header + ["q-value"] * bool(report._control), rows, text_columns=2)
+
+
+def python_call(report: "Report") -> str:
+    """The call that gives this report from the same table."""
+    settings = report.settings
+    shown = {name: value for name, value in settings.items() if value is not None}
+    return f"hb.analyze(table, {', '.join(f'{name}={_code(value)}' for name, value in shown.items())})"
+
+
+def _code(value: Any) -> str:
+    return f"hb.{value!r}" if type(value).__module__.startswith("hstar_bayes") else repr(value)
+
+
+def reproduction(report: "Report") -> list[str]:
+    """The version and the seed, and any saving that was made in the comparison."""
+    found = [f"Made by hstar_bayes {__version__} with seed {report._settings.model.seed}."]
+    if report._plan and report._plan.simulations:
+        found.append(
+            f"Because the data sets have many sizes, the comparisons rest on {report._plan.simulations:,} "
+            f"simulated samples a size, against {report._settings.model.simulations:,} for the verdicts."
+        )
+    return found

@@ -1,0 +1,93 @@
+"""A report as one HTML page that needs nothing else."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+from hstar_bayes import _display as show
+from hstar_bayes.report import disagreement, figures, overview
+from hstar_bayes.report.document import closing, findings
+from hstar_bayes.report.section import WARNING, Code, section_of
+
+if TYPE_CHECKING:
+    from hstar_bayes.analysis import Report
+
+# How many data sets get each level of detail, the most notable first.
+_ALL_PLOTS, _SOME_PLOTS, _DETAILS, _ROWS = 3, 12, 2_000, 20_000
+
+
+def to_html(report: "Report") -> str:
+    """The page: the overview, and then a row for each data set that opens on its details."""
+    order, counts = overview.by_interest(report), overview.tally(report)
+    assessed = [index for index in order if index not in report._refused]
+    values = overview.flagged_values(report)
+    rows = {index: _row(report, index, values.get(index, [])) for index in order[:_ROWS]}
+    detailed = [index for index in assessed[:_DETAILS] if index in rows]
+    for rank, (finding, shifts) in enumerate(findings(report, detailed)):
+        batch, row = finding.posterior._batch, rows[finding.row.Index]
+        low, stop = batch.unflagged(finding.decision._flagged[None])
+        row["section"] = section_of(report, finding, shifts=shifts)
+        row["strip"] = figures.strip(batch.ordered[0], int(low[0]), int(batch.ends.n - stop[0]))
+        if rank < _SOME_PLOTS:
+            row["pictures"] = figures.pictures(finding, everything=rank < _ALL_PLOTS)
+
+    limits = []
+    if len(rows) < len(order):
+        limits.append(f"The list holds the {len(rows):,} most notable of {len(order):,} data sets.")
+    if len(detailed) < len(assessed):
+        limits.append(
+            f"The {len(detailed):,} most notable have details; a JSON or Markdown report has them all."
+        )
+    if len(assessed) > _SOME_PLOTS:
+        limits.append(
+            f"The {_SOME_PLOTS} most notable have plots; report.posterior(...).plot() draws any other."
+        )
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("hstar_bayes.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"plain": show.plain, "grouped": "{:,}".format}
+    environment.tests |= {"code": lambda block: isinstance(block, Code)}
+    environment.globals |= {"WARNING": WARNING, "STRIP_WIDTH": figures.STRIP_WIDTH}
+    return environment.get_template("page.html").render(
+        title=overview.title(report),
+        verdict=overview.verdict(report),
+        lead=overview.sentences(report),
+        notes=report.notes,
+        counts=counts,
+        rows=list(rows.values()),
+        limits=limits,
+        closing=closing(report),
+        fdr=report._control is not None,
+    )
+
+
+def _row(report: "Report", index: int, values: list[str]) -> dict[str, Any]:
+    row, reason = report._rows[index], report._refused.get(index)
+    p = row.q_value if report._control else row.p_value
+    marks = {
+        "flagged": bool(values),
+        "warned": row.warned,
+        "differ": bool(disagreement.differing(report._answers(index))),
+        "refused": reason is not None,
+    }
+    return {
+        "index": index,
+        "name": overview.name_of(report, index),
+        "n": row.n,
+        "n_missing": row.n_missing,
+        "count": len(values),
+        "values": show.listed(values, 3),
+        "labels": " ".join(values),
+        "p": overview.p_values_of(report, index)[bool(report._control)],
+        "p_key": 2 if math.isnan(p) else p,
+        "reason": reason,
+        "marks": [mark for mark, applies in marks.items() if applies],
+        "section": None,
+        "strip": None,
+        "pictures": [],
+    }
