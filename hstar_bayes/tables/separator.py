@@ -37,7 +37,7 @@ def find_separator(text: str, decimal: str | None) -> str:
     }
     split = {sep: rows for sep, rows in split.items() if _splits_most(rows, sep) and _quotes_fit(lines, sep)}
     merit = {sep: (_has_heading(rows, sep), _digits_in_numbers(rows)) for sep, rows in split.items()}
-    # On a tie the rarer character wins: a semicolon on every line is no accident, but a comma may be decimal.
+    # On a tie the rarer character wins: a semicolon on each line is no accident; a comma may be decimal.
     best = max((sep for sep in split if sep != SPACES), key=lambda sep: merit[sep], default=None)
     if SPACES in split and (best is None or _spaces_win(best, merit)):
         best = SPACES
@@ -47,8 +47,8 @@ def find_separator(text: str, decimal: str | None) -> str:
         return _NONE
     if best == SPACES and "," in merit and not merit[SPACES][0]:
         raise DataError(
-            f"the lines can be split in two ways: give {option('sep', 'space')} if the commas are part of the "
-            f"numbers, or {option('sep', ',')} if they part the columns"
+            f"the lines can be split in two ways: give {option('sep', 'space')} if the commas are part of "
+            f"the numbers, or {option('sep', ',')} if they part the columns"
         )
     return best
 
