@@ -1,7 +1,7 @@
 """Stand a few weighted points in for the central values of a large sample.
 
 The posterior depends on central values only through sums of smooth functions of them. Weights on Chebyshev
-points reproduce the sum of every polynomial below degree ABSCISSAE, so the cost of a node stops growing with n.
+points reproduce the sum of every polynomial below degree ABSCISSAE, so a node's cost is the same at any n.
 """
 
 import math

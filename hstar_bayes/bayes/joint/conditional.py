@@ -37,7 +37,8 @@ class Subsets:
     """The posterior over sets of outliers for each row of standard scores."""
 
     def __init__(self, z: np.ndarray, most: int, one_sided: bool, tau: float, pi_prior: tuple[float, float]):
-        log_ratio = log_outlier_density(z, tau, one_sided) + 0.5 * z * z
+        normal, shifted = -0.5 * z * z, log_outlier_density(z, tau, one_sided)
+        log_ratio = shifted - normal
         # A ratio far above all that can be left out is a certainty; uncapped, it would swamp their digits.
         left_out = np.partition(log_ratio, -most - 1, axis=1)[:, [-most - 1]]
         self._log_ratio = np.minimum(log_ratio, np.maximum(left_out, 0.0) + 1e4)
@@ -45,8 +46,10 @@ class Subsets:
         self._log_prior = log_subset_prior(z.shape[1], most, pi_prior)
         self._before = _running_sums(self._log_ratio, most)
         log_count = self._before[:, :, -1].T + self._log_prior
-        self._log_total = special.logsumexp(log_count, axis=1, keepdims=True)
+        self._log_total = np.logaddexp.reduce(log_count, axis=1, keepdims=True)
         self.log_count = log_count - self._log_total
+        divided_out = np.where(log_ratio > self._log_ratio, shifted - self._log_ratio, normal)
+        self.log_likelihood = divided_out.sum(axis=1) + self._log_total[:, 0]  # up to a constant
 
     def probability(self) -> np.ndarray:
         """Each value's probability of being an outlier, (rows, n)."""

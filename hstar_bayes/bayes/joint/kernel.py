@@ -32,7 +32,7 @@ class Rule(NamedTuple):
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no folder that it may write to
@@ -285,4 +285,4 @@ def integrate(
                 size = _enqueue(row + step, column, height, nodes, size, slots)
                 size = _enqueue(row, column + step, height, nodes, size, slots)
         done += 1
-    return size
+    return int(size)

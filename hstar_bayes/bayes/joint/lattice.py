@@ -28,7 +28,7 @@ def standardise(ordered: np.ndarray, max_outliers: int, one_sided: bool) -> tupl
     unit = ranges[:, :1] if one_sided else ranges.min(axis=1, keepdims=True)
     if not (unit > 0).all():
         raise DataError(
-            f"no spread among the ordinary values: at least {n - max_outliers:,} of the {n:,} values are equal"
+            f"no spread among the ordinary values: {n - max_outliers:,} or more of {n:,} are equal"
         )
     with np.errstate(over="ignore"):
         scaled = np.clip((ordered - centre) / unit, -FARTHEST, FARTHEST)

@@ -93,10 +93,13 @@ def log_part_density(z: np.ndarray, mean: np.ndarray, scale: np.ndarray, one_sid
 
 def log_outlier_density(z: np.ndarray, tau: float, one_sided: bool) -> np.ndarray:
     """Log density of an outlier's standard score, times sqrt(2 pi)."""
-    total = np.full(z.shape, -np.inf)
-    for log_weight, mean, scale in zip(*shift_parts(np.abs(z).max(), tau), strict=True):
-        total = np.logaddexp(total, log_weight + log_part_density(z, mean, scale, one_sided))
-    return total
+    log_weights, means, scales = (part[:, None] for part in shift_parts(np.abs(z).max(), tau))
+    flat, total = z.ravel(), np.empty(z.size)
+    for start in range(0, z.size, 4096):  # in blocks, as there may be a hundred parts
+        terms = log_weights + log_part_density(flat[start : start + 4096], means, scales, one_sided)
+        peak = terms.max(axis=0)
+        total[start : start + 4096] = peak + np.log(np.exp(terms - peak).sum(axis=0))
+    return total.reshape(z.shape)
 
 
 def draw_prior_shifts(shape: tuple[int, ...], side: str, tau: float, rng: np.random.Generator) -> np.ndarray:

@@ -1,53 +1,53 @@
 """The joint model for NUTS, as a check on the quadrature. Importing this module loads PyMC."""
 
-import math
+import warnings
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
+from pytensor.graph import Apply, Op
 
 from hstar_bayes.bayes.joint.conditional import Subsets, draw_noise, row_blocks
 from hstar_bayes.bayes.joint.draws import Oriented, Positions, check_positions, latent_draws
-from hstar_bayes.bayes.joint.prior import check_settings, log_subset_prior, shift_parts
+from hstar_bayes.bayes.joint.prior import check_settings
 
-IMPOSSIBLE = -1e250  # stands for log 0, whose gradient would be NaN
+STEP = 1e-5
+STENCIL = STEP * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
 
-
-def _log_sum(terms: pt.TensorVariable) -> pt.TensorVariable:
-    """Log-sum-exp over the last axis, whose gradient survives terms as large as a gross error's."""
-    peak = disconnected_grad(terms.max(axis=-1, keepdims=True))
-    return peak[..., 0] + pt.log(pt.exp(terms - peak).sum(axis=-1))
+# PyMC 6 remarks on every operation written in Python; this one is so by design.
+warnings.filterwarnings("ignore", message="Numba will use object mode to run JointLogDensity")
 
 
-def _log_outlier_density(
-    z: pt.TensorVariable, reach: float, tau: float, one_sided: bool
-) -> pt.TensorVariable:
-    log_weights, means, scales = shift_parts(reach, tau)
-    spreads = np.hypot(1.0, scales)
-    terms = log_weights - np.log(spreads) - 0.5 * ((z[:, None] - means) / spreads) ** 2
-    if one_sided:
-        margin = z[:, None] * (scales / spreads) + means / (scales * spreads)
-        # Twice the normal distribution function; erfcx takes over where erfc would underflow.
-        below, above = pt.minimum(margin, -5.0) / math.sqrt(2), pt.clip(margin, -5.0, 10.0) / math.sqrt(2)
-        terms += pt.switch(margin < -5.0, pt.log(pt.erfcx(-below)) - below**2, pt.log1p(pt.erf(above)))
-    return _log_sum(terms)
+class JointLogDensity(Op):
+    """The log posterior of (mu / sigma, log sigma) and its slopes.
 
+    Written as a PyTensor graph, the sum over subsets takes most of a minute to compile. The slopes are
+    central differences; they only steer NUTS, whose acceptance step uses the density itself.
+    """
 
-def _log_subset_sums(
-    normal: pt.TensorVariable, shifted: pt.TensorVariable, n: int, most: int
-) -> pt.TensorVariable:
-    """Log coefficients of prod(normal_i + shifted_i t) up to t^most, multiplying the factors in pairs."""
-    rows = 1 << (n - 1).bit_length()
-    factors = pt.concatenate([pt.stack([normal, shifted], axis=1), np.tile([0.0, IMPOSSIBLE], (rows - n, 1))])
-    degree = 1
-    while rows > 1:
-        rows //= 2
-        partner = np.arange(min(2 * degree, most) + 1)[:, None] - np.arange(degree + 1)
-        absent = np.where((partner < 0) | (partner > degree), IMPOSSIBLE, 0.0)
-        factors = _log_sum(factors[:rows, None, :] + factors[rows:][:, partner.clip(0, degree)] + absent)
-        degree = len(partner) - 1
-    return factors[0]
+    def __init__(self, scaled: np.ndarray, *settings: Any):
+        self.scaled, self.settings = scaled, settings
+
+    def make_node(self, point: Any) -> Apply:  # type: ignore[override]
+        return Apply(self, [pt.as_tensor_variable(point)], [pt.dscalar(), pt.dvector()])
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        return [cotangents[0] * outputs[1]]
+
+    if not hasattr(Op, "pullback"):  # its name before PyTensor 3
+        L_op = pullback
+
+    def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
+        location, log_scale = (inputs[0] + STENCIL).T
+        height, slopes = -np.inf, np.zeros(2)
+        # Early in tuning NUTS tries points at which the scores would overflow; they hold no mass.
+        if abs(location[0]) < 1e6 and -30 < log_scale[0] < 300:
+            z = self.scaled * np.exp(-log_scale[:, None]) - location[:, None]
+            # Counting mu in sigmas removes the funnel, and gives one sigma back to the Jacobian.
+            density = Subsets(z, *self.settings).log_likelihood - (self.scaled.size - 1) * log_scale
+            height, slopes = density[0], (density[1:3] - density[3:]) / (2 * STEP)
+        output_storage[0][0], output_storage[1][0] = np.array(height), slopes
 
 
 def build_model(
@@ -71,16 +71,10 @@ def build_model(
     # The start takes as ordinary every value that is no gross error, and on one side all that point down.
     plain = (sample.scaled <= 1.5) & ((sample.scaled >= -1.5) | (side != "both"))
     start = float(sample.scaled[plain].std(ddof=1))
-    scaled = sample.scaled / start
+    density = JointLogDensity(sample.scaled / start, max_outliers, side != "both", tau, pi_prior)
     with pm.Model() as model:
         location, log_scale = pm.Flat("location"), pm.Flat("log_scale")
-        # mu is counted in sigmas, which removes the funnel and gives one sigma back to the Jacobian.
-        z = scaled * pt.exp(-log_scale) - location
-        shifted = _log_outlier_density(z, 100 * float(np.abs(scaled).max()), tau, side != "both")
-        by_count = _log_subset_sums(-0.5 * z**2, shifted, n, max_outliers)
-        pm.Potential(
-            "sample", _log_sum(by_count + log_subset_prior(n, max_outliers, pi_prior)) - (n - 1) * log_scale
-        )
+        pm.Potential("sample", density.make_node(pt.stack([location, log_scale])).outputs[0])
         sigma = np.float64(sample.unit * start) * pt.exp(log_scale)
         pm.Deterministic("mu", np.float64(sample.median) + sample.sign * sigma * location)
         pm.Deterministic("sigma", sigma)
