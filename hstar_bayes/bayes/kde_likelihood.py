@@ -12,6 +12,7 @@ from hstar_bayes.sample import Floats
 # The estimate is used while the standard error of log B stays under this. Normal data can afford
 # to be strict, because their tail is known.
 _TOLERANCE_NORMAL, _TOLERANCE = 0.02, 0.25
+_TOLERANCE_NEAR_EVEN = 0.011
 _RAREST = 1e-11  # the cells are fine enough for single values this rare
 _SMOOTHING_ERROR = 0.005  # what replicates cannot show, as measured against the exact likelihood
 
@@ -48,6 +49,9 @@ def kde_table(family: Family, n: int, tau: float, seed: int) -> Arrays:
     good[:8] = good[-8:] = False  # the kernel runs off the grid here
     survival = np.cumsum(null_mean[::-1])[::-1] * (simulation.grid[1] - simulation.grid[0])
     good &= survival > n * _RAREST
+    if family.is_normal:
+        # An error at the edge is carried along the whole tail, and counts most where B is near 1.
+        good &= (survival < 0.9 * survival[0]) & ((error < _TOLERANCE_NEAR_EVEN) | (raw > 2) | (survival > 0.05))
     good[centre - 1 : centre + 2] = True
     first = centre + 1 - int(np.cumprod(good[centre::-1]).sum())
     part = slice(first, centre + int(np.cumprod(good[centre:]).sum()))

@@ -98,19 +98,21 @@ def simulate(family: Family, n: int, seed: int) -> Simulation:
     rng = stream(seed, "kde")
     mean, sd, top, importance = _ordinary_pool(family, n - 1, rng)
     edges = _cell_edges(family, top)
-    shape = (REPLICATES, len(edges) - 1, _PER_CELL)
+    # In small samples the ordinary values vary more, and need more draws for the same accuracy.
+    per_cell = _PER_CELL * (2 if n < 64 else 1)
+    shape = (REPLICATES, len(edges) - 1, per_cell)
     # The pool is in order of sd, so taking every so many covers its whole range in each cell.
-    stride = _POOL // _PER_CELL
+    stride = _POOL // per_cell
     start = np.arange(REPLICATES)[:, None, None] * _POOL + rng.integers(stride, size=(*shape[:2], 1))
-    pick = start + stride * np.arange(_PER_CELL)
-    within = rng.random((*shape[:2], 1)) + np.arange(_PER_CELL) * (np.sqrt(2) - 1)
+    pick = start + stride * np.arange(per_cell)
+    within = rng.random((*shape[:2], 1)) + np.arange(per_cell) * (np.sqrt(2) - 1)
     candidate = edges[:-1, None] + (within - np.floor(within)) * np.diff(edges)[:, None]
 
     kept = np.flatnonzero(candidate > top[pick])
-    replicate, cell = np.divmod(kept // _PER_CELL, shape[1])
+    replicate, cell = np.divmod(kept // per_cell, shape[1])
     pick = pick.ravel()[kept]
     y = transformed((candidate.ravel()[kept] - mean[pick]) / sd[pick], n)
-    weight = importance[pick] / (REPLICATES * _PER_CELL)
+    weight = importance[pick] / (REPLICATES * per_cell)
 
     null = weight * -np.diff(special.expit(-family.logit(edges)))[cell]
     centre = null @ y / null.sum()

@@ -50,9 +50,8 @@ def is_skew(law: Law, ordered: Floats, transform: str | None) -> Bools:
         logs = np.log(ordered[rows])
         ends = Ends.of(logs, 1)
         farthest_p = p_values(law, ends, split(ends, 1, "both"), 0)[0][:, 0]
-        skew[rows] = farthest_p > 0.1
-        if skew.any():
-            skew[rows] &= fit_statistics(law, logs, 0)[1] >= POOR_FIT
+        raw_fit, log_fit = (fit_statistics(law, values, 0)[1] for values in (ordered[rows], logs))
+        skew[rows] = (farthest_p > 0.025) & (log_fit >= POOR_FIT) & (log_fit > 2 * raw_fit)
     return skew
 
 

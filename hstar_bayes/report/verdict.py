@@ -150,8 +150,9 @@ def method_notes(post: "Posterior") -> list[str]:
         accuracy = ""
     unit = "" if post.shift_unit == "standard deviation" else f" (in units of the {post.shift_unit})"
     notes = [
-        f"{describe_data(post.n, post.n_missing, post.family, settings.transform)} {model.kind.capitalize()} model "
-        f"with tau = {model.tau:g}{unit} and pi ~ Beta({a:g}, {b:g}), by {how}"
+        f"{describe_data(post.n, post.n_missing, post.family, settings.transform)} "
+        f"{model.kind.capitalize()} model with tau = {model.tau:g}{unit} "
+        f"and pi ~ Beta({a:g}, {b:g}), by {how}"
         f"{formula}; {likelihood}{accuracy}."
     ]
     if model.kind == "joint":

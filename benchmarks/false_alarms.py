@@ -1,0 +1,67 @@
+"""Measure how often each method flags anything in samples without outliers, at a nominal 5%.
+
+Run from the project's root: python benchmarks/false_alarms.py [normal] [given] [fitted]
+
+The samples come from SciPy's own generators with a seed that no calibration uses. They go through the
+same array functions as a single call does, many at a time.
+"""
+
+import sys
+
+import numpy as np
+from scipy import stats
+
+from hstar_bayes.bayes.batch import Batch
+from hstar_bayes.bayes.settings import check_settings
+from hstar_bayes.distributions.candidates import p_values, search_cap
+from hstar_bayes.extremes import Ends, split
+from hstar_bayes.frequentist.trials import run_trials
+
+TRUTHS = {
+    "exponential": stats.expon(),
+    "gamma(2)": stats.gamma(2),
+    "lognorm(1)": stats.lognorm(1),
+    "t(4)": stats.t(4),
+}
+
+
+def rates(truth, family, n: int, side: str, samples: int) -> list[str]:
+    ordered = np.sort(truth.rvs((samples, n), random_state=np.random.default_rng(7)), axis=1)
+    settings = check_settings(family=family, side=side)
+    law, seed = settings.model.law, settings.model.seed
+    ends = Ends.of(ordered, search_cap(law, n))
+    found = [
+        None if side == "both" else p_values(law, ends, split(ends, 1, side), seed)[0][:, 0] <= 0.05,
+        run_trials(law, ends, None, side, 0.05, True, seed, None).rejected.any(axis=1),
+        Batch.run(settings, ordered).flags().any(axis=1),
+    ]
+    return ["" if flagged is None else f"{100 * flagged.mean():.1f}" for flagged in found]
+
+
+def table(cases: list[tuple], samples: int) -> None:
+    print(f"\nPer cent of {samples:,} clean samples with anything flagged\n")
+    print("| data | family | n | test max | test min | scan max | scan min | scan both", end="")
+    print(" | verdict max | verdict min | verdict both |\n" + "| --- " * 11 + "|")
+    for name, truth, family, label, n in cases:
+        by_side = [rates(truth, family, n, side, samples) for side in ("max", "min", "both")]
+        cells = [cell for method in zip(*by_side, strict=True) for cell in method if cell]
+        print(f"| {name} | {label} | {n} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    parts = sys.argv[1:] or ["normal", "given", "fitted"]
+    if "normal" in parts:
+        table([("normal", stats.norm(), "normal", "normal", n) for n in (8, 30, 200, 2000)], 20_000)
+    if "given" in parts:
+        table([(name, truth, truth, "given", n) for name, truth in TRUTHS.items() for n in (30, 200)], 20_000)
+    if "fitted" in parts:
+        shapes = {
+            "exponential": stats.gamma,
+            "gamma(2)": stats.gamma,
+            "lognorm(1)": stats.lognorm,
+            "t(4)": stats.t,
+        }
+        table(
+            [(name, TRUTHS[name], shape, f"{shape.name}, fitted", 30) for name, shape in shapes.items()],
+            10_000,
+        )
