@@ -43,7 +43,7 @@ class PairedTest(show.Shown):
     cases : pandas.DataFrame
         By label, most extreme before first: `value_pre`, `value_post`, `hstar_pre`, `hstar_post`,
         `difference`, `p_value_pre`, `p_value_post` (NaN for a case that is not beyond all the ordinary
-        values), and `hstar_untreated`, the root mean square of h* after in the untreated studies below.
+        values), and `hstar_untreated`, the h* to expect after from regression to the mean alone.
     correlation : float
         Between the ordinary values before and after.
     untreated_rate : float
@@ -307,8 +307,13 @@ def _untreated_rate(
     if 1 - correlation < ROUNDING or 1 + correlation < ROUNDING:
         return 0.0  # every case would keep its h*
     rng = stream(seed, "untreated")
-    noise = np.sqrt(1 - correlation**2) * rng.standard_normal((_UNTREATED_STUDIES, len(before)))
-    studies = hstar_from_distance(before, m + 1) - hstar_from_distance(correlation * before + noise, m + 1)
+    scatter, column = np.sqrt(1 - correlation**2), (_UNTREATED_STUDIES, 1)
+    after = correlation * before + scatter * rng.standard_normal((_UNTREATED_STUDIES, len(before)))
+    # The ordinary values are measured afresh too, and the error in their mean and spread is in every h*.
+    mean = scatter * rng.standard_normal(column) / np.sqrt(m)
+    along = correlation * np.sqrt(m - 1) + scatter * rng.standard_normal(column)
+    sd = np.sqrt((along**2 + scatter**2 * rng.chisquare(m - 2, column)) / (m - 1))
+    studies = hstar_from_distance(before, m + 1) - hstar_from_distance((after - mean) / sd, m + 1)
     return float(np.mean([test.run(study, rng, _UNTREATED_PERMUTATIONS)[1] <= alpha for study in studies]))
 
 
@@ -319,7 +324,8 @@ def _regression_warning(correlation: float, rate: float, scanned: bool) -> str:
         f"{opening if scanned else 'If the cases were chosen for being extreme before,'} regression to the "
         "mean alone can make this test significant. Were they to regress as the ordinary values do "
         f"(r = {correlation:.2f}), {share} of studies with no treatment effect would be significant. "
-        "Only untreated cases, chosen in the same way, can show that a treatment worked."
+        "The p-value also runs small because every h* shares one estimate of the ordinary spread. "
+        "Only a comparison with untreated cases, chosen in the same way, can show that a treatment worked."
     )
 
 
