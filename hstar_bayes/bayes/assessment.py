@@ -1,12 +1,10 @@
 """What a model says about many samples of one size, as arrays without labels."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from hstar_bayes.distributions.candidates import share_reaching
 from hstar_bayes.extremes import Bools, Ints
 from hstar_bayes.sample import Floats
 
@@ -66,33 +64,3 @@ class Assessment:
 
 
 _PADDING = {"blocked": True, "log_b": -np.inf, "log_odds": -np.inf, "nested": -np.inf, "chance": 1.0}
-
-
-def step_down(
-    score: Floats,
-    equal: Bools,
-    earlier: Floats,
-    clean_scores: Callable[[int, Ints], list[tuple[Any, Floats]]],
-) -> Floats:
-    """For each candidate, the share of clean samples that would get as far as it does.
-
-    Candidate j is compared with the top score of clean samples that lack the j candidates before it,
-    and can do no better than they did. `earlier` holds the shares of candidates already dealt with.
-    ``clean_scores(j, rows)`` gives sorted simulated scores, each with the part of `rows` it applies to.
-    """
-    done = earlier.shape[1]
-    chance = np.concatenate([earlier, np.zeros((len(score), score.shape[1] - done))], axis=1)
-    # Fewer candidates score lower, so a score beyond every draw of one step is beyond those of the next.
-    ceiling = np.full(len(score), np.inf)
-    for j in range(done, score.shape[1]):
-        if j:
-            chance[:, j] = chance[:, j - 1]
-        rows = np.flatnonzero(~equal[:, j] & (chance[:, j] <= HOPELESS) & (score[:, j] <= ceiling))
-        highest = np.full(len(rows), -np.inf)
-        for part, clean in clean_scores(j, rows) if len(rows) else ():
-            chance[rows[part], j] = np.maximum(
-                chance[rows[part], j], share_reaching(clean, score[rows[part], j])
-            )
-            highest[part] = np.maximum(highest[part], clean[-1])
-        ceiling[rows] = highest
-    return chance

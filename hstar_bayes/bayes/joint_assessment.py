@@ -7,9 +7,10 @@ import numpy as np
 from hstar_bayes._cache import Arrays, cached
 from hstar_bayes._parallel import run_tasks, stream
 from hstar_bayes.bayes import joint
-from hstar_bayes.bayes.assessment import Assessment, step_down
+from hstar_bayes.bayes.assessment import Assessment
 from hstar_bayes.bayes.nested import DEFAULT_RATE
 from hstar_bayes.bayes.settings import Model
+from hstar_bayes.distributions.candidates import share_reaching
 from hstar_bayes.extremes import ROUNDING, Ends, Ints, most_candidates, split
 from hstar_bayes.sample import Floats
 
@@ -51,10 +52,11 @@ def assess(model: Model, ends: Ends, max_outliers: int | None) -> Assessment:
     blocked = np.logical_and.accumulate(equal[:, :0:-1], axis=1)[:, ::-1] | flat[:, None]
     rank, log_odds, equal = rank[:, :k], log_odds[:, :k], equal[:, :k]
 
-    def simulated(j: int, rows: Ints) -> list[tuple[Any, Floats]]:
-        return [(slice(None), clean_scores(model, n - j, k - j))]
-
-    chance = step_down(log_odds, equal, np.empty((len(ends), 0)), simulated)
+    # One threshold serves every candidate, since these probabilities already allow for each other. It can
+    # lie below a half, so the candidates after the first must also be likelier outliers than not.
+    chance = share_reaching(clean_scores(model, n, k), log_odds)
+    chance[(np.cumsum(~equal, axis=1) > 1) & (log_odds <= 0)] = 1.0
+    chance = np.maximum.accumulate(chance, axis=1)
     share = joint.prior_count(n, k, model.pi_prior) @ np.arange(k + 1) / n
     zeros = np.zeros(len(ends), dtype=np.intp)
     return Assessment(

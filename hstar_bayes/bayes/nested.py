@@ -1,13 +1,12 @@
 """The nested model: each candidate against the common ordinary values, combined in order."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from hstar_bayes._cache import Arrays, cached
-from hstar_bayes.bayes.assessment import Assessment, step_down
+from hstar_bayes.bayes.assessment import HOPELESS, Assessment
 from hstar_bayes.bayes.odds import candidate_log_odds, log_weights, nested_log_odds
 from hstar_bayes.bayes.settings import Model
 from hstar_bayes.distributions.candidates import (
@@ -16,8 +15,9 @@ from hstar_bayes.distributions.candidates import (
     plausible_nodes,
     search_cap,
     set_aside,
+    share_reaching,
 )
-from hstar_bayes.extremes import ROUNDING, Ends, Ints, starting_candidates
+from hstar_bayes.extremes import ROUNDING, Ends, starting_candidates
 from hstar_bayes.sample import Floats
 
 DEFAULT_RATE = 0.05
@@ -72,16 +72,28 @@ def _calibrated_whole(model: Model, ends: Ends, k: int, cap: int, earlier: Float
 
 
 def _calibrated(model: Model, ends: Ends, k: int, earlier: Floats) -> Assessment:
+    """Assess with `k` candidates, and find for each the share of clean samples that would get as far.
+
+    Candidate j is compared with the top score of clean samples that lack the j candidates before it,
+    and can do no better than they did. `earlier` holds the shares of candidates already dealt with.
+    """
     result, score = _evaluate(model, ends, k)
-
-    def simulated(j: int, rows: Ints) -> list[tuple[Any, Floats]]:
-        return [
-            (part, _clean_scores(model, other, ends.n - j, k - j)["top"])
-            for node, part in by_node(result.node[rows])
-            for other in plausible_nodes(model.law, ends.n, node, k, model.side, j)
-        ]
-
-    return replace(result, chance=step_down(score, result.equal, earlier, simulated))
+    done = earlier.shape[1]
+    chance = np.concatenate([earlier, np.zeros((len(ends), k - done))], axis=1)
+    # Fewer candidates score lower, so a score beyond every draw of one step is beyond those of the next.
+    ceiling = np.full(len(ends), np.inf)
+    for j in range(done, k):
+        if j:
+            chance[:, j] = chance[:, j - 1]
+        todo = np.flatnonzero(~result.equal[:, j] & (chance[:, j] <= HOPELESS) & (score[:, j] <= ceiling))
+        ceiling[todo] = -np.inf
+        for node, part in by_node(result.node[todo]):
+            rows = todo[part]
+            for other in plausible_nodes(model.law, ends.n, node, k, model.side, j):
+                clean = _clean_scores(model, other, ends.n - j, k - j)["top"]
+                chance[rows, j] = np.maximum(chance[rows, j], share_reaching(clean, score[rows, j]))
+                ceiling[rows] = np.maximum(ceiling[rows], clean[-1])
+    return replace(result, chance=chance)
 
 
 def _evaluate(model: Model, ends: Ends, k: int) -> tuple[Assessment, Floats]:

@@ -39,8 +39,9 @@ class Rule(ABC):
 class FalseAlarmRate(Rule):
     """Flag so that a chosen share of samples without outliers has anything flagged. The default rule.
 
-    The threshold comes from simulated clean samples of the same size and settings. It steps down: once
-    j candidates are flagged, the next is held to the threshold for the candidates and values that remain.
+    The threshold comes from simulated clean samples of the same size and settings. Under the nested
+    model it steps down: once j candidates are flagged, the next is held to the threshold for the
+    candidates and values that remain. Under the joint model a further candidate must also pass 0.5.
 
     Parameters
     ----------
