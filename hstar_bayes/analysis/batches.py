@@ -48,13 +48,15 @@ def assess(
     sets: DataSets, indices: Ints, settings: Settings, rule: Rule, executor: Any
 ) -> tuple[list[Part], dict[int, str]]:
     """Assess the data sets at `indices`, and say why any of them could not be."""
+    tasks: list[tuple[Any, ...]]
     if settings.method == "mcmc":
         chunks = list(indices[:, None])
         tasks = [(settings, rule, chunk, sets.sample(int(chunk[0]))) for chunk in chunks]
     else:
         chunks = list(_by_size(sets.sizes, indices))
         tasks = [(settings, rule, chunk, sets.values[sets.places(chunk)]) for chunk in chunks]
-    parts, refused = [], {}
+    parts = []
+    refused: dict[int, str] = {}
     outcomes = run_tasks(_run, tasks, executor=executor, threads=False, description="Assessing")
     for outcome, chunk in zip(outcomes, chunks, strict=True):
         if isinstance(outcome, str):
@@ -125,7 +127,9 @@ def _candidate_columns(batch: Batch) -> dict[str, NDArray[Any]]:
     judged = result.sd > 0
     kinds = set(zip(result.k[judged].tolist(), result.node[judged].tolist(), strict=True))
     for k, node in kinds if model.kind == "nested" else ():
-        alike = (judged & (result.k == k) & (result.node == node))[:, None] & (np.arange(error.shape[1]) < k)
+        alike = (judged & (result.k == k) & (result.node == node))[:, None] & (
+            np.arange(result.rank.shape[1]) < k
+        )
         for side, chosen in (("max", alike & result.is_high), ("min", alike & ~result.is_high)):
             if chosen.any():
                 likelihood = model.likelihood_of(batch.ends.n, k, node, side)

@@ -68,6 +68,17 @@ class Compared:
     rates: dict[Rule, Floats]
 
 
+def differing(answers: tuple[Answer, ...]) -> list[Answer]:
+    """The answers at odds with the first. A test of one value agrees if it flags one of several."""
+    own = answers[0] if answers else Answer("")
+
+    def agrees(other: Answer) -> bool:
+        within = other.low <= own.low and other.high <= own.high
+        return within and (other.count == own.count or (other.method in SINGLE and other.count == 1))
+
+    return [other for other in answers[1:] if not other.skipped and not agrees(other)]
+
+
 def compare(parts: list[Part], settings: Settings, rule: Rule, executor: Any) -> tuple[Plan, list[Compared]]:
     """Run the other methods at one false-alarm rate, and find the other rules' rates."""
     alpha = rule.rate if isinstance(rule, FalseAlarmRate) else DEFAULT_RATE

@@ -94,7 +94,8 @@ def cut(table: Any, columns: Any, by: Any, id: Any, settings: Settings) -> DataS
 
     order, totals = np.argsort(codes, kind="stable"), np.bincount(codes, minlength=len(groups))
     sizes, units = np.zeros(count, dtype=np.intp), np.ones(count)
-    originals, all_rows, all_values, refused = [], [], [], {}
+    originals, all_rows, all_values = [], [], []
+    refused: dict[int, str] = {}
     for at, name in enumerate(selection.columns):
         column, first = as_measurements(frame[name]).set_axis(labels), at * len(groups)
         try:
@@ -196,7 +197,8 @@ def _as_frame(table: Any) -> tuple[pd.DataFrame, bool]:
     if not isinstance(table, pd.Series):
         values, missing, labels = read_column(table)
         table = pd.Series(values, index=labels)
-        table = table.convert_dtypes(convert_floating=False).mask(missing) if missing.any() else table
+        if missing.any():  # NaN would turn integers into floats
+            table = (table if values.dtype.kind == "f" else table.astype(object)).mask(missing)
     return table.to_frame("value" if name is None or name == "" else name), True
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from hstar_bayes import _display as show
 from hstar_bayes.analysis.batches import Part
-from hstar_bayes.analysis.comparison import Compared, Plan
+from hstar_bayes.analysis.comparison import Answer, Compared, Plan, differing
 from hstar_bayes.analysis.data_sets import DataSets
 from hstar_bayes.analysis.discoveries import Control
 from hstar_bayes.analysis.finding import Finding, Ruling
@@ -64,6 +64,7 @@ class Report(show.Shown):
         - `mean`, `sd`, `mean_without`, `sd_without`: with and without the flagged values, untransformed.
         - `fit_p`: how well the ordinary values fit the family.
         - `warned`: whether the report warns about this data set.
+        - `methods_differ`: whether another method flags other values; missing without a comparison.
         """
         return self._summary.copy()
 
@@ -106,7 +107,7 @@ class Report(show.Shown):
         return self._frame.copy()
 
     def posterior(self, column: Hashable | None = None, group: Any = None) -> Posterior:
-        """Give one data set's posterior. Its `decide(report.rule)` is the report's verdict.
+        """Give one data set's posterior. It prints the default rule's verdict, whatever the report's rule.
 
         Parameters
         ----------
@@ -125,9 +126,9 @@ class Report(show.Shown):
         Examples
         --------
         >>> import hstar_bayes as hb
-        >>> report = hb.analyze(hb.load_dataset("michelson"), columns="speed", by="experiment", compare=False)
-        >>> report.posterior(group=3).n
-        20
+        >>> report = hb.analyze(hb.load_dataset("darwin"), columns=["crossed", "selfed"], compare=False)
+        >>> report.posterior("crossed").decide().outliers
+        [2, 15]
         """
         columns, groups = self._sets.selection.columns, self._sets.groups
         if column is None and len(columns) > 1:
@@ -174,7 +175,13 @@ class Report(show.Shown):
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        return summary_frame(self._sets, self._parts, self.rule, self._refused)
+        differ, unknown = np.zeros(len(self._sets), dtype=bool), np.ones(len(self._sets), dtype=bool)
+        for part, compared in zip(self._parts, self._compared, strict=False):
+            rows = np.flatnonzero(part.used)
+            differ[part.indices[rows]] = [bool(differing(compared.answers[row])) for row in rows]
+            unknown[part.indices[rows]] = False
+        frame = summary_frame(self._sets, self._parts, self.rule, self._refused)
+        return frame.assign(methods_differ=pd.arrays.BooleanArray(differ, unknown))
 
     @cached_property
     def _frame(self) -> pd.DataFrame:
@@ -202,7 +209,7 @@ class Report(show.Shown):
         part = self._parts[number]
         return part.sampled or finish(self._sets.sample(index), part.batch.row(row))
 
-    def _answers(self, index: int) -> tuple[Any, ...]:
+    def _answers(self, index: int) -> tuple[Answer, ...]:
         number, row = self._homes[index].tolist()
         return self._compared[number].answers[row] if self._plan and number >= 0 else ()
 

@@ -57,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     --------
     >>> main(["table", "--n", "30", "--alpha", "0.05", "--format", "csv"])
     n,alpha,critical
-    30,0.05,2.410...
+    30,0.05,2.4095...
     0
     """
     arguments = list(sys.argv[1:] if argv is None else argv)

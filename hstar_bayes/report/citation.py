@@ -28,6 +28,11 @@ def for_data_set(report: "Report", finding: "Finding") -> str:
             f"In total, {show.counted(count, 'value')} ({values}) {was} flagged; the mean (SD) was {whole} "
             f"with {them} and {rest} without."
         )
+    if post.fit.poor:
+        outcome += (
+            f" The {'remaining ' * bool(count)}values departed from the assumed distribution "
+            f"({post.fit.test}, {show.p_equals(post.fit.pvalue)})."
+        )
     return f"We screened {what} {_method(report._settings)}, {_rule(report, row.false_alarm_rate)}. {outcome}"
 
 

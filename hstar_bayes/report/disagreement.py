@@ -3,24 +3,14 @@
 from typing import TYPE_CHECKING
 
 from hstar_bayes import _display as show
-from hstar_bayes.analysis.comparison import CLASSICAL, NAMES, SINGLE, Answer
+from hstar_bayes.analysis.comparison import CLASSICAL, NAMES, SINGLE, Answer, differing
+from hstar_bayes.extremes import starting_candidates
 
 if TYPE_CHECKING:
     from hstar_bayes.analysis.finding import Finding
 
 # A p-value within this factor of the level is borderline.
-_NEAR = 4.0
-
-
-def differing(answers: tuple[Answer, ...]) -> list[Answer]:
-    """The answers at odds with the first. A test of one value agrees if it flags one of several."""
-    own = answers[0] if answers else Answer("")
-
-    def agrees(other: Answer) -> bool:
-        within = other.low <= own.low and other.high <= own.high
-        return within and (other.count == own.count or (other.method in SINGLE and other.count == 1))
-
-    return [other for other in answers[1:] if not other.skipped and not agrees(other)]
+_NEAR = 3.0
 
 
 def values_at(finding: "Finding", ranks: list[int], *, labelled: bool = False) -> list[str]:
@@ -121,7 +111,9 @@ def _cause_of_extra(
             f"{show.counted(k, 'value')} aside, so the others stay among the ordinary values and widen "
             f"their spread. Try max_outliers={other.count}, if the sample has room for it."
         )
-    p = max(candidates.get(rank, 1.0) for rank in extra)
+    p = min(candidates.get(rank, 1.0) for rank in extra)
+    if other.method == "dixon" and (p > alpha * _NEAR or other.pvalue < alpha / _NEAR):
+        return _DIXON
     if p <= alpha * _NEAR:
         return _borderline(finding, p, alpha)
     if own.method == "joint" and len(extra) > 1:
@@ -129,8 +121,6 @@ def _cause_of_extra(
             "These values stand out only when set aside together. The joint model also weighs the "
             "possibility that such a cluster means a wider spread, which makes it the more cautious."
         )
-    if other.method == "dixon":
-        return _DIXON
     if other.method == "scan" and finding.posterior._model.side == "both" and len(extra) > 1:
         return (
             "These values form a cluster at one end. The scan tries each end on its own, while the "
@@ -143,7 +133,7 @@ def _cause_of_missed(
     finding: "Finding", other: Answer, missed: list[int], candidates: dict[int, float], alpha: float
 ) -> str:
     own, n = finding.answers[0], finding.posterior.n
-    p = max(candidates.get(rank, 0.0) for rank in missed)
+    p = min(candidates.get(rank, 0.0) for rank in missed)
     one_end = len({rank > n // 2 for rank in missed}) == 1
     both_ends = bool(own.low and own.high)
     if other.method in SINGLE and own.count > 1:
@@ -163,17 +153,18 @@ def _cause_of_missed(
             "mean a wider spread, where the nested model sets them all aside first. In a small sample the "
             "data can hardly tell the two apart."
         )
+    start = finding.posterior._batch.settings.max_outliers or starting_candidates(n)
+    if other.method in ("nested", "scan") and other.count < start < own.count and len(missed) > 1:
+        return (
+            f"This may be masking by a cluster: a search that starts with {show.counted(start, 'candidate')} "
+            "leaves the other outliers among the ordinary values, where they widen the spread."
+        )
     if p >= alpha / _NEAR:
         return _borderline(finding, p, alpha)
     if other.count == 0 and other.pvalue <= alpha * _NEAR and other.method != "dixon":
-        return f"That is a near miss: its p-value is within a factor of {_NEAR:g} of the level."
+        return f"That is a near miss, with a p-value under {alpha * _NEAR:.2g} against a level of {alpha:g}."
     if other.method == "dixon":
         return _DIXON
-    if own.method == "joint" and len(missed) > 1:
-        return (
-            "This may be masking: the joint model allows for more outliers at once, and those that another "
-            "method leaves among the ordinary values widen their spread."
-        )
     return _SPREAD
 
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from hstar_bayes.analysis.finding import Finding
 
 NOTE = "Note: "
-MOST_SHIFTS = 50
+MOST_SHIFTS = 12  # each takes about a tenth of a second
 _ROWS_ON_SCREEN = 40
 _DETAILS_ON_SCREEN = 5
 
@@ -51,8 +51,11 @@ def sections(report: "Report", *, complete: bool, details: int = _DETAILS_ON_SCR
     if not complete:
         order, rows = overview.by_interest(report), report._rows
         listed = listed if total <= _ROWS_ON_SCREEN else order[:_ROWS_ON_SCREEN]
-        detailed = [i for i in order if i not in report._refused and (rows[i].n_outliers or rows[i].warned)]
-        detailed = sorted(detailed[:details])
+        assessed = (rows[index] for index in order if index not in report._refused)
+        notable = [
+            row.Index for row in assessed if row.n_outliers or row.warned or overview.methods_differ(row)
+        ]
+        detailed = sorted(notable[:details])
     table: list[Block] = [
         overview.summary_table(report, listed),
         "The p-value is the share of samples without outliers that show as much evidence of one.",
@@ -89,7 +92,7 @@ def warnings(report: "Report", most: int) -> list[str]:
     ]
     more = len(warned) - most
     return (
-        [*found, f"Warning: there are warnings for {more:,} more; see the full report."]
+        [*found, f"Warning: There are warnings for {more:,} more; see the full report."]
         if more > 0
         else found
     )

@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hstar_bayes.bayes.assessment import Assessment
+from hstar_bayes.bayes.rules import Threshold
+from hstar_bayes.extremes import Bools
 from hstar_bayes.sample import Floats
 
 if TYPE_CHECKING:
@@ -27,6 +30,16 @@ class Picture:
     wide: bool
 
 
+@dataclass(frozen=True)
+class _AsDecided(Threshold):
+    """The report's flags. A level from `fdr` can be finer than one data set's own simulation accepts."""
+
+    count: int = 0
+
+    def _passes(self, result: Assessment) -> Bools:
+        return np.arange(result.rank.shape[1])[None] < self.count
+
+
 def strip(ordered: Floats, low: int, high: int) -> tuple[str, str]:
     """SVG paths of a sorted sample on a line: the ordinary values, and those flagged at its two ends."""
     span = ordered[-1] - ordered[0]
@@ -42,7 +55,7 @@ def pictures(finding: "Finding", *, everything: bool) -> list[Picture]:
     """The data and their fit; with `everything`, also the likelihoods, the count and the sensitivity."""
     from hstar_bayes import plots
 
-    post, rule = finding.posterior, finding.decision.rule
+    post, rule = finding.posterior, _AsDecided(count=finding.row.n_outliers)
     found = [
         _picture(
             lambda figure: plots.plot_data(post, rule=rule, ax=figure.add_subplot()),

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _ASSESSED_ONLY: dict[str, Any] = dict.fromkeys(
-    ("verdict", "family", "fit", "K", "combined", "methods_sentence")
+    ("verdict", "family", "fit", "K", "combined", "shifts", "methods_sentence")
 )
 _ASSESSED_ONLY |= {
     name: []
@@ -41,7 +41,7 @@ _ASSESSED_ONLY |= {
 def to_json(report: "Report") -> str:
     """The whole report, with null for anything that is missing or not finite."""
     everything = list(range(len(report._sets)))
-    details = {one.row.Index: _details(report, one) for one, _ in findings(report, everything)}
+    details = {one.row.Index: _details(report, one, shifts) for one, shifts in findings(report, everything)}
     control, plan = report._control, report._plan
     document = {
         "format": "hstar_bayes report",
@@ -74,7 +74,7 @@ def _outline(report: "Report", index: int) -> dict[str, Any]:
     }
 
 
-def _details(report: "Report", finding: "Finding") -> dict[str, Any]:
+def _details(report: "Report", finding: "Finding", shifts: bool) -> dict[str, Any]:
     post, decision = finding.posterior, finding.decision
     sample, table = post._sample, post._candidates
     labels, names = table.index.tolist(), list(table.columns)
@@ -87,11 +87,11 @@ def _details(report: "Report", finding: "Finding") -> dict[str, Any]:
     ]
     methods = []
     for answer in finding.answers:
-        where = finding.locate(finding.ranks(answer)) if answer.count else []
+        where = finding.locate(finding.ranks(answer)) if answer.count else np.empty(0, np.intp)
         methods.append(
             {
                 "method": answer.method,
-                "outliers": sample.labels[where].tolist() if answer.count else [],
+                "outliers": sample.labels[where].tolist(),
                 "positions": [sample.positions[at] for at in where],
                 "p_value": answer.pvalue,
                 "skipped": answer.skipped,
@@ -108,6 +108,7 @@ def _details(report: "Report", finding: "Finding") -> dict[str, Any]:
         "methods_sentence": citation.for_data_set(report, finding),
         "outliers": decision.outliers,
         "candidates": candidates,
+        "shifts": _shifts(finding) if shifts and finding.row.n_outliers else None,
         "count": post.count.tolist(),
         "prior_count": post.prior_count.tolist(),
         "warnings": finding.warnings,
@@ -118,6 +119,13 @@ def _details(report: "Report", finding: "Finding") -> dict[str, Any]:
         ],
         "explanations": explanations,
     }
+
+
+def _shifts(finding: "Finding") -> list[dict[str, Any]]:
+    table = finding.posterior.shifts().iloc[: finding.row.n_outliers]
+    names = [name + end for name in ("delta", "shift", "factor") for end in ("", "_low", "_high")]
+    records = table[[*names, "limited_by_prior"]].to_dict("records")
+    return [{"label": label} | record for label, record in zip(table.index.tolist(), records, strict=True)]
 
 
 def _strict(value: Any) -> Any:

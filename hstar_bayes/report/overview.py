@@ -4,6 +4,7 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from hstar_bayes import _display as show
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def source_name(report: "Report") -> str | None:
-    """The input's file name. Its folder stays out of a report that may be passed on."""
+    """The input's file name, without its folder."""
     return show.plain(PurePath(report._source).name) if report._source else None
 
 
@@ -43,6 +44,7 @@ def tally(report: "Report") -> dict[str, int]:
         "assessed": len(summary) - len(report._refused),
         "with_outliers": int((summary["n_outliers"] > 0).sum()),
         "with_warnings": int(summary["warned"].sum()),
+        "methods_differ": int(summary["methods_differ"].sum()),
         "outliers": int(summary["n_outliers"].sum()),
         "values": int(summary["n"].sum()),
         "missing": int(summary["n_missing"].sum()),
@@ -76,9 +78,11 @@ def sentences(report: "Report") -> list[str]:
     if counts["data_sets"] > 1:
         missing = f"{counts['missing']:,} more" if counts["missing"] else "none"
         found.append(f"In all: {show.counted(counts['values'], 'value')}, and {missing} missing.")
+        if counts["methods_differ"]:
+            found.append(f"The methods differ on {show.counted(counts['methods_differ'], 'data set')}.")
         if counts["with_warnings"]:
             found.append(
-                f"Warning: for {show.counted(counts['with_warnings'], 'data set')} the result should not be "
+                f"Warning: For {show.counted(counts['with_warnings'], 'data set')} the result should not be "
                 "taken at face value; the details say why."
             )
     return found
@@ -112,8 +116,8 @@ def _control_sentences(report: "Report", total: int) -> list[str]:
         f"The false discovery rate is held at {show.percent(control.fdr)} across "
         f"{show.counted(total, 'data set')} (Benjamini-Hochberg): on average at most that share of the "
         f"flagged ones hold no outlier. This leaves each a false-alarm rate of "
-        f"{show.percent(control.level)}. Judged one by one at {show.percent(control.fdr)}, {alone:,} would be "
-        f"flagged, and about {_about(total * control.fdr)} by chance alone."
+        f"{show.percent(control.level)}. Judged one by one at {show.percent(control.fdr)}, {alone:,} "
+        f"would be flagged, and about {_about(total * control.fdr)} by chance alone."
     ]
     if control.refined:
         found.append(
@@ -155,10 +159,11 @@ def flagged_values(report: "Report") -> dict[int, list[str]]:
 
 
 def by_interest(report: "Report") -> list[int]:
-    """The data sets with outliers, the clearest first; then the refused, the warned and the rest."""
+    """The data sets with outliers, the clearest first; then the refused, the doubtful and the rest."""
     summary = report._summary
     p, flagged = summary["p_value"].to_numpy(), summary["n_outliers"].fillna(0).to_numpy(int) > 0
-    tier = np.select([flagged, np.isnan(p), summary["warned"].to_numpy()], [0, 1, 2], 3)
+    doubtful = summary["warned"].to_numpy() | summary["methods_differ"].to_numpy(bool, na_value=False)
+    tier = np.select([flagged, np.isnan(p), doubtful], [0, 1, 2], 3)
     return np.lexsort((np.nan_to_num(p), tier)).tolist()
 
 
@@ -174,21 +179,20 @@ def p_values_of(report: "Report", index: int) -> tuple[str, str]:
     return p, "<=" * p.startswith("<=") + show.p_value(row.q_value)
 
 
+def methods_differ(row: Any) -> bool:
+    """Whether a comparison was made for a row of the summary, and the methods disagree."""
+    return row.methods_differ is not pd.NA and bool(row.methods_differ)
+
+
 def summary_table(report: "Report", indices: list[int]) -> show.Table:
     """A line for each data set."""
     values, rows = flagged_values(report), []
     for index in indices:
         row = report._rows[index]
         outcome = row.status if index in report._refused else show.listed(values.get(index, ["none"]), 4)
-        rows.append(
-            [
-                name_of(report, index),
-                outcome + "; see warning" * row.warned,
-                f"{row.n:,}",
-                f"{row.n_missing:,}",
-            ]
-            + list(p_values_of(report, index)[: 2 if report._control else 1])
-        )
+        outcome += "; see warning" * row.warned + "; methods differ" * methods_differ(row)
+        p = p_values_of(report, index)[: 2 if report._control else 1]
+        rows.append([name_of(report, index), outcome, f"{row.n:,}", f"{row.n_missing:,}", *p])
     header = ["data set", "outliers: value (label)", "n", "missing", "p-value"]
     return show.Table(header + ["q-value"] * bool(report._control), rows, text_columns=2)
 

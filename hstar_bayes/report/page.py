@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 from hstar_bayes import _display as show
-from hstar_bayes.report import disagreement, figures, overview
+from hstar_bayes.report import figures, overview
 from hstar_bayes.report.document import closing, findings
 from hstar_bayes.report.section import WARNING, Code, section_of
 
@@ -72,7 +72,7 @@ def _row(report: "Report", index: int, values: list[str]) -> dict[str, Any]:
     marks = {
         "flagged": bool(values),
         "warned": row.warned,
-        "differ": bool(disagreement.differing(report._answers(index))),
+        "differ": overview.methods_differ(row),
         "refused": reason is not None,
     }
     return {

@@ -42,12 +42,12 @@ class Section:
 
 
 def section_of(report: "Report", finding: "Finding", *, shifts: bool) -> Section:
-    """All that there is to say about one data set. The shifts take a few hundredths of a second."""
+    """All that there is to say about one data set."""
     decision, post = finding.decision, finding.posterior
     topics = [Topic("Candidates", [single.candidate_table(decision), *single.reasons(decision)])]
     if shifts:
         topics += _shifts(finding)
-    topics.append(Topic("With and without the flagged values", [_descriptives(finding)]))
+    topics.append(Topic("Mean and SD", [_descriptives(finding)]))
     if report._plan:
         alpha = report._plan.alpha
         topics += [
@@ -63,11 +63,20 @@ def section_of(report: "Report", finding: "Finding", *, shifts: bool) -> Section
         Topic("For a methods section", [citation.for_data_set(report, finding)]),
     ]
     lead = [single.rule_sentence(decision), *(WARNING + warning for warning in finding.warnings)]
+    lead += ["Not every method agrees; see the other methods below."] * overview.methods_differ(finding.row)
     return Section(overview.name_of(report, finding.row.Index), single.verdict(decision), lead, topics)
 
 
 def _shifts(finding: "Finding") -> list[Topic]:
-    return []
+    if not (count := finding.row.n_outliers):
+        return []
+    table, logs = finding.posterior.shifts().iloc[:count], finding.posterior._sample.transform
+    name, rows = "factor" if logs else "shift", []
+    for who, row in zip(single.names(finding.posterior), table.to_dict("records"), strict=False):
+        estimate, low, high = (show.number(row[name + end], 3) for end in ("", "_low", "_high"))
+        rows.append([who, estimate, f"{low} to {high}"])
+    header = ["outlier", "multiplied by" if logs else "shifted by", "95% credible interval"]
+    return [Topic("How far out, if they are outliers", [show.Table(header, rows)])]
 
 
 def _descriptives(finding: "Finding") -> show.Table:
