@@ -1,5 +1,6 @@
 """The main entry point: from a column of numbers to a posterior."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from hstar_bayes._options import Seed
 from hstar_bayes.bayes.batch import Batch
 from hstar_bayes.bayes.posterior import Posterior
 from hstar_bayes.bayes.settings import check_settings
-from hstar_bayes.errors import DataError
+from hstar_bayes.errors import ConvergenceWarning, DataError
 from hstar_bayes.frequentist.cautions import emit
 from hstar_bayes.sample import Sample, no_spread, prepare
 
@@ -61,7 +62,8 @@ def posterior_outlier_probability(
         Estimate the nested model's likelihood from simulated h*, or use the formula for normal data.
         The joint model's likelihood is always exact.
     method : {"quadrature", "mcmc"}
-        How to integrate. They agree; MCMC is slower, and an independent check.
+        How to integrate. MCMC is slower, and a check on the quadrature: it replaces the probabilities
+        and the count with its own estimates, and leaves the candidates and the default verdict alone.
     formula : {"bayes", "paper"}
         Bayes' theorem, or Hoorn and Ho's average over the prior of pi. Nested model only.
     model : {"nested", "joint"}
@@ -75,7 +77,8 @@ def posterior_outlier_probability(
     draws, chains : int
         The size of `idata`, by either method.
     sampler_options : dict, optional
-        Further arguments for `pymc.sample`.
+        Further arguments for `pymc.sample`, such as `tune`, `target_accept` or `cores`. The chains
+        run one after another unless `cores` is given.
     rng : int or numpy.random.Generator, optional
         The seed. None is a fixed seed, so the same data give the same verdict.
 
@@ -92,7 +95,10 @@ def posterior_outlier_probability(
     Warns
     -----
     ReliabilityWarning
-        For a poor fit, coarse ties, a search that reaches its cap, or chains that did not converge.
+        For a poor fit, coarse ties, or a search that reaches its cap.
+    ConvergenceWarning
+        For divergences, R-hat above 1.01, an effective sample size under 400, or chains that
+        disagree with quadrature.
 
     Examples
     --------
@@ -122,6 +128,8 @@ def posterior_outlier_probability(
     sample = prepare(x, transform=transform, nan_policy=nan_policy)
     post = finish(sample, Batch.run(settings, np.sort(sample.values)[None]).row(0))
     emit(post._warnings)
+    for message in post._sampled.warnings if post._sampled else ():
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return post
 
 
@@ -129,4 +137,9 @@ def finish(sample: Sample, row: Batch) -> Posterior:
     """Attach a sample's labels to its row of a batch, and run MCMC if the settings ask for it."""
     if row.result.sd[0] == 0:
         raise DataError(no_spread(int(row.result.k[0])))
-    return Posterior(sample, row)
+    post = Posterior(sample, row)
+    if row.settings.method != "mcmc":
+        return post
+    from hstar_bayes.bayes.mcmc import resample
+
+    return resample(post)

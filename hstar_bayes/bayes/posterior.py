@@ -13,11 +13,13 @@ from hstar_bayes import _display as show
 from hstar_bayes.bayes import joint, joint_assessment
 from hstar_bayes.bayes.batch import Batch, engine
 from hstar_bayes.bayes.decision import Decision
+from hstar_bayes.bayes.draws import posterior_draws
 from hstar_bayes.bayes.likelihood import BASES, EXACT, Likelihood
 from hstar_bayes.bayes.odds import nested_constant
 from hstar_bayes.bayes.rules import Rule, check_rule
 from hstar_bayes.bayes.sensitivity import sensitivity
 from hstar_bayes.bayes.settings import Model
+from hstar_bayes.bayes.shifts import shift_table
 from hstar_bayes.distributions.candidates import member
 from hstar_bayes.extremes import Ints
 from hstar_bayes.frequentist.cautions import cautions
@@ -26,6 +28,7 @@ from hstar_bayes.frequentist.single_test import describe_family
 from hstar_bayes.sample import Floats, Sample
 
 if TYPE_CHECKING:
+    import pymc as pm
     import xarray as xr
     from matplotlib.figure import Figure
 
@@ -141,6 +144,28 @@ class Posterior(show.Shown):
         """Reasons not to take the result at face value."""
         return self._warnings + (self._sampled.warnings if self._sampled else ())
 
+    @cached_property
+    def idata(self) -> Any:
+        """Draws for ArviZ: an `InferenceData` under ArviZ 0.23, and a `DataTree` under ArviZ 1.
+
+        The groups are `posterior`, `prior` and, after MCMC, `sample_stats`. Quadrature gives
+        independent draws. Along the dimension `candidate` there are:
+
+        - `L`: 1 if the candidate is an outlier. Its mean is the column `probability`.
+        - `delta`: the signed shift in sigma. Where `L` is 0 it follows its prior; `shifts` leaves those out.
+        - `shift`: the same in the data's units, or in natural logarithms under ``transform="log"``.
+        - `pi`: the prior chance of being an outlier. The joint model has one for all values.
+
+        The joint model adds `count`, and in the posterior `mu` and `sigma`. Labels that are not
+        integers become text, and repeated ones get their position added.
+        """
+        if self._sampled:
+            return self._sampled.idata
+        from hstar_bayes.bayes.idata import to_idata
+
+        settings = self._batch.settings
+        return to_idata(self, posterior_draws(self, (settings.chains, settings.draws)))
+
     def decide(self, rule: Rule | None = None) -> Decision:
         """Decide which candidates are outliers.
 
@@ -181,6 +206,83 @@ class Posterior(show.Shown):
 
         return to_dataset(self)
 
+    def shifts(self, prob: float = 0.95) -> pd.DataFrame:
+        """Estimate how far each candidate was shifted, given that it is an outlier.
+
+        The figures come from quadrature under either method.
+
+        Parameters
+        ----------
+        prob : float
+            The probability within each credible interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By label. Estimates are signed medians, with an equal-tailed interval in the columns that
+            end in `_low` and `_high`. They are NaN where the joint model all but rules a candidate out.
+
+            - `value`, `nested_probability`: as in `candidates`.
+            - `distance`: from the ordinary values' mean, in their standard deviations.
+            - `delta`: the shift in sigma; see `shift_unit`.
+            - `limited_by_prior`: the candidate lies farther out than tau allows, so `delta` is too
+              small and the model makes up for it with a larger sigma. Quote `shift`, or raise tau.
+            - `shift`: in the data's units, or in natural logarithms under ``transform="log"``.
+            - `factor`: under ``transform="log"``, what the value was multiplied by; otherwise NaN.
+
+        Examples
+        --------
+        >>> import hstar_bayes as hb
+        >>> post = hb.posterior_outlier_probability(hb.load_dataset("newcomb")["time"])
+        >>> post.shifts().loc[54, ["shift_low", "shift", "shift_high"]].map(round).tolist()
+        [-38, -28, -18]
+        """
+        return shift_table(self, prob)
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Check the draws in `idata`, with the same definitions under every version of ArviZ.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each candidate's delta and pi, or for the joint model's mu, sigma and pi: `mean`,
+            `sd`, `mcse_mean`, `ess_bulk`, `ess_tail` (of the 5% and 95% quantiles) and the
+            rank-normalised `r_hat`. Good chains have an R-hat of at most 1.01 and both ESS above 400.
+
+        Examples
+        --------
+        >>> import hstar_bayes as hb
+        >>> post = hb.posterior_outlier_probability(hb.load_dataset("newcomb")["time"])
+        >>> float(post.diagnostics().loc["delta[54]", "r_hat"].round(2))
+        1.0
+        """
+        from hstar_bayes.bayes.convergence import diagnostics
+
+        return diagnostics(self.idata, self._model.kind)
+
+    def pymc_model(self) -> "pm.Model":
+        """Build the model that ``method="mcmc"`` samples, with L summed out.
+
+        The nested model's free variables are `size` (|delta| / tau) and `logit_pi`, along the dimension
+        `candidate`; `delta` and `pi` follow from them. The joint model also has delta and pi summed
+        out, and gives `mu` and `sigma`.
+
+        Returns
+        -------
+        pymc.Model
+            A new one at each call.
+
+        Examples
+        --------
+        >>> import hstar_bayes as hb
+        >>> post = hb.posterior_outlier_probability(hb.load_dataset("newcomb")["time"])
+        >>> post.pymc_model().coords["candidate"]
+        (2, 54, 41)
+        """
+        from hstar_bayes.bayes.mcmc import build_model
+
+        return build_model(self)
+
     def sensitivity(
         self,
         *,
@@ -219,7 +321,7 @@ class Posterior(show.Shown):
         Parameters
         ----------
         kind : {"overview", "data", "likelihoods", "count", "qq", "sensitivity"}
-            The overview holds the next four.
+            The overview holds the next four. The kinds of `plots.plot_diagnostics` work too.
 
         Returns
         -------

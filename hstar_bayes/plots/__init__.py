@@ -5,6 +5,7 @@ Each function draws on the axes it is given, or on a new figure, and returns wha
 
 from hstar_bayes.plots.count import plot_count
 from hstar_bayes.plots.data import plot_data
+from hstar_bayes.plots.diagnostics import plot_diagnostics
 from hstar_bayes.plots.likelihoods import plot_likelihoods
 from hstar_bayes.plots.overview import plot_overview
 from hstar_bayes.plots.paired import plot_paired
@@ -17,6 +18,7 @@ __all__ = [
     "plot_count",
     "plot_data",
     "plot_eta_comparison",
+    "plot_diagnostics",
     "plot_likelihoods",
     "plot_overview",
     "plot_paired",
