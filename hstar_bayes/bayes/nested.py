@@ -11,12 +11,14 @@ from hstar_bayes.bayes.odds import candidate_log_odds, log_weights, nested_log_o
 from hstar_bayes.bayes.settings import Model
 from hstar_bayes.distributions.candidates import (
     by_node,
+    member,
     over_clean_samples,
     plausible_nodes,
     search_cap,
     set_aside,
     share_reaching,
 )
+from hstar_bayes.distributions.family import Family
 from hstar_bayes.extremes import ROUNDING, Ends, starting_candidates
 from hstar_bayes.sample import Floats
 
@@ -86,14 +88,24 @@ def _calibrated(model: Model, ends: Ends, k: int, earlier: Floats) -> Assessment
         if j:
             chance[:, j] = chance[:, j - 1]
         todo = np.flatnonzero(~result.equal[:, j] & (chance[:, j] <= HOPELESS) & (score[:, j] <= ceiling))
-        ceiling[todo] = -np.inf
         for node, part in by_node(result.node[todo]):
             rows = todo[part]
+            observed = _comparable(model, ends.n, node, score[rows, j], ends.n - j, k - j)
             for other in plausible_nodes(model.law, ends.n, node, k, model.side, j):
                 clean = _clean_scores(model, other, ends.n - j, k - j)["top"]
-                chance[rows, j] = np.maximum(chance[rows, j], share_reaching(clean, score[rows, j]))
-                ceiling[rows] = np.maximum(ceiling[rows], clean[-1])
+                chance[rows, j] = np.maximum(chance[rows, j], share_reaching(clean, observed))
+            if isinstance(model.law, Family):
+                ceiling[rows] = clean[-1]
     return replace(result, chance=chance)
+
+
+def _comparable(model: Model, fitted_n: int, node: int, score: Floats, n: int, k: int) -> Floats:
+    """Put scores under different fitted shapes on one scale: their rarity if that shape were known."""
+    if isinstance(model.law, Family):
+        return score
+    given = replace(model, law=member(model.law, fitted_n, node))
+    # Beyond the simulated scores the rarity is flat, and the score itself keeps the order.
+    return 1e-9 * np.arctan(score / 10) - share_reaching(clean_scores(given, n, k), score)
 
 
 def _evaluate(model: Model, ends: Ends, k: int) -> tuple[Assessment, Floats]:
@@ -155,7 +167,11 @@ def with_log_odds(result: Assessment, log_odds: Floats) -> Assessment:
 @cached
 def _clean_scores(model: Model, node: int, n: int, k: int) -> Arrays:
     def top(ends: Ends) -> Floats:
-        return _evaluate(model, ends, k)[1][:, 0]
+        result, scores = _evaluate(model, ends, k)
+        first = scores[:, 0].copy()
+        for fitted, rows in by_node(result.node):
+            first[rows] = _comparable(model, n, fitted, first[rows], n, k)
+        return first
 
     return {"top": np.sort(over_clean_samples(top, model.law, node, n, k, model.simulations, model.seed))}
 
