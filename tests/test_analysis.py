@@ -2,6 +2,7 @@
 
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy import stats
 
 import hstar_bayes as hb
 from hstar_bayes.analysis import batches, comparison, discoveries
+from hstar_bayes.bayes.posterior import Sampled
 
 pytestmark = pytest.mark.filterwarnings("ignore::hstar_bayes.ReliabilityWarning")
 
@@ -64,6 +66,20 @@ def test_every_group_equals_the_single_sample_call(options):
         )
 
 
+def test_mcmc_runs_on_each_data_set_once(monkeypatch):
+    from hstar_bayes.bayes import mcmc
+
+    def resample(post):
+        calls.append(post.n)
+        return replace(post, _sampled=Sampled(None, np.full(post._k, 0.5), ("Not converged.",)))
+
+    calls = []
+    monkeypatch.setattr(mcmc, "resample", resample)
+    report = hb.analyze(shuffled_groups(2), by="g", method="mcmc", **QUICK)
+    assert report.posterior(group="g1").warnings[-1] == "Not converged." and report.summary["warned"].all()
+    assert (report.to_frame()["probability_error"] >= 0.5).all() and sorted(calls) == [15, 16]
+
+
 def test_comparison_equals_the_public_calls():
     table = shuffled_groups(8, sizes=(15,))
     report = hb.analyze(table, by="g")
@@ -98,7 +114,7 @@ def test_a_failing_comparison_leaves_the_verdict(monkeypatch):
 
 def test_many_sizes_get_fewer_simulations_and_say_so():
     report = hb.analyze(shuffled_groups(4, sizes=(6, 7, 8, 9)), by="g")
-    assert "the comparisons rest on 2,000 simulated samples" in " ".join(repr(report).split())
+    assert "rates rest on 2,000 simulated samples" in " ".join(repr(report).split())
 
 
 def test_data_sets_that_cannot_be_judged_are_listed():

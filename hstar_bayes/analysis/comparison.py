@@ -13,6 +13,7 @@ from hstar_bayes.bayes.nested import DEFAULT_RATE
 from hstar_bayes.bayes.rules import Costs, FalseAlarmRate, MostProbable, Rule, Threshold
 from hstar_bayes.bayes.settings import Settings, check_settings
 from hstar_bayes.distributions.candidates import search_cap
+from hstar_bayes.distributions.family import FittedFamily
 from hstar_bayes.errors import DataError
 from hstar_bayes.extremes import Ends
 from hstar_bayes.frequentist.classical import dixon_sample, esd_sample, grubbs_sample
@@ -31,7 +32,8 @@ NAMES = {
 }
 CLASSICAL = ("grubbs", "esd", "dixon")
 SINGLE = ("grubbs", "dixon")  # they test one value only
-# Every sample size needs its own calibration, so more sizes get fewer simulations each.
+# Every sample size needs its own calibration, so more sizes get fewer simulations each. A fitted family
+# needs one for every plausible shape, and gets the fewest.
 _SIMULATIONS_PAST_SIZES = ((20, 1_000), (3, 2_000))
 
 
@@ -83,7 +85,10 @@ def compare(parts: list[Part], settings: Settings, rule: Rule, executor: Any) ->
     """Run the other methods at one false-alarm rate, and find the other rules' rates."""
     alpha = rule.rate if isinstance(rule, FalseAlarmRate) else DEFAULT_RATE
     sizes = len({part.batch.ends.n for part in parts})
-    fewer = [max(count, round(20 / alpha)) for many, count in _SIMULATIONS_PAST_SIZES if sizes > many]
+    fitted = isinstance(settings.model.law, FittedFamily)
+    fewer = [
+        max(count, round(20 / alpha)) for many, count in _SIMULATIONS_PAST_SIZES if sizes > many or fitted
+    ]
     simulations = fewer[0] if fewer and fewer[0] < settings.model.simulations else None
     usual = (FalseAlarmRate(alpha), Threshold(), Costs(), MostProbable())
     plan = Plan(alpha, tuple(dict.fromkeys((rule, *usual))), simulations)

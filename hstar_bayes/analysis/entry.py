@@ -130,10 +130,9 @@ def build_report(
         parts, control = discoveries.control(sets, parts, settings, float(fdr), executor)
     plan, compared = comparison.compare(parts, settings, rule, executor) if compare else (None, [])
     attrs = getattr(table, "attrs", {})
-    notes = attrs.get("notes", ())
-    notes = (*(map(str, notes) if isinstance(notes, tuple) else ()), *sets.selection.notes)
-    source = attrs.get("source")
-    if "source" in attrs and sets.selection.id is None and sets.labels.name == "position":
+    from_file = isinstance(attrs.get("notes"), tuple) and "source" in attrs  # as `read_table` leaves them
+    notes = (*(attrs["notes"] if from_file else ()), *sets.selection.notes)
+    if from_file and sets.selection.id is None and sets.labels.name == "position":
         notes += (
             "Rows are labelled by position: the first row of data is 0. Name a column with id= (--id).",
         )
@@ -147,7 +146,7 @@ def build_report(
         _control=control,
         _plan=plan,
         _compared=compared,
-        _source=source if isinstance(source, str) else None,
+        _source=attrs["source"] if from_file else None,
     )
 
 

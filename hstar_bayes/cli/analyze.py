@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 
 from typer import Context, Option
 
+from hstar_bayes import _display as show
 from hstar_bayes.analysis import Report
 from hstar_bayes.analysis.entry import build_report, check_options
 from hstar_bayes.bayes.rules import Costs, FalseAlarmRate, MostProbable, Rule, Threshold
@@ -103,6 +104,8 @@ def analyze(
     if output is None and chosen == "text":
         tell(*([] if is_terminal() else notes))  # on a screen they stand under the verdict
         put(_for_screen(report))
+        if is_terminal():  # the top has scrolled away by now
+            put(f"\n{show.plain(overview.verdict(report))}\n")
         return
     # What the reader of a file or a pipe may never look for.
     tell(*notes, *overview.refusals(report, len(report._refused) if chosen == "csv" else _MOST_TOLD))

@@ -47,7 +47,7 @@ def paired(
     header: o.Header = None,
     missing: o.Missing = None,
 ) -> None:
-    """Test whether the outliers before a treatment stand out less after it."""
+    """Test whether outliers stand out less after a treatment."""
     output = None if output == "-" else output
     check_output(output, file)
     chosen = choose_format(format, output) if output else format or "text"

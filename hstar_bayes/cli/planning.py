@@ -70,7 +70,7 @@ def power(
     seed: o.Seed = None,
     format: o.PlainFormat = "text",
 ) -> None:
-    """Print the power of the h* test, or the sample size for a wanted power."""
+    """Print the power of the h* test, or a sample size for it."""
     exact = resolve_family(family).is_normal and eta == 2
     if n and wanted is not None:
         raise ValueError("give either --n, for the power, or --power, for the sample size")

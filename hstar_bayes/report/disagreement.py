@@ -34,6 +34,10 @@ def explain(finding: "Finding", alpha: float) -> list[str]:
         cases.setdefault((other.low, other.high, _cause(finding, other, alpha)), []).append(other.method)
     for (low, high, cause), methods in cases.items():
         found.append(f"{_difference(finding, Answer('', low, high), methods)} {cause}")
+    if found and finding.posterior.fit.poor:
+        found.append(
+            "The ordinary values also fit the family poorly, which makes every method less reliable."
+        )
     ran = [answer for answer in finding.answers if not answer.skipped]
     if not found and len(ran) > 1:
         limited = any(answer.count < own.count for answer in ran)
@@ -81,11 +85,9 @@ def _cause(finding: "Finding", other: Answer, alpha: float) -> str:
             "The cause is equal values: the Bayesian models give them one verdict, and flag none that "
             "equals an ordinary value, while a test can split them or take them all."
         )
-    cause = _cause_of_extra(finding, other, extra, candidates, alpha) if extra else None
-    cause = cause or _cause_of_missed(finding, other, missed, candidates, alpha)
-    if post.fit.poor:
-        cause += " The ordinary values also fit the family poorly, which makes every method less reliable."
-    return cause
+    if extra:
+        return _cause_of_extra(finding, other, extra, candidates, alpha)
+    return _cause_of_missed(finding, other, missed, candidates, alpha)
 
 
 def _borderline(finding: "Finding", p: float, alpha: float) -> str:
@@ -169,7 +171,7 @@ def _cause_of_missed(
 
 
 _DIXON = (
-    "Dixon's test looks only at the gaps between a few values at the ends, so one close or distant "
+    "That test looks only at the gaps between a few values at the ends, so one close or distant "
     "neighbour can decide it."
 )
 _SPREAD = (

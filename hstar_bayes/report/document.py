@@ -55,7 +55,7 @@ def sections(report: "Report", *, complete: bool, details: int = _DETAILS_ON_SCR
         notable = [
             row.Index for row in assessed if row.n_outliers or row.warned or overview.methods_differ(row)
         ]
-        detailed = sorted(notable[:details])
+        detailed = listed if total <= details else sorted(notable[:details])
     table: list[Block] = [
         overview.summary_table(report, listed),
         "The p-value is the share of samples without outliers that show as much evidence of one.",

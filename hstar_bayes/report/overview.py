@@ -213,7 +213,7 @@ def reproduction(report: "Report") -> list[str]:
     found = [f"Made by hstar_bayes {__version__} with seed {report._settings.model.seed}."]
     if report._plan and report._plan.simulations:
         found.append(
-            f"Because the data sets have many sizes, the comparisons rest on {report._plan.simulations:,} "
+            f"To save time, the other model and the other rules' rates rest on {report._plan.simulations:,} "
             f"simulated samples a size, against {report._settings.model.simulations:,} for the verdicts."
         )
     return found
