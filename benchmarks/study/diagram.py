@@ -1,0 +1,33 @@
+"""The reliability diagram."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from hstar_bayes.plots import style
+
+ROOT = Path(__file__).parents[2]
+PATH = Path("docs/images/reliability.png")
+SIZES = (10, 30, 1000)
+
+
+def draw(cells: dict) -> Path:
+    """Plot summaries that are keyed by truth and size, then by model: a row of panels for each truth."""
+    truths = list(dict.fromkeys(truth for truth, _ in cells))
+    figure = Figure(figsize=(8, 5.9), layout="constrained")
+    panels = figure.subplots(len(truths), len(SIZES), sharex=True, sharey=True)
+    for truth, row in zip(truths, panels, strict=True):
+        for n, ax in zip(SIZES, row, strict=True):
+            style.make_axes(ax).plot([0, 1], [0, 1], color=style.PALE, lw=3, label="comes true")
+            for i, (model, bins) in enumerate(cells[truth, n].items()):
+                observed = bins.stated + bins.gap
+                ax.errorbar(bins.stated, observed, 2 * bins.error, lw=1.2, label=model, **style.series(i))
+            ax.set_title(f"truth: {truth}, n = {n:,}", fontsize=9)
+            ax.set_aspect("equal")
+    figure.supxlabel("stated probability", fontsize=10)
+    figure.supylabel("share that are planted outliers", fontsize=10)
+    figure.legend(
+        *panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
+    )
+    figure.savefig(ROOT / PATH, dpi=100, metadata={"Software": None})
+    return PATH

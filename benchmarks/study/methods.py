@@ -1,0 +1,82 @@
+"""The package's methods at their defaults, on many sorted samples at once."""
+
+import warnings
+
+import numpy as np
+from scipy import special
+
+import hstar_bayes as hb
+from hstar_bayes.bayes.batch import Batch
+from hstar_bayes.bayes.settings import check_settings
+from hstar_bayes.distributions.candidates import search_cap
+from hstar_bayes.errors import DataError
+from hstar_bayes.extremes import Ends
+from hstar_bayes.frequentist.trials import run_trials
+
+MODELS = {"joint": {"model": "joint"}, "nested": {}, "nested, paper": {"formula": "paper"}}
+SCAN = "h* scan"
+_SPOT_CHECKS = 3
+
+
+def assess(model: str, ordered: np.ndarray, max_outliers: int | None = None) -> Batch:
+    return Batch.run(check_settings(**MODELS[model], max_outliers=max_outliers), ordered)
+
+
+def _by_value(batch: Batch, by_candidate: np.ndarray) -> np.ndarray:
+    """Put each candidate's entry at its place in the sample; every other value gets 0."""
+    result = batch.result
+    real = (np.arange(result.rank.shape[1]) < result.k[:, None]) & (result.sd > 0)[:, None]
+    values = np.zeros(batch.ordered.shape, dtype=by_candidate.dtype)
+    values[np.nonzero(real)[0], result.rank[real]] = by_candidate[real]
+    return values
+
+
+def flags(batch: Batch) -> np.ndarray:
+    """The values that the default rule flags."""
+    return _by_value(batch, batch.flags())
+
+
+def probabilities(batch: Batch) -> np.ndarray:
+    """The probability that a result prints for each value."""
+    return _by_value(batch, special.expit(batch.result.nested))
+
+
+def scan_flags(ordered: np.ndarray) -> np.ndarray:
+    """The values that the adjusted scan rejects, with any equal to them."""
+    model, (samples, n) = check_settings().model, ordered.shape
+    ends = Ends.of(ordered, search_cap(model.law, n))
+    trials = run_trials(model.law, ends, None, "both", 0.05, True, model.seed, None)
+    high, low = trials.rejected.T[:, :, None]
+    rows = np.arange(samples)[:, None]
+    flagged = (high > 0) & (ordered >= ordered[rows, -high]) | (low > 0) & (ordered <= ordered[rows, low - 1])
+    # `scan` refuses a sample if a first trial, or what it would keep, has no spread.
+    no_spread = np.where(flagged, -np.inf, ordered).max(axis=1) <= np.where(flagged, np.inf, ordered).min(
+        axis=1
+    )
+    return flagged & ~(np.isnan(trials.p[:, :, 0]).any(axis=1) | no_spread)[:, None]
+
+
+def spot_check(method: str, ordered: np.ndarray, flagged: np.ndarray) -> None:
+    """Assert that the public function flags the same values, in a few samples with flags and without."""
+    some = flagged.any(axis=1)
+    for row in [*np.flatnonzero(some)[:_SPOT_CHECKS], *np.flatnonzero(~some)[:_SPOT_CHECKS]]:
+        with warnings.catch_warnings(action="ignore", category=hb.ReliabilityWarning):
+            try:
+                if method == SCAN:
+                    public = hb.scan(ordered[row]).outliers
+                else:
+                    public = (
+                        hb.posterior_outlier_probability(ordered[row], **MODELS[method]).decide().outliers
+                    )
+            except DataError:
+                public = []
+        assert sorted(public) == np.flatnonzero(flagged[row]).tolist(), (method, ordered[row])
+
+
+def verdicts(ordered: np.ndarray) -> tuple[dict[str, np.ndarray], dict[str, Batch]]:
+    """Each method's flags by sample and value, and the models' batches."""
+    batches = {model: assess(model, ordered) for model in MODELS}
+    found = {model: flags(batch) for model, batch in batches.items()} | {SCAN: scan_flags(ordered)}
+    for method, flagged in found.items():
+        spot_check(method, ordered, flagged)
+    return found, batches
