@@ -68,10 +68,15 @@ def complete_nested(
     rng: np.random.Generator,
 ) -> Arrays:
     """Name and sign the nested model's draws, and add the shift in the data's units."""
-    applied, delta = sizes * outlier, directions(post) * sizes
-    scale = np.stack([curve.draw_scale(applied[..., j], rng) for j, curve in enumerate(curves)], axis=-1)
-    shift = delta * (scale * post._batch.result.sd[0]) * post._sample.unit
-    return {"delta": delta, "pi": special.expit(logit_pi), "L": outlier.astype(np.int64), "shift": shift}
+    shifts = np.stack(
+        [c.draw_shift(sizes[..., j], outlier[..., j], rng) for j, c in enumerate(curves)], axis=-1
+    )
+    return {
+        "delta": directions(post) * sizes,
+        "pi": special.expit(logit_pi),
+        "L": outlier.astype(np.int64),
+        "shift": directions(post) * shifts * post._batch.result.sd[0] * post._sample.unit,
+    }
 
 
 def complete_joint(post: "Posterior", found: Arrays) -> Arrays:

@@ -17,7 +17,7 @@ _DIMENSIONS = ("chain", "draw", "candidate")
 
 
 def to_idata(post: "Posterior", draws: Arrays, sample_stats: Arrays | None = None) -> Any:
-    """Join posterior draws with as many from the prior, and with the sampler's statistics if there are any."""
+    """Join posterior draws with as many from the prior, and with any statistics of the sampler."""
     chains, length = draws["pi"].shape[:2]
     coords = {"chain": np.arange(chains), "draw": np.arange(length)}
     labelled, attrs = coords | {"candidate": candidate_coordinate(post)}, attributes(post)

@@ -1,6 +1,7 @@
 """Estimate a posterior again with NUTS. Importing this module loads ArviZ, and using it loads PyMC."""
 
 import copy
+import difflib
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes._cache import Arrays
+from hstar_bayes._options import check_integer, check_number
 from hstar_bayes._parallel import stream
 from hstar_bayes._progress import progress
 from hstar_bayes.bayes import convergence, joint_assessment, nested, versions
@@ -46,11 +48,24 @@ def resample(post: Posterior) -> Posterior:
     These are Rao-Blackwellised: the mean over the draws of the probability of L given each draw. The
     candidates, their Bayes factors and the default rule's calibration stay as they are.
     """
-    if reserved := [name for name in _RESERVED if name in post._batch.settings.sampler_options]:
+    _check_options(post._batch.settings.sampler_options)
+    return (_resample_joint if post._model.kind == "joint" else _resample_nested)(post)
+
+
+def _check_options(options: dict[str, Any]) -> None:
+    """Refuse what would break the result, and slips in common options that PyMC lets through."""
+    if reserved := [name for name in _RESERVED if name in options]:
         raise ValueError(
             f"sampler_options cannot set {reserved[0]!r}; pass post.pymc_model() to pymc.sample for that"
         )
-    return (_resample_joint if post._model.kind == "joint" else _resample_nested)(post)
+    known = versions.sampler_arguments()
+    if unknown := [name for name in options if name not in known]:
+        near = difflib.get_close_matches(str(unknown[0]), known, n=1)
+        hint = f"; did you mean {near[0]!r}?" if near else ""
+        raise ValueError(f"{unknown[0]!r} in sampler_options is not an argument of pymc.sample{hint}")
+    for name, least in (("tune", 0), ("draws", 10), ("chains", 1)):
+        check_integer(name, options.get(name, least), least)
+    check_number("target_accept", options.get("target_accept", 0.5), 0, 1)
 
 
 def _resample_nested(post: Posterior) -> Posterior:

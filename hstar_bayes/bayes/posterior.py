@@ -154,6 +154,7 @@ class Posterior(show.Shown):
         - `L`: 1 if the candidate is an outlier. Its mean is the column `probability`.
         - `delta`: the signed shift in sigma. Where `L` is 0 it follows its prior; `shifts` leaves those out.
         - `shift`: the same in the data's units, or in natural logarithms under ``transform="log"``.
+          It escapes the prior's limit on `delta`, as in `shifts`.
         - `pi`: the prior chance of being an outlier. The joint model has one for all values.
 
         The joint model adds `count`, and in the posterior `mu` and `sigma`. Labels that are not
@@ -226,7 +227,8 @@ class Posterior(show.Shown):
             - `distance`: from the ordinary values' mean, in their standard deviations.
             - `delta`: the shift in sigma; see `shift_unit`.
             - `limited_by_prior`: the candidate lies farther out than tau allows, so `delta` is too
-              small and the model makes up for it with a larger sigma. Quote `shift`, or raise tau.
+              small; it cannot go much past tau * sqrt(n). `shift` is then found under a flat prior
+              and stays sound. Quote it, or raise tau.
             - `shift`: in the data's units, or in natural logarithms under ``transform="log"``.
             - `factor`: under ``transform="log"``, what the value was multiplied by; otherwise NaN.
 

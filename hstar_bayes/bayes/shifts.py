@@ -50,12 +50,11 @@ def shift_table(post: "Posterior", prob: float) -> pd.DataFrame:
 def _nested(post: "Posterior", levels: Floats) -> list[Summary]:
     found = []
     for curve, sign in zip(profiles(post), directions(post), strict=True):
-        # The same random numbers for every candidate give equal values equal rows.
         sizes = curve.quantile((np.arange(_DRAWS) + 0.5) / _DRAWS)
-        scale = curve.draw_scale(sizes, stream(post._model.seed, "shifts")) * post._batch.result.sd[0]
-        limited = curve.distance > max(2 * post._model.tau, float(np.quantile(sizes, 0.975)))
-        delta, shift = np.quantile([sign * sizes, sign * sizes * scale], levels, axis=1).T
-        found.append((sign * curve.distance, delta, shift, limited))
+        # The same random numbers for every candidate give equal values equal rows.
+        shifts = curve.draw_shift(sizes, np.ones(_DRAWS, dtype=bool), stream(post._model.seed, "shifts"))
+        delta, shift = np.quantile([sign * sizes, sign * shifts], levels, axis=1).T
+        found.append((sign * curve.distance, delta, shift * post._batch.result.sd[0], curve.limited))
     return found
 
 

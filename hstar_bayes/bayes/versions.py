@@ -1,5 +1,6 @@
 """All that differs between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1. Importing this loads ArviZ."""
 
+import inspect
 import logging
 import math
 import warnings
@@ -32,6 +33,15 @@ def group(idata: Any, name: str) -> xr.Dataset:
     return idata[name] if OLD_ARVIZ else idata[name].to_dataset()
 
 
+def sampler_arguments() -> set[str]:
+    """The names that this `pymc.sample` takes, itself or for NUTS. PyMC 5 ignores a misspelt one."""
+    import pymc as pm
+
+    takers = [pm.sample, pm.NUTS.__init__, pm.NUTS.__base__.__init__]
+    names = {name for taker in takers for name in inspect.signature(taker).parameters}
+    return (names | {"nuts"}) - {"self", "kwargs", "step_kwargs", "pytensor_kwargs", "vars"}
+
+
 def sample(model: Any, options: dict[str, Any]) -> Any:
     """Call `pymc.sample` without its log messages, for which only later releases have a switch."""
     import pymc as pm
@@ -41,7 +51,9 @@ def sample(model: Any, options: dict[str, Any]) -> Any:
     logger.setLevel(logging.CRITICAL)
     try:
         # Early in tuning NUTS tries steps that overflow, and rejects them.
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            # PyTensor 2 misses BLAS whenever pip installed it. These models multiply no matrices.
+            warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS")
             # PyMC 6 would choose nutpie where it is installed, and give other draws for the same seed.
             return pm.sample(model=model, **{"nuts_sampler": "pymc"} | options)
     finally:
