@@ -62,9 +62,8 @@ def time_reports():
     table, reports = make_table(np.full(1000, 30)), []
     clear_memory()
     print("1,000 groups of 30")
-    print(
-        f"  with the comparison, empty cache {seconds(lambda: reports.append(hb.analyze(table, by='group'))):5.2f}"
-    )
+    taken = seconds(lambda: reports.append(hb.analyze(table, by="group")))
+    print(f"  with comparison, empty cache    {taken:6.2f}")
     with tempfile.TemporaryDirectory() as folder:
         for suffix in ("html", "md", "json", "csv", "txt"):
             path = Path(folder, f"report.{suffix}")

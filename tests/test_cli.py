@@ -233,6 +233,17 @@ def test_a_closed_pipe_ends_quietly():
     assert (done.returncode, done.stderr) == (141, b"")
 
 
+def test_a_full_disk_ends_in_a_message(monkeypatch):
+    class Full(io.StringIO):
+        def write(self, text):
+            raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(sys, "stdout", Full())
+    monkeypatch.setattr(sys, "stderr", errors := io.StringIO())
+    assert main(["analyze", str(CLEAN), "--no-compare"]) == 2
+    assert "No space left" in errors.getvalue()
+
+
 def test_a_console_that_lacks_the_characters(tmp_path, monkeypatch):
     (tmp_path / "data.csv").write_text((CASES / "groups.csv").read_text().replace("009", "\u8cea"), "utf-8")
     for form, expected in (("text", b"\\u8cea"), ("csv", "\u8cea".encode())):

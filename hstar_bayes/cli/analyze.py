@@ -142,9 +142,10 @@ def _for_screen(report: Report) -> str:
 
     from hstar_bayes.report.terminal import WIDTH, print_sections
 
-    # A console on the real stream knows its colours and encoding; capturing leaves the writing to `put`.
     width = min(shutil.get_terminal_size().columns, WIDTH + 20) if is_terminal() else WIDTH
-    console = Console(file=sys.stdout or io.StringIO(), width=width, force_jupyter=False)
+    # rich picks its lines by the stream's encoding. It gets a stand-in, so that only `put` ever writes.
+    stand_in = io.TextIOWrapper(io.BytesIO(), getattr(sys.stdout, "encoding", None) or "utf-8")
+    console = Console(file=stand_in, width=width, force_terminal=is_terminal(), force_jupyter=False)
     sections = document.sections(report, complete=False)
     with console.capture() as captured:
         print_sections(sections, console)

@@ -7,6 +7,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -78,6 +79,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             return CLOSED_PIPE
         tell(f"Error: cannot write to standard output: {failure}")
         return BAD_INPUT
+    except OSError as error:
+        _silence_stdout()
+        tell(f"Error: {error}")
+        return BAD_INPUT
     except (ValueError, ImportError) as error:
         tell(f"Error: {_in_flags(error)}")
         return BAD_INPUT
@@ -89,8 +94,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _silence_stdout() -> None:
     """Keep Python from complaining, as it exits, of output that has nowhere to go."""
-    with contextlib.suppress(OSError, ValueError, AttributeError):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    with contextlib.suppress(OSError, ValueError, AttributeError), Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())
 
 
 def _spread_lists(arguments: list[str]) -> list[str]:
