@@ -79,6 +79,12 @@ def test_one_data_set_has_every_part():
         assert part in text
 
 
+def test_the_fit_says_when_it_follows_another_rule():
+    assert "without the 1 value that the default rule" in words(
+        hb.analyze(MASS, rule=hb.Threshold(0.2), compare=False)
+    )
+
+
 def test_without_comparison():
     text = words(hb.analyze(MASS, compare=False))
     assert "14.9" in text and "Grubbs" not in text and "Other rules" not in text

@@ -58,6 +58,13 @@ def section_of(report: "Report", finding: "Finding", *, shifts: bool) -> Section
             Topic("Other rules", [_rules(finding)]),
         ]
     model: list[Block] = [single.count_table(post), *post.fit._unless_in(post.warnings)]
+    if (usual := int(post._batch.flags().sum())) != finding.row.n_outliers:
+        model.append(
+            f"The fit is checked, and plotted, without the {show.counted(usual, 'value')} that the default "
+            "rule would flag."
+            if usual
+            else "The fit is checked, and plotted, on all the values, since the default rule would flag none."
+        )
     topics += [
         Topic("Model and fit", [*model, *single.method_notes(post)]),
         Topic("For a methods section", [citation.for_data_set(report, finding)]),
