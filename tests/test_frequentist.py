@@ -176,3 +176,17 @@ def test_a_poor_fit_suggests_a_family():
 def test_senseless_options(call, cause):
     with pytest.raises(ValueError, match=cause):
         call(hb.load_dataset("darwin").difference)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_trial_shapes_that_scipy_cannot_solve_are_passed_over():
+    class Fragile(type(stats.weibull_min)):
+        def _ppf(self, q, c):
+            if np.any(c > 50):
+                raise RuntimeError("failed to converge")
+            return super()._ppf(q, c)
+
+    x = stats.weibull_min(2).ppf((np.arange(20) + 0.5) / 20)
+    test = hb.hstar_test(np.append(x, 40), family=Fragile(a=0, name="fragile"), draws=1000)
+    assert test.reject
+    assert float(test.family.removeprefix("fragile(").partition(")")[0]) == pytest.approx(2, rel=0.4)

@@ -4,7 +4,9 @@ import difflib
 import functools
 import hashlib
 import re
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,6 +19,7 @@ from hstar_bayes.sample import Floats
 REACH = 36.0  # quantiles are tabulated for logit(p) within this of 0, all that float64 tells from 1
 _STEPS = 64  # table entries to one logit
 LOGITS = np.linspace(-REACH, REACH, int(2 * REACH * _STEPS) + 1)
+_SOLVER_ERRORS = (ArithmeticError, RuntimeError, ValueError)
 _NORMAL_IQR = 2 * special.ndtri(0.75)
 
 
@@ -81,8 +84,26 @@ class FittedFamily:
         """The family at one value of the shape parameters."""
         return _given(self.generator, tuple(float(shape) for shape in shapes))
 
+    def quantiles(self, levels: Floats, shapes: Floats) -> Floats:
+        """A row of quantiles for each row of shape parameters; NaN where SciPy cannot compute them."""
+        try:
+            with _probing():
+                return self.generator.ppf(levels, *shapes.T[:, :, None])
+        except _SOLVER_ERRORS:
+            if len(shapes) == 1:
+                return np.full((1, len(levels)), np.nan)
+            return np.concatenate([self.quantiles(levels, row[None]) for row in shapes])
+
 
 Law = Family | FittedFamily
+
+
+@contextmanager
+def _probing() -> Iterator[None]:
+    """Silence SciPy at the extremes of a distribution, where the results are checked instead."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
 
 
 def at_logit(table: Floats, logit: Any) -> Floats:
@@ -207,7 +228,7 @@ def _tabulate(
     logits = np.concatenate([-half[::-1], [0.0], half])
     if np.ndim(ppf(0.5)):
         raise ValueError("family must be a single distribution, but its parameters are arrays")
-    with np.errstate(all="ignore"):
+    with _probing():
         values, scale, centre = _far_quantiles(ppf, isf, logits), float(std()), float(ppf(0.5))
         scale_name = "standard deviation"
         if not 0 < scale < np.inf:
@@ -236,7 +257,7 @@ def _far_quantiles(ppf: Callable[..., Any], isf: Callable[..., Any], logits: Flo
         within = np.abs(logits) <= reach
         try:
             values[within] = _quantiles(ppf, isf, logits[within])
-        except (ArithmeticError, RuntimeError, ValueError):
+        except _SOLVER_ERRORS:
             continue
         break
     return values

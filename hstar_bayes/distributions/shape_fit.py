@@ -7,7 +7,6 @@ standard error, and lets simulations at one shape serve every sample fitted to i
 """
 
 import itertools
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -107,12 +106,16 @@ def _lattice(law: FittedFamily, n: int) -> Arrays:
     # Nearby sizes share their shapes, and so their simulations.
     shapes = _spread_shapes(law, max(1 << (n - 1).bit_length(), 16))["shapes"]
     ranks = _ranks(n)
-    log_gaps = np.log(np.diff(law.generator.ppf(plotting_positions(ranks, n), *shapes.T[:, :, None]), axis=1))
-    return {
-        "ranks": ranks,
-        "shapes": shapes,
-        "log_gaps": log_gaps - np.median(log_gaps, axis=1, keepdims=True),
-    }
+    log_gaps = log_quantile_gaps(law, shapes, ranks, n)
+    return {"ranks": ranks, "shapes": shapes, "log_gaps": log_gaps}
+
+
+def log_quantile_gaps(law: FittedFamily, shapes: Floats, ranks: Ints, n: int) -> Floats:
+    """For each shape, the log of the expected gaps between `ranks`, on a common scale."""
+    gaps = np.diff(law.quantiles(plotting_positions(ranks, n), shapes), axis=1)
+    # A gap that cannot be computed counts as tiny, which no sample fits.
+    log_gaps = np.log(np.fmax(gaps, 1e-100))
+    return log_gaps - np.median(log_gaps, axis=1, keepdims=True)
 
 
 def _ranks(n: int) -> Ints:
@@ -125,9 +128,8 @@ def _ranks(n: int) -> Ints:
 def _spread_shapes(law: FittedFamily, n: int) -> Arrays:
     ranks, shapes = _ranks(n), _trial_shapes(law.generator)
     levels = np.concatenate([[0.01, 0.25, 0.5, 0.75, 0.99], plotting_positions(ranks, n)])
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # many trial shapes are extreme; the checks below discard them
-        quantiles = law.generator.ppf(levels, *shapes.T[:, :, None])
+    quantiles = law.quantiles(levels, shapes)
+    with np.errstate(all="ignore"):
         q01, q25, q50, q75, q99 = quantiles[:, :5].T
         log_gaps = np.log(np.diff(quantiles[:, 5:], axis=1) / (q75 - q25)[:, None])
         weight = (q99 - q01) / (q75 - q25)
@@ -152,6 +154,8 @@ def _trial_shapes(generator: Any) -> Floats:
     budget = 60 if slow else 1600
     steps = min(max(int(budget ** (1 / generator.numargs)), 3), 600)
     positive = np.array([float(f"{value:.3g}") for value in np.geomspace(0.02, 200, steps)])
+    if generator.name == "erlang":  # it takes whole shapes only, but merely warns of others
+        positive = np.ceil(positive)
     grid = np.array(
         list(itertools.product(np.unique([*-positive, 0, 1, *positive]), repeat=generator.numargs))
     )

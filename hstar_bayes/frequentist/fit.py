@@ -18,7 +18,13 @@ from hstar_bayes._options import Seed, resolve_seed
 from hstar_bayes._parallel import stream
 from hstar_bayes.distributions.candidates import by_node, member, share_reaching
 from hstar_bayes.distributions.family import NORMAL, Family, Law, resolve_family
-from hstar_bayes.distributions.shape_fit import MAX_N, gap_misfit, lattice, plotting_positions
+from hstar_bayes.distributions.shape_fit import (
+    MAX_N,
+    gap_misfit,
+    lattice,
+    log_quantile_gaps,
+    plotting_positions,
+)
 from hstar_bayes.errors import DataError
 from hstar_bayes.extremes import Ints
 from hstar_bayes.sample import Floats, prepare
@@ -172,20 +178,23 @@ def _gap_ranks(n: int) -> Ints:
     )
 
 
+@cached
+def _expected_gaps(law: Law, n: int) -> Arrays:
+    ranks = _gap_ranks(n)
+    if not isinstance(law, Family):
+        return {"log": log_quantile_gaps(law, lattice(law, min(n, MAX_N)).shapes, ranks, n)}
+    gaps = np.diff(law.quantile(special.logit(plotting_positions(ranks, n))))
+    return {"log": np.log(np.maximum(gaps, 1e-100))[None]}
+
+
 def _gap_statistic(law: Law, n: int, points: Floats) -> tuple[Floats, Ints]:
     """Twice the log likelihood ratio of free gaps against the family's best, and that best node."""
     ranks = _gap_ranks(n)
-    levels = plotting_positions(ranks, n)
-    if isinstance(law, Family):
-        expected = law.quantile(special.logit(levels))[None]
-    else:
-        expected = law.generator.ppf(levels, *lattice(law, min(n, MAX_N)).shapes.T[:, :, None])
     gaps, counts = np.diff(points, axis=1), np.diff(ranks).astype(float)
     # A gap that rounding closed counts as half the smallest open one.
     gaps = np.maximum(gaps, np.where(gaps > 0, gaps, np.inf).min(axis=1, keepdims=True).clip(max=1e300) / 2)
     gaps = np.maximum(gaps / gaps.max(axis=1, keepdims=True), 1e-300)
-    log_expected = np.log(np.maximum(np.diff(expected, axis=1), 1e-100))
-    misfit = gap_misfit(gaps, log_expected, np.broadcast_to(counts, gaps.shape))
+    misfit = gap_misfit(gaps, _expected_gaps(law, n)["log"], np.broadcast_to(counts, gaps.shape))
     return 2 * (misfit.min(axis=1) - np.log(gaps) @ counts), misfit.argmin(axis=1)
 
 
