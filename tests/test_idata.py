@@ -117,6 +117,11 @@ def test_shifts_follow_the_units_and_the_side(model):
 
 
 @pytest.mark.parametrize("model", MODELS)
+def test_shift_whose_square_would_overflow(model):
+    assert fit(np.append(ORDINARY, 1e200), model=model).shifts()["shift"].iloc[0] == pytest.approx(1e200)
+
+
+@pytest.mark.parametrize("model", MODELS)
 def test_log_transform_gives_a_factor(model):
     row = fit(np.append(np.exp(ORDINARY / 10), 0.001), transform="log", model=model).shifts().iloc[0]
     assert 0.0007 < row["factor_low"] < 0.001 < row["factor_high"] < 0.0014

@@ -134,7 +134,7 @@ def test_large_sample_is_thinned_and_says_so():
     shown = line(plots.plot_data(post, ax=bare()), "ordinary")
     assert len(shown.get_ydata()) <= 2000
     assert "of 99,997 shown" in shown.get_label()
-    assert np.isin(np.sort(x)[-50:-3], shown.get_ydata()).all()
+    assert np.isin(np.sort(x)[-25:-3], shown.get_ydata()).all()
     assert len(line(plots.plot_qq(post, ax=bare()), "unflagged").get_ydata()) <= 400
 
 

@@ -36,7 +36,7 @@ def scalars(draws: "xr.Dataset", names: tuple[str, ...]) -> dict[str, Floats]:
 
 def diagnostics(idata: Any, kind: str) -> pd.DataFrame:
     """The table of `Posterior.diagnostics`."""
-    rows = {}
+    rows: dict[str, dict[str, Any]] = {}
     for name, draws in scalars(versions.group(idata, "posterior"), MONITORED[kind]).items():
         # ArviZ takes a tiny spread for none, and a huge one overflows.
         centre, span = np.median(draws), np.ptp(draws) or 1.0

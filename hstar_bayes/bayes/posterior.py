@@ -73,6 +73,7 @@ class Posterior(show.Shown):
           Decisions use this. Under the joint model the two are the same.
         - `adjusted_p`: the share of clean samples that would get this far under the default rule.
         - `p_value_error`, `log_bayes_factor_error`, `probability_error`: standard errors from simulation.
+          After MCMC the last includes the sampler's, which is never below one effective draw's share.
         - `basis`: what the Bayes factor rests on; see `bayes_factor_table`.
         """
         return self._candidates.copy()

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _DRAWS = 20_000
 _FEWEST_EFFECTIVE = 50
+_CERTAIN = 1e6  # standard scores past this all mean the same, and their squares could overflow
 _ENDS = ("", "_low", "_high")
 
 # For each candidate: its distance, the quantiles of delta and of the shift, and whether the prior binds.
@@ -75,9 +76,10 @@ def _joint(post: "Posterior", levels: Floats) -> list[Summary]:
     sign, found = -1.0 if model.side == "min" else 1.0, []
     for j, value in enumerate(values[post._where] - centre):
         z = sign * (value - draws["mu"]) / draws["sigma"]
-        log_ratio = log_outlier_density(z, model.tau, one_sided) + np.minimum(np.abs(z), 1e3) ** 2 / 2
+        near = np.clip(z, -_CERTAIN, _CERTAIN)
+        log_ratio = log_outlier_density(near, model.tau, one_sided) + near * near / 2
         weights = special.expit(log_ratio + log_prior_odds[draws["count"] - draws["L"][:, j]])
-        delta = sign * (z - draw_noise(z, one_sided, model.tau, stream(model.seed, "noise"))[0])
+        delta = sign * (z - draw_noise(near, one_sided, model.tau, stream(model.seed, "noise"))[0])
         quantiles = np.full((2, len(levels)), np.nan)
         if weights.sum() ** 2 > _FEWEST_EFFECTIVE * (weights @ weights):
             for row, series in zip(quantiles, (delta, delta * draws["sigma"]), strict=True):

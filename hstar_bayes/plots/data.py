@@ -10,7 +10,7 @@ from hstar_bayes.bayes.rules import Rule
 from hstar_bayes.plots import candidates, style
 from hstar_bayes.plots.value_axis import set_value_axis
 
-_MOST_SHOWN, _EDGE = 2000, 100
+_MOST_SHOWN, _TAIL = 2000, 300
 
 
 def plot_data(post: Posterior, *, rule: Rule | None = None, ax: Axes | None = None) -> Axes:
@@ -44,11 +44,15 @@ def plot_data(post: Posterior, *, rule: Rule | None = None, ax: Axes | None = No
     values, rows = sample.original.astype(float), np.asarray(sample.positions)
     ordinary, legend = np.delete(np.arange(post.n), where), "ordinary"
     if (total := len(ordinary)) > _MOST_SHOWN:
-        ends = np.argpartition(sample.values[ordinary], [_EDGE, total - _EDGE])
-        even = np.linspace(0, total - 1, _MOST_SHOWN - 2 * _EDGE).astype(int)
-        ordinary = ordinary[np.unique(np.concatenate([ends[:_EDGE], even, ends[-_EDGE:]]))]
+        # Ranks that thin out gradually from each end leave no false gap between the tails and the middle.
+        ranks = np.geomspace(1, total / 2, _TAIL).astype(int) - 1
+        tails = np.argsort(sample.values[ordinary])[np.concatenate([ranks, total - 1 - ranks])]
+        even = np.linspace(0, total - 1, _MOST_SHOWN - 2 * _TAIL).astype(int)
+        ordinary = ordinary[np.union1d(tails, even)]
         legend = f"ordinary ({len(ordinary):,} of {total:,} shown)"
-    look = style.ORDINARY | ({"markersize": 2} if total > 500 else {})
+    look = dict(style.ORDINARY)
+    if total > 500:
+        look["markersize"] = 2
     ax.plot(rows[ordinary], values[ordinary], **look, label=legend)
     candidates.mark(ax, rows[where], values[where], flagged)
 

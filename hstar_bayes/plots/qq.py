@@ -33,7 +33,9 @@ def plot_qq(post: Posterior, *, ax: Axes | None = None) -> Axes:
     candidates.check_posterior(post)
     ax = style.make_axes(ax)
     q = quantiles(post)
-    ax.plot(q.expected, q.observed, **style.ORDINARY | {"color": style.BLACK}, label="unflagged", zorder=3)
+    ax.plot(
+        q.expected, q.observed, **style.ORDINARY, markerfacecolor=style.BLACK, label="unflagged", zorder=3
+    )
     ax.plot(q.expected, q.line, color=style.BLUE, linewidth=1, label="perfect fit")
     ax.fill_between(q.expected, q.low, q.high, color=style.SKY, alpha=0.25, linewidth=0, label="95% band")
     # Under heavy tails the band's ends lie far beyond the data.

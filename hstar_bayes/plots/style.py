@@ -90,7 +90,7 @@ def label_points(ax: Axes, x: Any, y: Any, labels: Sequence[str], colours: Seque
 
     The x axis grows to make the room. If the labels do not all fit, the first ones are kept.
     """
-    width, height = ax.bbox.size * 72 / figure_of(ax).dpi
+    width, height = np.asarray(ax.bbox.size) * 72 / figure_of(ax).dpi
     size = float(np.clip(height / len(labels) / 1.25, 6, SMALL))
     gap = 1.25 * size / height
     kept = min(len(labels), max(int(1 / gap + 1e-9), 1))

@@ -70,6 +70,7 @@ def _compress(ax: Axes, working: Floats, centre: float, spread: float, log: bool
             apart.append(tick)
     ax.set_ylim(*limits)
     ax.set_yscale("function", functions=(forward, inverse))
-    ax.set_yticks(apart, [f"{tick:.12g}".replace("-", "\N{MINUS SIGN}") for tick in apart])
+    labels = [f"{t:g}" if f"{t:.11e}" == f"{float(f'{t:g}'):.11e}" else f"{t:.12g}" for t in apart]
+    ax.set_yticks(apart, [label.replace("-", "\N{MINUS SIGN}") for label in labels])
     ax.set_ylim(*limits)
     ax.tick_params(axis="y", labelsize=style.SMALL + 1)
