@@ -92,3 +92,9 @@ def test_costs_are_a_threshold():
 def test_senseless_rules(make, cause):
     with pytest.raises(ValueError, match=cause):
         hb.posterior_outlier_probability([1, 2, 4, 9, 3]).decide(make())
+
+
+@pytest.mark.parametrize("n", [38, 150])
+def test_sizes_that_share_a_calibration_keep_the_rate(n):
+    batch = clean_batch(stats.norm(), n, 40_000, max_outliers=3, simulations=40_000)
+    assert batch.flags().any(axis=1).mean() == pytest.approx(0.05, abs=0.005)

@@ -81,12 +81,18 @@ def assess(model: Model, ends: Ends, max_outliers: int | None) -> Assessment:
 
 def clean_scores(model: Model, n: int, k: int) -> Floats:
     """The sorted top log odds of clean samples."""
-    return _simulate(model, n, k)["top"]
+    return _simulate(model, _stand_in(n, k), k)["top"]
 
 
 def clean_outcomes(model: Model, node: int, n: int, max_outliers: int | None) -> Arrays:
     """Each clean sample's top log odds and likeliest count."""
-    return _simulate(model, n, depth(model, n, max_outliers))
+    k = depth(model, n, max_outliers)
+    return _simulate(model, _stand_in(n, k), k)
+
+
+def _stand_in(n: int, k: int) -> int:
+    """The size that is simulated for `n`. Large samples calibrate so alike that near sizes share one."""
+    return round(2 ** (round(8 * np.log2(n)) / 8)) if n >= max(64, 4 * k) else n
 
 
 def prior_count(model: Model, n: int, k: int) -> Floats:

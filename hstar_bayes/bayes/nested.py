@@ -23,6 +23,7 @@ from hstar_bayes.extremes import ROUNDING, Ends, starting_candidates
 from hstar_bayes.sample import Floats
 
 DEFAULT_RATE = 0.05
+_SIZES_PER_DOUBLING = 2
 
 
 def depth(model: Model, n: int, max_outliers: int | None) -> int:
@@ -166,6 +167,22 @@ def with_log_odds(result: Assessment, log_odds: Floats) -> Assessment:
 
 @cached
 def _clean_scores(model: Model, node: int, n: int, k: int) -> Arrays:
+    """The sorted top scores of clean samples.
+
+    For normal data each quantile changes slowly and smoothly with n, so larger sizes are read off
+    between a few simulated ones. Those use the exact likelihood, which the KDE matches.
+    """
+    step = np.floor(_SIZES_PER_DOUBLING * np.log2(n + 0.5))
+    below, above = (round(2 ** (i / _SIZES_PER_DOUBLING)) for i in (step, step + 1))
+    if not model.law.is_normal or below < max(32, 8 * k):
+        return _simulate_scores(model, node, n, k)
+    exact, weight = replace(model, likelihood="exact"), np.log(n / below) / np.log(above / below)
+    top = _simulate_scores(exact, node, below, k)["top"]
+    return {"top": top + weight * (_simulate_scores(exact, node, above, k)["top"] - top) if weight else top}
+
+
+@cached
+def _simulate_scores(model: Model, node: int, n: int, k: int) -> Arrays:
     def top(ends: Ends) -> Floats:
         result, scores = _evaluate(model, ends, k)
         first = scores[:, 0].copy()
