@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 from scipy import special
 
@@ -68,7 +67,7 @@ class Decision(show.Shown):
         if not isinstance(self.rule, FalseAlarmRate) or not model.law.is_normal:
             return None
         clean = engine(model).clean_scores(model, batch.ends.n, int(batch.result.start[0]))
-        return float(special.expit(clean[-int(np.floor(self.rule.rate * (len(clean) + 1)))]))
+        return float(special.expit(clean[-max(int(self.rule.rate * (len(clean) + 1)), 1)]))
 
     @property
     def verdict(self) -> str:

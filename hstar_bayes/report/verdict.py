@@ -62,7 +62,9 @@ def reasons(decision: "Decision") -> list[str]:
         )
         found.append(f"{sentence}: {_why_not(decision, first)}.")
         if later := [who[j] for j in range(first + 1, len(who)) if probability[j] >= _HIGH]:
-            found.append(f"No less extreme value can then be flagged, which leaves out {show.listed(later)}.")
+            found.append(
+                f"Nothing after it in the table can then be flagged, which leaves out {show.listed(later)}."
+            )
     doubtful = [who[j] for j in range(first) if probability[j] < 0.9]
     if doubtful and isinstance(decision.rule, FalseAlarmRate):
         found.append(
@@ -85,12 +87,18 @@ def _why_not(decision: "Decision", j: int) -> str:
     if not isinstance(rule, FalseAlarmRate):
         return f"the rule needs more than {decision.threshold:.4g}"
     chance = result.chance[0, j]
-    share = "most" if chance > HOPELESS else f"{100 * chance:.{1 if chance < 0.1 else 0}f}% of"
+    share = "most" if chance > HOPELESS else f"{_above(chance, rule.rate)} of"
     why = f"{share} samples without {'further ' * bool(j)}outliers give one as high"
     why += f", and the rule allows {show.percent(rule.rate)}"
     if post._model.kind == "nested":
         why += ". Setting candidates aside shrinks the spread of the rest, so these probabilities run high"
     return why
+
+
+def _above(share: float, limit: float) -> str:
+    """A percentage with enough digits to show that it exceeds `limit`."""
+    shown = (f"{100 * share:.{digits}g}" for digits in range(2, 7))
+    return next((text for text in shown if float(text) > 100 * limit * (1 + 1e-9)), f"{100 * share:g}") + "%"
 
 
 def candidate_table(decision: "Decision") -> show.Table:

@@ -62,18 +62,19 @@ def select_columns(
     taken = {*measured, *groups, *repeated} | (set() if label is None else {label})
     free = [name for name in known if name not in taken]
     roles = {name: _role(name, table[name]) for name in free} if not measured or label is None else {}
-    if not measured:
-        measured = _measurements(roles)
-        skipped = [f"{quote(name)} ({role.value})" for name, role in roles.items() if name not in measured]
-        if skipped:
-            notes.append(f"Not analysed: {listed(skipped, 30)}. To analyse one, name it with {_NAME_THEM}.")
+    chosen_here, labelled_here = not measured, label is None
+    measured = measured or _measurements(roles)
     numbers = {name: as_measurements(table[name]) for name in measured}
-    if label is None:
+    spare = {name: role for name, role in roles.items() if name not in numbers}
+    if labelled_here:
         observed = np.any([column.notna().to_numpy() for column in numbers.values()], axis=0)
-        spare = {name: role for name, role in roles.items() if name not in numbers}
         label = _evident_label(table, observed, spare, groups)
-        if label is not None:
-            notes.append(f"Rows are labelled by column {quote(label)}. Choose another with id= (--id).")
+    skipped = [f"{quote(name)} ({role.value})" for name, role in spare.items() if name != label]
+    if chosen_here and skipped:
+        notes.append(f"Not analysed: {listed(skipped, 30)}. To analyse one, name it with {_NAME_THEM}.")
+    if labelled_here and label is not None:
+        role = f"{quote(label)} ({spare[label].value})"
+        notes.append(f"Column {role} labels the rows and is not analysed. Choose another with id= (--id).")
     if total := total_note(table, numbers):
         notes.append(total)
     return Selection(measured, groups, label, tuple(notes))

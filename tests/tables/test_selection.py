@@ -110,7 +110,7 @@ def test_labels_must_tell_the_rows_of_a_group_apart():
     assert select_columns(table, columns="mass").id is None
     chosen = select_columns(table, columns="mass", by="time")
     assert chosen.id == "subject"
-    assert "labelled by column 'subject'" in chosen.notes[0]
+    assert "Column 'subject' (an identifier) labels the rows" in chosen.notes[0]
 
 
 def test_a_chosen_index_is_preferred_to_a_guess():
