@@ -33,7 +33,7 @@ def fits():
     logging.getLogger("pymc").addHandler(handler)
     with contextlib.redirect_stdout(chatter), contextlib.redirect_stderr(chatter):
         for name, options in VARIANTS.items():
-            size = {"draws": 500, "sampler_options": {"tune": 300}} if name == "joint" else {}
+            size = {"draws": 500 if name == "joint" else 1000, "sampler_options": {"tune": 300}}
             found[name] = fit(**options), fit(method="mcmc", **options, **size)
     logging.getLogger("pymc").removeHandler(handler)
     return found | {"chatter": chatter.getvalue()}
