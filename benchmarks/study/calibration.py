@@ -25,7 +25,7 @@ def _neutral(n: int, size: int, rng: np.random.Generator) -> np.ndarray:
     return rng.normal(0, 5, (size, 3)) * (np.arange(3) < count)
 
 
-OWN, NEUTRAL = "joint model's prior", "neutral"
+OWN, NEUTRAL = "joint model's prior", "neutral truth"
 TRUTHS = {OWN: _own_prior, NEUTRAL: _neutral}
 # Small samples put few values in the middle bins, so it takes more of them to resolve a gap of 0.02.
 SAMPLES = {

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from PIL import Image
 
 from hstar_bayes.plots import style
 
@@ -22,12 +23,16 @@ def draw(cells: dict) -> Path:
             for i, (model, bins) in enumerate(cells[truth, n].items()):
                 observed = bins.stated + bins.gap
                 ax.errorbar(bins.stated, observed, 2 * bins.error, lw=1.2, label=model, **style.series(i))
-            ax.set_title(f"truth: {truth}, n = {n:,}", fontsize=9)
-            ax.set_aspect("equal")
+            ax.set_title(f"{truth}, n = {n:,}", fontsize=9)
+            ax.set(aspect="equal", xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
     figure.supxlabel("stated probability", fontsize=10)
     figure.supylabel("share that are planted outliers", fontsize=10)
     figure.legend(
         *panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
     )
-    figure.savefig(ROOT / PATH, dpi=100, metadata={"Software": None})
+    figure.savefig(ROOT / PATH, dpi=100)
+    # A palette makes the file a third of the size.
+    Image.open(ROOT / PATH).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(
+        ROOT / PATH, optimize=True
+    )
     return PATH
