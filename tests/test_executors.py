@@ -15,6 +15,8 @@ from distributed import Client, LocalCluster
 import hstar_bayes as hb
 from hstar_bayes import _cache
 
+pytestmark = pytest.mark.filterwarnings("ignore::hstar_bayes.ReliabilityWarning")
+
 GRID = np.geomspace(0.8, 30, 200)
 TABLE = pd.DataFrame({"site": np.repeat(np.arange(600), np.tile([9, 10, 11], 200))})
 TABLE["mass"] = np.random.default_rng(0).standard_t(5, len(TABLE))

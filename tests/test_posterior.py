@@ -263,3 +263,18 @@ def test_the_joint_model_gives_every_value_a_probability():
 def test_senseless_options(options, cause):
     with pytest.raises(ValueError, match=cause):
         posterior(ORDINARY, **options)
+
+
+def test_a_cluster_that_hides_itself_is_pointed_out():
+    x = np.append(ORDINARY, [10.0, 10.1, 10.2, 10.3, 10.4, 10.5])
+    post = posterior(x)
+    assert post.decide().outliers == []
+    assert "allow 6 or more candidates" in post.warnings[0]
+    assert len(posterior(x, max_outliers=6).decide().outliers) == 6
+
+
+def test_a_far_value_that_a_fitted_tail_excuses_is_pointed_out():
+    x = np.append(stats.t(1.3).ppf((np.arange(29) + 0.5) / 29), 150)
+    post = posterior(x, family="t", side="max", simulations=1000)
+    assert post.decide().outliers == []
+    assert "Far from the rest, but not flagged: 150" in post.warnings[-1]

@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from hstar_bayes._parallel import run_tasks
 from hstar_bayes.analysis.data_sets import DataSets
 from hstar_bayes.bayes.batch import Batch
 from hstar_bayes.bayes.inference import finish
-from hstar_bayes.bayes.likelihood import EXACT
 from hstar_bayes.bayes.posterior import Posterior
 from hstar_bayes.bayes.rules import Rule
 from hstar_bayes.bayes.settings import Settings
@@ -98,7 +96,7 @@ def _run(settings: Settings, rule: Rule, indices: Ints, data: Floats | Sample) -
         if isinstance(data, Sample):
             post = finish(data, batch.row(0))
             batch = post._batch
-        columns, (fit_p, warned) = _candidate_columns(batch), batch.checks
+        columns, (fit_p, warned) = dict(batch.columns), batch.checks
         rates = batch.false_alarm_rates(rule)
     except DataError as error:
         return str(error)
@@ -119,33 +117,3 @@ def _in_row_order(ordered: Floats, rank: Ints) -> Ints:
     first = np.take_along_axis(first, rank, axis=1)
     repeats = np.column_stack([(first[:, :j] == first[:, j, None]).sum(axis=1) for j in range(rank.shape[1])])
     return np.minimum(first + repeats, ordered.shape[1] - 1)  # padding can run over
-
-
-def _candidate_columns(batch: Batch) -> dict[str, NDArray[Any]]:
-    model, result = batch.settings.model, batch.result
-    error, basis = np.zeros(result.rank.shape), np.full(result.rank.shape, EXACT)
-    judged = result.sd > 0
-    kinds = set(zip(result.k[judged].tolist(), result.node[judged].tolist(), strict=True))
-    for k, node in kinds if model.kind == "nested" else ():
-        alike = (judged & (result.k == k) & (result.node == node))[:, None] & (
-            np.arange(result.rank.shape[1]) < k
-        )
-        for side, chosen in (("max", alike & result.is_high), ("min", alike & ~result.is_high)):
-            if chosen.any():
-                likelihood = model.likelihood_of(batch.ends.n, k, node, side)
-                error[chosen], basis[chosen] = likelihood.quality(result.distance[chosen])
-    h, p, p_error = batch.tests
-    probability = special.expit(result.log_odds)
-    return {
-        "side": result.is_high,
-        "hstar": h,
-        "p_value": p,
-        "log_bayes_factor": result.log_b,
-        "probability": probability,
-        "nested_probability": special.expit(result.nested),
-        "adjusted_p": result.chance,
-        "p_value_error": p_error,
-        "log_bayes_factor_error": error,
-        "probability_error": probability * (1 - probability) * error,
-        "basis": basis,
-    }

@@ -3,20 +3,27 @@
 from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import special
 
 from hstar_bayes.bayes import joint_assessment, nested
 from hstar_bayes.bayes.assessment import Assessment
+from hstar_bayes.bayes.likelihood import EXACT
 from hstar_bayes.bayes.rules import FalseAlarmRate, Rule
 from hstar_bayes.bayes.settings import Model, Settings
 from hstar_bayes.distributions.candidates import by_node, check_candidates, p_values, plausible_nodes
+from hstar_bayes.distributions.family import NORMAL, FittedFamily
 from hstar_bayes.distributions.null import null_of
 from hstar_bayes.extremes import Bools, Ends, Ints, Split, split
 from hstar_bayes.frequentist.cautions import is_coarse, is_skew, is_worrying
 from hstar_bayes.frequentist.fit import fit_statistics
 from hstar_bayes.sample import Floats
 from hstar_bayes.statistic import hstar_from_distance
+
+_VERY_FAR = 20.0  # ordinary standard deviations
 
 
 def engine(model: Model) -> ModuleType:
@@ -63,7 +70,7 @@ class Batch:
     def checks(self) -> tuple[Floats, Bools]:
         """Each sample's p-value of fit, and whether its posterior carries a warning about the data."""
         model, (start, stop) = self.settings.model, self.unflagged(self.flags())
-        p, warned = np.full(len(start), np.nan), self.result.capped.copy()
+        p, warned = np.full(len(start), np.nan), self.result.capped | self.unresolved.any(axis=1)
         judged, any_flagged = self.result.sd > 0, stop - start < self.ends.n
         for first, last in set(zip(start[judged].tolist(), stop[judged].tolist(), strict=True)):
             rows = np.flatnonzero(judged & (start == first) & (stop == last))
@@ -74,13 +81,46 @@ class Batch:
         warned[rows] |= is_skew(model.law, self.ordered[rows], self.settings.transform)
         return p, warned | is_worrying(p, any_flagged)
 
+    @property
+    def unresolved(self) -> Bools:
+        """Candidates far out, yet unflagged because a fitted shape may have tails that heavy."""
+        fitted = isinstance(self.settings.model.law, FittedFamily)
+        return fitted & (self.result.distance > _VERY_FAR) & ~self.flags()
+
     @cached_property
-    def tests(self) -> tuple[Floats, Floats, Floats]:
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The columns of `Posterior.candidates` after `value`, with `side` and `basis` as codes."""
+        model, result = self.settings.model, self.result
+        error, basis = np.zeros(result.rank.shape), np.full(result.rank.shape, EXACT)
+        judged = result.sd > 0
+        kinds = set(zip(result.k[judged].tolist(), result.node[judged].tolist(), strict=True))
+        for k, node in kinds if model.kind == "nested" else ():
+            rows = judged & (result.k == k) & (result.node == node)
+            alike = rows[:, None] & (np.arange(result.rank.shape[1]) < k)
+            for side, chosen in (("max", alike & result.is_high), ("min", alike & ~result.is_high)):
+                if chosen.any():
+                    likelihood = model.likelihood_of(self.ends.n, k, node, side)
+                    error[chosen], basis[chosen] = likelihood.quality(result.distance[chosen])
+        h, p, p_error = self._joint_tests() if model.kind == "joint" else self._nested_tests()
+        probability = special.expit(result.log_odds)
+        return {
+            "side": result.is_high,
+            "hstar": h,
+            "p_value": p,
+            "log_bayes_factor": result.log_b,
+            "probability": probability,
+            "nested_probability": special.expit(result.nested),
+            "adjusted_p": result.chance,
+            "p_value_error": p_error,
+            "log_bayes_factor_error": error,
+            "probability_error": probability * (1 - probability) * error,
+            "basis": basis,
+        }
+
+    def _nested_tests(self) -> tuple[Floats, Floats, Floats]:
         """Each candidate's h*, one-sided p-value, and that p-value's simulation error."""
         model, result = self.settings.model, self.result
         h, p, error = np.full((3, *result.rank.shape), np.nan)
-        if model.kind == "joint":
-            return self._joint_tests()
         for k in map(int, np.unique(result.k[result.sd > 0])):
             rows = np.flatnonzero((result.k == k) & (result.sd > 0))
             part = result.take(rows, k)
@@ -94,20 +134,16 @@ class Batch:
 
         The joint model allows many candidates, and setting them all aside would inflate every h*.
         """
-        model, result, n = self.settings.model, self.result, self.ends.n
+        result, n = self.result, self.ends.n
         h, p = np.full((2, *result.rank.shape), np.nan)
-        width, flagged = result.rank.shape[1], self.flags().sum(axis=1)
         group = np.cumsum(~result.equal, axis=1)
-        for j in range(width):
-            aside = np.maximum((group <= group[:, j, None]).sum(axis=1), flagged)
-            for k in map(int, np.unique(aside)):
-                rows = np.flatnonzero(aside == k)
-                is_high = result.is_high[rows, :k]
-                parts = split(self.ends.take(rows), k, is_high)
-                h[rows, j] = np.where(
-                    parts.sd > 0, hstar_from_distance(parts.distance[:, j], n - k + 1), np.nan
-                )
-                p[rows, j] = null_of(model.law, n - k + 1, "max", model.seed).sf(h[rows, j])  # type: ignore[arg-type]
+        aside = (group[:, None, :] <= group[:, :, None]).sum(axis=2)
+        aside = np.maximum(aside, self.flags().sum(axis=1, keepdims=True))
+        for k in map(int, np.unique(aside)):
+            parts = split(self.ends, k, result.is_high[:, :k])
+            rows, columns = np.nonzero((aside == k) & (parts.sd > 0)[:, None])
+            h[rows, columns] = hstar_from_distance(parts.distance[rows, columns], n - k + 1)
+            p[rows, columns] = null_of(NORMAL, n - k + 1, "max", 0).sf(h[rows, columns])
         return h, p, p * 0
 
     def false_alarm_rates(self, rule: Rule) -> Floats:

@@ -28,7 +28,7 @@ class Densities:
 
 def likelihood_curves(post: "Posterior") -> tuple[Floats, list[Densities]]:
     """Each candidate's h* and its densities: one pair, or a pair a side if the family is skewed."""
-    likelihoods, observed = post._likelihoods, post._batch.tests[0][0]
+    likelihoods, observed = post._likelihoods, post._batch.columns["hstar"][0]
     grid = np.geomspace(0.7072, 300 * max(post._model.tau, 1.0), 1200)
     return observed, [
         Densities(grid, *one.densities(grid), [j for j, other in enumerate(likelihoods) if other == one])

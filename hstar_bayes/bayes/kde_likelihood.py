@@ -51,7 +51,9 @@ def kde_table(family: Family, n: int, tau: float, seed: int) -> Arrays:
     good &= survival > n * _RAREST
     if family.is_normal:
         # An error at the edge is carried along the whole tail, and counts most where B is near 1.
-        good &= (survival < 0.9 * survival[0]) & ((error < _TOLERANCE_NEAR_EVEN) | (raw > 2) | (survival > 0.05))
+        good &= (survival < 0.9 * survival[0]) & (
+            (error < _TOLERANCE_NEAR_EVEN) | (raw > 2) | (survival > 0.05)
+        )
     good[centre - 1 : centre + 2] = True
     first = centre + 1 - int(np.cumprod(good[centre::-1]).sum())
     part = slice(first, centre + int(np.cumprod(good[centre:]).sum()))

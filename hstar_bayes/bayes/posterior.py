@@ -14,7 +14,7 @@ from hstar_bayes.bayes import joint, joint_assessment
 from hstar_bayes.bayes.batch import Batch, engine
 from hstar_bayes.bayes.decision import Decision
 from hstar_bayes.bayes.draws import posterior_draws
-from hstar_bayes.bayes.likelihood import BASES, EXACT, Likelihood
+from hstar_bayes.bayes.likelihood import BASES, Likelihood
 from hstar_bayes.bayes.odds import nested_constant
 from hstar_bayes.bayes.rules import Rule, check_rule
 from hstar_bayes.bayes.sensitivity import sensitivity
@@ -394,30 +394,11 @@ class Posterior(show.Shown):
 
     @cached_property
     def _candidates(self) -> pd.DataFrame:
-        result = self._batch.result
-        h, p, p_error = (part[0] for part in self._batch.tests)
-        error, basis = np.zeros(self._k), np.full(self._k, EXACT)
-        if self._model.kind == "nested":
-            for j, likelihood in enumerate(self._likelihoods):
-                error[j], basis[j] = (part[0] for part in likelihood.quality(result.distance[0, j : j + 1]))
-        probability = special.expit(result.log_odds[0])
-        probability_error = probability * (1 - probability) * error
+        table = {"value": self._sample.original[self._where]}
+        table |= {name: column[0] for name, column in self._batch.columns.items()}
+        table |= {"side": np.where(table["side"], "max", "min"), "basis": np.take(BASES, table["basis"])}
         if self._sampled:
-            probability_error = np.hypot(probability_error, self._sampled.probability_error)
-        table = {
-            "value": self._sample.original[self._where],
-            "side": np.where(result.is_high[0], "max", "min"),
-            "hstar": h,
-            "p_value": p,
-            "log_bayes_factor": result.log_b[0],
-            "probability": probability,
-            "nested_probability": special.expit(result.nested[0]),
-            "adjusted_p": result.chance[0],
-            "p_value_error": p_error,
-            "log_bayes_factor_error": error,
-            "probability_error": probability_error,
-            "basis": np.take(BASES, basis),
-        }
+            table["probability_error"] = np.hypot(table["probability_error"], self._sampled.probability_error)
         return pd.DataFrame(table, index=self._sample.labels[self._where])
 
     @cached_property
@@ -428,6 +409,12 @@ class Posterior(show.Shown):
             found.append(
                 f"Every candidate is flagged and the cap of {self._k} is reached, so further outliers "
                 "could go unseen." + (" Raise max_outliers to look for them." * (2 * self._k + 2 < self.n))
+            )
+        if (far := self._batch.unresolved[0]).any():
+            values = show.listed(map(show.datum, self._sample.original[self._where[far]]))
+            found.append(
+                f"Far from the rest, but not flagged: {values}. A shape fitted to {self.n - self._k:,} "
+                "values cannot rule out tails that heavy. Check the record, or give the shape if you know it."
             )
         return tuple(found)
 

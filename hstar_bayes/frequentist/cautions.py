@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from hstar_bayes import _display as show
 from hstar_bayes.distributions.candidates import p_values
 from hstar_bayes.distributions.family import Law
 from hstar_bayes.errors import ReliabilityWarning
-from hstar_bayes.extremes import ROUNDING, Bools, Ends, split
+from hstar_bayes.extremes import ROUNDING, Bools, Ends, most_candidates, split
 from hstar_bayes.frequentist.fit import POOR_FIT, FitCheck, better_choices, fit_statistics
 from hstar_bayes.sample import Floats
 
 _COARSE_STEP = 0.5  # in standard deviations
 _FEW_LEVELS = 7
+_LARGEST_CLUSTER = 25
 _VERY_POOR_FIT = 0.01
 
 
@@ -55,6 +57,21 @@ def is_skew(law: Law, ordered: Floats, transform: str | None) -> Bools:
     return skew
 
 
+def _hidden_cluster(law: Law, kept: Floats, seed: int) -> int:
+    """How many extreme values stand clearly apart from a remainder that fits; 0 if none do."""
+    most = min(most_candidates(len(kept)), _LARGEST_CLUSTER)
+    if not law.is_normal or most < 1:
+        return 0
+    ends = Ends.of(kept[None], most)
+    for k in range(1, most + 1):
+        parts = split(ends, k, "both")
+        if parts.sd[0] > 0 and p_values(law, ends, parts, seed)[0].max() < 1e-3:
+            high = int(parts.is_high.sum())
+            if fit_statistics(law, kept[None, k - high : len(kept) - high], seed)[1][0] >= POOR_FIT:
+                return k
+    return 0
+
+
 def cautions(
     law: Law, ordered: Floats, kept: Floats, fit: FitCheck, transform: str | None, seed: int
 ) -> list[str]:
@@ -71,6 +88,14 @@ def cautions(
         advice = f"Look at a Q-Q plot and consider {other}; no common choice clearly fits better."
         if choices:
             advice = f"Try {' or '.join(choices)}, under which they fit."
+        if not coarse and (hidden := _hidden_cluster(law, kept, seed)):
+            total = hidden + len(ordered) - len(kept)
+            advice = (
+                f"They fit without their {show.counted(hidden, 'most extreme value')}, which may be outliers "
+                f"that went unseen: allow {total} or more candidates (max_outliers), on both sides."
+                + f" Or else: {advice[0].lower()}{advice[1:]}"
+                * bool(choices)
+            )
         found.append(f"{fit.sentence} A poor fit can raise false alarms or hide outliers. {advice}")
     elif any_flagged and is_skew(law, ordered[None], transform)[0]:
         found.append(
