@@ -71,9 +71,10 @@ def run_trials(
             for other in plausible_nodes(law, n, fitted, tried, side, done):
                 best = _best_trial(law, other, n - done, tried - done, side, seed, draws)["minus_p"]
                 share[part] = np.maximum(share[part], share_reaching(best, -raw[part]))
-        # Bonferroni's bound is also valid, and does better where the simulation cannot resolve.
-        bonferroni = raw * len(sides) * (tried - done)
-        adjusted[rows, :, done:tried] = np.maximum(np.clip(share, raw, bonferroni), floor) if adjust else raw
+        # The share lies between that of one trial on each side and Bonferroni's bound, which keeps it
+        # accurate where the simulation cannot resolve it.
+        share = np.clip(share, raw * (2 - raw) if len(sides) == 2 else raw, raw * len(sides) * (tried - done))
+        adjusted[rows, :, done:tried] = np.maximum(share, floor) if adjust else raw
 
     standardise(np.arange(len(ends)), 0, start)
     for done in range(1, cap):
