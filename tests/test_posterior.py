@@ -273,6 +273,13 @@ def test_a_cluster_that_hides_itself_is_pointed_out():
     assert len(posterior(x, max_outliers=6).decide().outliers) == 6
 
 
+def test_a_cluster_in_a_small_sample_is_pointed_out_though_the_fit_passes():
+    post = posterior([-1.4, -0.8, -0.3, 0, 0.4, 0.7, 1.3, 7.2, 8.0, 9.1])
+    assert post.decide().outliers == []
+    assert post.fit.pvalue > 0.01
+    assert "3 unflagged values stand well apart" in post.warnings[0]
+
+
 def test_a_far_value_that_a_fitted_tail_excuses_is_pointed_out():
     x = np.append(stats.t(1.3).ppf((np.arange(29) + 0.5) / 29), 150)
     post = posterior(x, family="t", side="max", simulations=1000)

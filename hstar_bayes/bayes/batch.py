@@ -18,7 +18,7 @@ from hstar_bayes.distributions.candidates import by_node, check_candidates, p_va
 from hstar_bayes.distributions.family import NORMAL, FittedFamily
 from hstar_bayes.distributions.null import null_of
 from hstar_bayes.extremes import Bools, Ends, Ints, Split, split
-from hstar_bayes.frequentist.cautions import is_coarse, is_skew, is_worrying
+from hstar_bayes.frequentist.cautions import hidden_outliers, is_coarse, is_skew, is_worrying
 from hstar_bayes.frequentist.fit import fit_statistics
 from hstar_bayes.sample import Floats
 from hstar_bayes.statistic import hstar_from_distance
@@ -76,10 +76,11 @@ class Batch:
             rows = np.flatnonzero(judged & (start == first) & (stop == last))
             values = self.ordered[rows, first:last]
             p[rows] = fit_statistics(model.law, values, model.seed)[1]
-            warned[rows] |= is_coarse(values)
+            worrying = is_worrying(p[rows], any_flagged[rows])
+            warned[rows] |= worrying | is_coarse(values) | (hidden_outliers(model.law, values, worrying) > 0)
         rows = np.flatnonzero(judged & any_flagged)
         warned[rows] |= is_skew(model.law, self.ordered[rows], self.settings.transform)
-        return p, warned | is_worrying(p, any_flagged)
+        return p, warned
 
     @property
     def unresolved(self) -> Bools:

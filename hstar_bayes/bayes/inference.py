@@ -68,8 +68,8 @@ def posterior_outlier_probability(
         Bayes' theorem, or Hoorn and Ho's average over the prior of pi. Nested model only.
     model : {"nested", "joint"}
         Judge each candidate by its h*, or condition on the whole sample. The nested model's
-        probabilities run high; the joint model's are calibrated, but need normal data. Its shift
-        prior differs too: most shifts are about tau in size, and a few are of any size.
+        probabilities run high; the joint model's are calibrated under its prior, but need normal
+        data. That prior differs too: most shifts are about tau in size, and a few are of any size.
     nan_policy : {"omit", "raise"}
         Leave missing values out and count them, or refuse them.
     simulations : int, optional

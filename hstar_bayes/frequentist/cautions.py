@@ -10,13 +10,15 @@ from hstar_bayes import _display as show
 from hstar_bayes.distributions.candidates import p_values
 from hstar_bayes.distributions.family import Law
 from hstar_bayes.errors import ReliabilityWarning
-from hstar_bayes.extremes import ROUNDING, Bools, Ends, most_candidates, split
+from hstar_bayes.extremes import ROUNDING, Bools, Ends, Ints, most_candidates, split
 from hstar_bayes.frequentist.fit import POOR_FIT, FitCheck, better_choices, fit_statistics
 from hstar_bayes.sample import Floats
 
 _COARSE_STEP = 0.5  # in standard deviations
 _FEW_LEVELS = 7
 _LARGEST_CLUSTER = 25
+_WIDE_GAP = 0.25  # of the range
+_APART = 0.01  # the p-value of the weakest member of a cluster
 _VERY_POOR_FIT = 0.01
 
 
@@ -57,19 +59,32 @@ def is_skew(law: Law, ordered: Floats, transform: str | None) -> Bools:
     return skew
 
 
-def _hidden_cluster(law: Law, kept: Floats, seed: int) -> int:
-    """How many extreme values stand clearly apart from a remainder that fits; 0 if none do."""
-    most = min(most_candidates(len(kept)), _LARGEST_CLUSTER)
+def hidden_outliers(law: Law, kept: Floats, poor_fit: Any) -> Ints:
+    """For each sorted sample, how many unflagged values stand clearly apart from a remainder that fits.
+
+    Outliers that outnumber the candidates inflate the spread and hide each other, often without failing
+    the fit check. A lone value counts only where the fit is poor, since otherwise it has been judged.
+    """
+    n, hidden = kept.shape[1], np.zeros(len(kept), dtype=np.intp)
+    most = min(most_candidates(n), _LARGEST_CLUSTER)
     if not law.is_normal or most < 1:
-        return 0
-    ends = Ends.of(kept[None], most)
+        return hidden
+    has_gap = np.diff(kept, axis=1).max(axis=1) > _WIDE_GAP * (kept[:, -1] - kept[:, 0])
+    rows = np.flatnonzero(has_gap | poor_fit)
+    if not len(rows):
+        return hidden
+    ends, p = Ends.of(kept[rows], most), np.ones((len(rows), most))
+    is_high = split(ends, most, "both").is_high
     for k in range(1, most + 1):
-        parts = split(ends, k, "both")
-        if parts.sd[0] > 0 and p_values(law, ends, parts, seed)[0].max() < 1e-3:
-            high = int(parts.is_high.sum())
-            if fit_statistics(law, kept[None, k - high : len(kept) - high], seed)[1][0] >= POOR_FIT:
-                return k
-    return 0
+        parts = split(ends, k, is_high[:, :k])
+        p[:, k - 1] = p_values(law, ends, parts, 0, None, slice(-1, None))[0][:, 0]
+    p[~np.broadcast_to(poor_fit, hidden.shape)[rows], 0] = 1.0
+    for i in np.flatnonzero(p.min(axis=1) < _APART):
+        k = int(p[i].argmin()) + 1
+        high = int(is_high[i, :k].sum())
+        if fit_statistics(law, kept[None, rows[i], k - high : n - high], 0)[1][0] >= _VERY_POOR_FIT:
+            hidden[rows[i]] = k
+    return hidden
 
 
 def cautions(
@@ -82,20 +97,20 @@ def cautions(
             f"The ordinary values take only {len(np.unique(kept))} distinct levels, coarse next to their "
             "spread. Such ties make the probabilities, p-values and false-alarm rate unreliable."
         )
-    if is_worrying(fit.pvalue, any_flagged):
+    worrying = is_worrying(fit.pvalue, any_flagged)
+    if not coarse and (hidden := int(hidden_outliers(law, kept[None], worrying)[0])):
+        found.append(
+            f"Outliers may have gone unseen: {show.counted(hidden, 'unflagged value')} "
+            f"{'stands' if hidden == 1 else 'stand'} well apart from the rest. Extreme values that are not "
+            "candidates inflate the spread, and hide themselves and others. To judge them, look at both "
+            f"sides and allow {hidden + len(ordered) - len(kept)} or more candidates (max_outliers)."
+        )
+    if worrying:
         choices = [] if coarse else better_choices(law, kept, transform, seed)
         other = "another family" if transform or kept[0] <= 0 else "transform='log' or another family"
         advice = f"Look at a Q-Q plot and consider {other}; no common choice clearly fits better."
         if choices:
             advice = f"Try {' or '.join(choices)}, under which they fit."
-        if not coarse and (hidden := _hidden_cluster(law, kept, seed)):
-            total = hidden + len(ordered) - len(kept)
-            advice = (
-                f"They fit without their {show.counted(hidden, 'most extreme value')}, which may be outliers "
-                f"that went unseen: allow {total} or more candidates (max_outliers), on both sides."
-                + f" Or else: {advice[0].lower()}{advice[1:]}"
-                * bool(choices)
-            )
         found.append(f"{fit.sentence} A poor fit can raise false alarms or hide outliers. {advice}")
     elif any_flagged and is_skew(law, ordered[None], transform)[0]:
         found.append(
