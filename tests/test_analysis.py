@@ -295,3 +295,33 @@ def test_fdr_says_when_simulations_cannot_be_enough(monkeypatch):
     with pytest.warns(hb.ReliabilityWarning, match="too few simulations"):
         report = hb.analyze(normal_groups(200, 1, 50, seed=3), by="g", fdr=0.05, **QUICK)
     assert "nothing can be flagged unless at least 2 data sets are" in " ".join(repr(report).split())
+
+
+@pytest.mark.parametrize("options", [{"side": "max"}, {"transform": "log"}])
+def test_a_missing_value_code_is_noted_though_not_flagged(options):
+    (note,) = hb.analyze([*MASS, -999], **options, **QUICK).notes
+    assert "not flagged: -999 looks like a missing-value code" in note
+
+
+def test_no_note_on_a_code_that_is_flagged_or_is_an_ordinary_value():
+    assert hb.analyze([*MASS, -999], **QUICK).notes == ()
+    assert hb.analyze([round(x * 10) + 3 for x in MASS], **QUICK).notes == ()
+
+
+def test_groups_that_differ_only_in_spelling_are_noted():
+    table = {"g": ["Control"] * 15 + ["control "] * 15, "x": MASS * 2}
+    assert "'Control' and 'control '" in hb.analyze(table, by="g", **QUICK).notes[0]
+
+
+def test_whole_numbers_name_rows_and_groups_without_a_decimal():
+    table = pd.DataFrame({"g": 2.0, "tag": np.arange(15.0) * 3, "x": MASS})
+    report = hb.analyze(table, by="g", id="tag", **QUICK)
+    assert "14.9 (tag 24)" in repr(report)
+    assert "for g = 2 (n" in " ".join(repr(report).split())
+    table.loc[8, "tag"] = np.nan
+    assert "empty in 1 flagged row: position 8," in hb.analyze(table, by="g", id="tag", **QUICK).notes[0]
+
+
+def test_a_groupby_is_pointed_to_by():
+    with pytest.raises(hb.DataError, match="by="):
+        hb.analyze(pd.DataFrame({"g": 1, "x": MASS}).groupby("g")["x"])

@@ -231,3 +231,31 @@ def test_save_follows_the_suffix_and_spares_the_input(tmp_path):
     with pytest.raises(ValueError, match="cannot tell a format"):
         report.save(tmp_path / "r.pdf")
     assert source.read_text().startswith("mass") and len(list(tmp_path.iterdir())) == 5
+
+
+@pytest.mark.parametrize(
+    ("values", "expected", "wrong"),
+    [
+        (
+            [-5.5, -1.4, -1, -0.9, -0.8, -0.7, -0.6, -0.1, 0, 0.2, 0.9, 0.9, 1, 1.3, 1.5],
+            "can miss a lone outlier",
+            "borderline",
+        ),
+        ([-20.1, -0.9, -0.5, 0.4, 0.5, 1.4, 2.3, 21.4], "This may be masking: the nested", "cluster"),
+        (
+            [-6.4, -0.3, -0.3, 0, 0.2, 0.2, 0.8, 21],
+            "It looks for 1 outlier at most",
+            "different values aside",
+        ),
+        (
+            [-19.9, -4.1, -1.5, -0.5, -0.2, -0.1, 0, 0.1, 0.4, 0.5, 0.5, 0.7, 0.9, 19.7, 21.6],
+            "joint model does not flag -4.1 and -1.5. The methods set different values aside",
+            "form a cluster",
+        ),
+    ],
+    ids=["lone", "both ends", "one step", "far apart"],
+)
+def test_an_explanation_fits_the_data(values, expected, wrong):
+    said = words(hb.analyze(values))
+    assert expected in said
+    assert wrong not in said

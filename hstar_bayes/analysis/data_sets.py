@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from hstar_bayes import _display as show
 from hstar_bayes.bayes.settings import Settings
@@ -85,7 +86,9 @@ def cut(table: Any, columns: Any, by: Any, id: Any, settings: Settings) -> DataS
         frame = frame.copy(deep=False)
         frame[level] = frame.index.get_level_values(level)
     selection = select_columns(frame, columns=columns, by=by, id=id)
-    labels = frame.index if selection.id is None else pd.Index(frame[selection.id], tupleize_cols=False)
+    labels = frame.index
+    if selection.id is not None:
+        labels = pd.Index(_as_names(frame[selection.id]), tupleize_cols=False)
     if labels.name is None and labels.equals(pd.RangeIndex(len(labels))):
         labels = labels.rename("position")
     codes, groups = _groups(frame, selection.by)
@@ -141,6 +144,15 @@ def cut(table: Any, columns: Any, by: Any, id: Any, settings: Settings) -> DataS
     )
 
 
+def _as_names(column: pd.Series) -> pd.Series:
+    """Whole numbers held as floats become integers, so that a row or group is called 7 and not 7.0."""
+    if column.dtype.kind != "f":
+        return column
+    present = column.dropna().to_numpy(dtype=float)
+    whole = (np.abs(present) < 2.0**53).all() and (present == np.floor(present)).all()
+    return column.astype("Int64" if column.hasnans else "int64") if whole else column
+
+
 def _working_values(original: NDArray[Any], transform: str | None) -> tuple[Floats, NDArray[np.bool_]]:
     """Plain float values, and which of them leave their data set to the full checks of `prepare`."""
     values = original.astype(np.float64)
@@ -167,7 +179,7 @@ def _groups(frame: pd.DataFrame, by: tuple[Hashable, ...]) -> tuple[Ints, NDArra
     codes[~lacking] = pd.factorize(codes[~lacking])[0]
     firsts = np.flatnonzero(~lacking)[np.unique(codes[~lacking], return_index=True)[1]]
     codes[lacking] = len(firsts)
-    parts = [frame[name].iloc[firsts].tolist() for name in by]
+    parts = [_as_names(frame[name].iloc[firsts]).tolist() for name in by]
     keys = (parts[0] if len(by) == 1 else list(zip(*parts, strict=True))) + [None] * bool(lacking.any())
     return codes, np.fromiter(keys, dtype=object, count=len(keys))
 
@@ -178,6 +190,8 @@ def _as_frame(table: Any) -> tuple[pd.DataFrame, bool]:
         return table, False
     if isinstance(table, str | bytes | os.PathLike):
         raise DataError("analyze() takes a table, not a file name; pass it through read_table() first")
+    if isinstance(table, DataFrameGroupBy | SeriesGroupBy):
+        raise DataError("analyze() does the grouping itself; pass the table, and name the groups with by=")
     library = type(table).__module__.partition(".")[0]
     if library == "polars" and hasattr(table, "collect"):
         table = table.collect()

@@ -3,6 +3,7 @@
 import difflib
 import inspect
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from hstar_bayes import _display as show
 from hstar_bayes._options import check_flag, check_number
 from hstar_bayes._parallel import check_executor
-from hstar_bayes.analysis import batches, comparison, discoveries
+from hstar_bayes.analysis import batches, comparison, discoveries, slips
 from hstar_bayes.analysis.data_sets import cut
 from hstar_bayes.analysis.result import Report
 from hstar_bayes.bayes.assessment import HOPELESS
@@ -136,7 +137,7 @@ def build_report(
         notes += (
             "Rows are labelled by position: the first row of data is 0. Name a column with id= (--id).",
         )
-    return Report(
+    report = Report(
         rule=FalseAlarmRate(control.level) if control else rule,
         notes=notes,
         _sets=sets,
@@ -148,6 +149,7 @@ def build_report(
         _compared=compared,
         _source=attrs["source"] if from_file else None,
     )
+    return replace(report, notes=notes + slips.notes(report))
 
 
 def _warnings(report: Report) -> list[str]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from hstar_bayes import _display as show
 from hstar_bayes.analysis.comparison import CLASSICAL, NAMES, SINGLE, Answer, differing
 from hstar_bayes.extremes import starting_candidates
+from hstar_bayes.frequentist.classical import default_esd_steps
 
 if TYPE_CHECKING:
     from hstar_bayes.analysis.finding import Finding
@@ -90,6 +91,10 @@ def _cause(finding: "Finding", other: Answer, alpha: float) -> str:
     return _cause_of_missed(finding, other, missed, candidates, alpha)
 
 
+def _ends(answer: Answer) -> tuple[int, int]:
+    return answer.low, answer.high
+
+
 def _borderline(finding: "Finding", p: float, alpha: float) -> str:
     return (
         f"The evidence is borderline: the {NAMES[finding.answers[0].method]}'s adjusted p-value there is "
@@ -108,13 +113,22 @@ def _cause_of_extra(
             "further. Raise max_outliers, if the sample has room for it."
         )
     if other.count > k:
+        kind = "masking" if other.low and other.high else "masking by a cluster"
         return (
-            f"This may be masking by a cluster: the {NAMES[own.method]} sets only "
+            f"This may be {kind}: the {NAMES[own.method]} sets only "
             f"{show.counted(k, 'value')} aside, so the others stay among the ordinary values and widen "
             f"their spread. Try max_outliers={other.count}, if the sample has room for it."
         )
     p = min(candidates.get(rank, 1.0) for rank in extra)
-    if other.method == "dixon" and (p > alpha * _NEAR or other.pvalue < alpha / _NEAR):
+    allies = [a for a in finding.answers if a.method != "dixon" and _ends(a) == _ends(other)]
+    lone = own.count == 0 and other.count == 1
+    if lone and own.method == "nested" and k > 1 and any(a.pvalue < alpha / _NEAR for a in allies):
+        return (
+            f"The nested model sets {k} candidates aside before it measures the spread, so samples without "
+            "outliers often look extreme to it and its bar is high. That guards against masking, but can "
+            "miss a lone outlier for which, as here, the other evidence is clear."
+        )
+    if other.method == "dixon" and not allies and (p > alpha * _NEAR or other.pvalue < alpha / _NEAR):
         return _DIXON
     if p <= alpha * _NEAR:
         return _borderline(finding, p, alpha)
@@ -139,7 +153,7 @@ def _cause_of_missed(
     one_end = len({rank > n // 2 for rank in missed}) == 1
     both_ends = bool(own.low and own.high)
     if other.method in SINGLE and own.count > 1:
-        where = "at opposite ends" if both_ends else "close by"
+        where = "at opposite ends" if both_ends else "at the same end"
         return (
             f"This is masking: a test of one value leaves the other outliers, {where}, in its measure of "
             "spread, so none of them looks extreme enough."
@@ -149,16 +163,19 @@ def _cause_of_missed(
             "The outliers lie on opposite sides. The scan tries each end with the other end's extremes among "
             "the ordinary values, where they widen the spread and hide the rest."
         )
-    if other.method == "joint" and one_end and len(missed) > 1:
+    most = finding.posterior._batch.settings.max_outliers
+    if other.method == "esd" and other.count == (most or default_esd_steps(n)):
+        return f"It looks for {show.counted(other.count, 'outlier')} at most, and could go no further."
+    if other.method == "joint" and one_end and _is_cluster(finding, missed):
         return (
             "They form a cluster. The joint model weighs the possibility that several values close together "
             "mean a wider spread, where the nested model sets them all aside first. In a small sample the "
             "data can hardly tell the two apart."
         )
-    start = finding.posterior._batch.settings.max_outliers or starting_candidates(n)
+    start = most or starting_candidates(n)
     if other.method in ("nested", "scan") and other.count < start < own.count and len(missed) > 1:
         return (
-            f"This may be masking by a cluster: a search that starts with {show.counted(start, 'candidate')} "
+            f"This may be masking: a search that starts with {show.counted(start, 'candidate')} "
             "leaves the other outliers among the ordinary values, where they widen the spread."
         )
     if p >= alpha / _NEAR:
@@ -168,6 +185,13 @@ def _cause_of_missed(
     if other.method == "dixon":
         return _DIXON
     return _SPREAD
+
+
+def _is_cluster(finding: "Finding", ranks: list[int]) -> bool:
+    """Tell whether several values at one end lie closer to each other than to the values inside them."""
+    ordered, low, high = finding.posterior._batch.ordered[0], min(ranks), max(ranks)
+    gap = ordered[low] - ordered[low - 1] if low > len(ordered) // 2 else ordered[high + 1] - ordered[high]
+    return bool(low < high and ordered[high] - ordered[low] < gap)
 
 
 _DIXON = (

@@ -10,7 +10,7 @@ import numpy as np
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables import limits
 from hstar_bayes.tables.grid import Grid
-from hstar_bayes.tables.numerals import is_number
+from hstar_bayes.tables.numerals import Kind, is_number, kind_of
 from hstar_bayes.tables.separator import SPACES, find_separator
 from hstar_bayes.tables.wording import option
 
@@ -63,8 +63,10 @@ def _name_row_names(text: str, sep: str) -> str:
     """R's write.table quotes its row names and gives them no heading. Supply an empty one."""
     start = text[:100_000].split("\n", 3)[:3]
     if sep != "," and len(start) == 3 and all(line.startswith('"') for line in start):
-        widths = [len(row) for row in csv.reader(start, delimiter=sep)]
-        if widths[1:] == [widths[0] + 1] * 2 and start[0].endswith('"'):
+        rows = list(csv.reader(start, delimiter=sep))
+        one_short = [len(row) for row in rows[1:]] == [len(rows[0]) + 1] * 2 and start[0].endswith('"')
+        # A second line of words alone is the header, below a quoted title.
+        if one_short and any(kind_of(cell) is not Kind.TEXT for cell in rows[1]):
             return f'""{sep}{text}'
     return text
 

@@ -7,7 +7,7 @@ import numpy as np
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.names import name_key
-from hstar_bayes.tables.numerals import Kind, scan
+from hstar_bayes.tables.numerals import Kind, scan, stands_far_off
 from hstar_bayes.tables.roles import is_unit, names_identifier
 from hstar_bayes.tables.wording import option
 
@@ -101,6 +101,10 @@ class _Top:
             return False
         if not self.text[at].any():
             return False
+        # In "Ann,NA" the value is missing, which does not make the row a header.
+        over_numbers = self.filled[at] & self.numeric
+        if over_numbers.any() and not self.text[at, over_numbers].any() and not self._is_evident(at):
+            return False
         return bool(self.counts[at] >= min(2, self.width) or not self.filled[at, 0])
 
     def _is_wanted(self, at: int) -> bool:
@@ -148,7 +152,8 @@ class _Top:
             return True
         if other_candidate:
             return False
-        if self.text[at, self.numeric].any() or self._is_a_series(at) or self._stands_apart(at):
+        worded = self.text[at, self.numeric].any()
+        if worded or self._is_a_series(at) or self._stands_apart(at) or self._rises_far_off(at):
             line = int(self.grid.lines[self.rows[at]])
             raise DataError(
                 f"{self.grid.place(self.rows[at])} may hold the column names or data; give "
@@ -186,6 +191,16 @@ class _Top:
             tops.append(float(top))
         # One such number is more likely the outlier, unless it is a year or the name that pandas gives.
         return len(tops) > 1 or (len(tops) == 1 and (tops[0] == 0 or _are_years(np.array(tops))))
+
+    def _rises_far_off(self, at: int) -> bool:
+        """Tell whether a row rises as doses, days or wells do, far from the values in several columns."""
+        tops = scan(self.cells[at, self.numbers[at]]).rough_floats()
+        if len(tops) < 2 or len(self.rows) - at < 5 or not (tops[1:] > tops[:-1]).all():
+            return False
+        far = 0
+        for top, column in zip(tops.tolist(), np.flatnonzero(self.numbers[at]), strict=True):
+            far += stands_far_off(top, scan(self.cells[at + 1 :, column]).rough_floats())
+        return far >= max(2, len(tops) / 2)
 
 
 def _are_years(numbers: np.ndarray) -> bool:

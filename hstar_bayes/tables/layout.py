@@ -11,11 +11,12 @@ from hstar_bayes.errors import DataError
 from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.header import find_header
 from hstar_bayes.tables.numerals import Kind, is_number, kind_of
-from hstar_bayes.tables.roles import is_unit
+from hstar_bayes.tables.roles import ROW_NAMES, is_unit
 from hstar_bayes.tables.separator import SPACES
 from hstar_bayes.tables.wording import counted, listed, option, quote
 
 _UNSPLIT = re.compile(r"[;,|\t][+-]?\d")
+_SIGNS = ("+", "-", "\u2212")
 _RULE = re.compile(r"```|:?-{3,}:?|={3,}|_{3,}")
 
 
@@ -43,6 +44,9 @@ def cut(grid: Grid, header: int | None, wanted: Sequence[Hashable], notes: list[
     remarks = _remarks(grid, rows, counts, top)
     _note_skipped(grid, rows[remarks], "of remarks", notes)
     rows = rows[~remarks]
+    if top is not None and (extra := _survey_headings(grid.cells[rows[:2]])):
+        _note_skipped(grid, rows[:extra], "of survey headings", notes)
+        rows = rows[extra:]
     if top is not None and len(rows) > 1 and _holds_units(grid.cells[rows[0]], grid.cells[rows[1]]):
         _note_skipped(grid, rows[:1], "of units", notes)
         rows = rows[1:]
@@ -54,7 +58,12 @@ def cut(grid: Grid, header: int | None, wanted: Sequence[Hashable], notes: list[
     if grid.widths is not None:
         _check_widths(grid, grid.widths, filled, rows, top, notes)
 
-    headings = np.full(filled.shape[1], "", object) if top is None else grid.cells[top]
+    if top is None and header is None and grid.sep == SPACES:
+        _check_no_loose_signs(grid, rows)
+
+    headings = np.full(filled.shape[1], "", object) if top is None else grid.cells[top].copy()
+    if top is not None and not headings[0] and _are_row_names(grid.cells[rows, 0]):
+        headings[0] = ROW_NAMES
     columns = np.flatnonzero(filled[rows].any(axis=0) | (headings != ""))
     empty = start + np.flatnonzero(counts[start : rows[-1]] == 0)
     if len(empty):
@@ -136,6 +145,30 @@ def _remarks(grid: Grid, rows: np.ndarray, counts: np.ndarray, top: int | None) 
     return marked
 
 
+def _survey_headings(first: np.ndarray) -> int:
+    """Count the rows that Qualtrics puts below the names: the questions, and then their import codes."""
+    coded = [at for at, row in enumerate(first) if all(cell.startswith('{"ImportId":') for cell in row)]
+    return coded[-1] + 1 if coded else 0
+
+
+def _are_row_names(cells: np.ndarray) -> bool:
+    """R and pandas write the row numbers under no heading, in any order once a table is sorted or cut."""
+    return len(cells) > 1 and all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
+
+
+def _check_no_loose_signs(grid: Grid, rows: np.ndarray) -> None:
+    """Balances print the sign apart from the digits, where it would be lost as a column of its own."""
+    first = grid.cells[rows[0]]
+    for at in range(len(first) - 1):
+        if first[at] in _SIGNS and is_number(first[at + 1]):
+            signs = grid.cells[rows, at]
+            if set(signs) <= set(_SIGNS) and len(negative := rows[signs != "+"]):
+                raise DataError(
+                    f"{grid.place(negative[0])} has a minus sign apart from the number after it; remove the "
+                    f"spaces between them, or give {option('header', 0)} if the signs are a separate column"
+                )
+
+
 def _holds_units(row: np.ndarray, below: np.ndarray) -> bool:
     """Tell whether a row has units, and nothing else, over the columns of numbers."""
     over_numbers = [cell for cell, value in zip(row, below, strict=True) if cell and is_number(value)]
@@ -169,6 +202,8 @@ def _check_widths(
         advice = f"look for {cause}, or give {option('sep')} or {option('header')}"
     elif len(short) and grid.sep == SPACES:
         bad, advice = short, "spaces do not show which is missing, so write NA in its place"
+        if len(short) == len(rows):
+            advice = "spaces part the columns, so put any name that has a space in quotation marks"
     else:
         ends = grid.cells[short, np.minimum(widths[short], filled.shape[1]) - 1]
         bad = short[np.array([bool(_UNSPLIT.search(end)) and not is_number(end) for end in ends], bool)]

@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from hstar_bayes.tables.numerals import Kind, scan
+from hstar_bayes.tables.numerals import Kind, scan, stands_far_off
 from hstar_bayes.tables.wording import listed
 
 Missing = str | float | Iterable[str | float] | None
@@ -47,8 +47,20 @@ def parse_codes(missing: Missing, decimal: str | None) -> Codes:
     return Codes(frozenset(words), tuple(numbers))
 
 
+def far_codes(values: np.ndarray) -> np.ndarray:
+    """Find the usual missing-value codes that stand far from all the other values."""
+    values = np.asarray(values, dtype=float)
+    values = values[np.isfinite(values)]
+    codes = []
+    for end in (np.min, np.max):
+        while len(values) and _USUAL_CODE.fullmatch(f"{end(values):.15g}"):
+            codes.append(float(end(values)))
+            values = values[values != codes[-1]]
+    return np.array([code for code in codes if stands_far_off(code, values)])
+
+
 def missing_code_note(values: np.ndarray) -> str | None:
-    """Return a sentence if any of the flagged `values` looks like a missing-value code.
+    """Return a sentence if any of these extreme `values` looks like a missing-value code.
 
     Examples
     --------

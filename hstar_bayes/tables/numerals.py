@@ -174,6 +174,15 @@ def scan(typed: np.ndarray, stored: np.ndarray | None = None) -> Cells:
     return Cells(typed, kinds, unit)
 
 
+def stands_far_off(value: float, others: np.ndarray) -> bool:
+    """Tell whether a value is farther from the finite `others` than they spread."""
+    others = others[np.isfinite(others)]
+    if not len(others):
+        return False
+    low, high = float(others.min()), float(others.max())
+    return max(low - value, value - high) > high - low > 0
+
+
 def _joined(typed: np.ndarray, unit: str) -> bytes:
     text = "\x00".join(typed.tolist())
     if "\x01" in text or text.count("\x00") >= len(typed):

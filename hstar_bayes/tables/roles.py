@@ -22,6 +22,7 @@ class Role(Enum):
     EMPTY = "empty"
 
 
+ROW_NAMES = "row name"
 _INDIVIDUAL = (
     "subject|subj|participant|patient|respondent|person|student|animal|mouse|rat|specimen|donor|proband|"
     "teilnehmer|sujet|sujeto|vp"
@@ -29,14 +30,16 @@ _INDIVIDUAL = (
 _STEP = "sample|case|record|row|obs|observation|run|trial|item|serial|replicate|rep|well|tube|probe"
 _GROUP = (
     "group|grp|gruppe|groupe|grupo|site|centre|center|condition|cond|arm|treatment|batch|lot|plate|block|"
-    "session|visit|wave|cohort|sex|gender|experiment|expt|lab|pair|pot|year|quarter|month"
+    "session|visit|wave|cohort|cage|sex|gender|experiment|expt|lab|pair|pot|year|quarter|month"
 )
 _NUMBERED = "id|no|nr|num|number|code"
 _CERTAIN = re.compile(
     rf"(.* )?(id|uuid|identifier|mrn|barcode)( \d+)?|id .*|{_INDIVIDUAL}|[ps]id|userid|zip|zip code|postcode|"
-    rf"({_INDIVIDUAL}|{_STEP}) ?({_NUMBERED})"
+    rf"({_INDIVIDUAL}|{_STEP}) ?({_NUMBERED})|row ?names?|unnamed 0|ear ?tag"
 )
-_LIKELY = re.compile(rf"{_STEP}|{_NUMBERED}|index|idx|key|name|label|rownames|unnamed \d+|")
+# Whatever they hold: 1.10 and 3E7 are labels too.
+_ALWAYS = re.compile(rf"id|({_INDIVIDUAL}|{_STEP}) ?id")
+_LIKELY = re.compile(rf"{_STEP}|{_NUMBERED}|index|idx|key|name|label|unnamed \d+|")
 _GROUPING = re.compile(rf"({_GROUP}) ?({_NUMBERED})?")
 # Spreadsheets count days from 1900, so a date that lost its format is a number of five digits or more.
 _FIRST_DAY = 10_000
@@ -46,10 +49,11 @@ _MEASURE = (
     r"\u00b0[CF]"
 )
 _UNIT_CELL = re.compile(rf"\([^\d()][^()]{{0,15}}\)|\[[^\d\]][^\]]{{0,15}}\]|({_MEASURE})(/({_MEASURE}))*")
-_SUMMARY = re.compile(
-    r"(grand |sub ?)?totale?s?|sum|summe|suma|somme|gesamt|totaal|mean|average|avg|median|mittelwert|moyenne|"
-    r"sd|stdev|std dev|overall"
+SUMMARY_WORDS = (
+    "totale?s?|sum|summe|suma|somme|gesamt|totaal|mean|average|avg|median|mittelwert|moyenne|"
+    "s.?d|stdev|std.{1,2}dev|overall"
 )
+_SUMMARY = re.compile(rf"(grand |sub ?)?({SUMMARY_WORDS})|.+ total")
 
 
 def _words(name: Hashable) -> str:
@@ -64,7 +68,7 @@ def names_identifier(name: Hashable) -> bool:
 
 
 def names_summary(cell: object) -> bool:
-    """Tell whether a cell is a word such as 'Total' or 'Mean'."""
+    """Tell whether a cell is a word such as 'Total' or 'Mean', or a subtotal's 'North Total'."""
     return isinstance(cell, str) and bool(_SUMMARY.fullmatch(_words(cell.split("(")[0])))
 
 
@@ -79,7 +83,7 @@ def role_of_numbers(name: Hashable, values: np.ndarray) -> Role:
     Distinct whole numbers alone never make an identifier: counts and reaction times are such numbers too.
     """
     words = _words(name)
-    if words == "id":
+    if _ALWAYS.fullmatch(words):
         return Role.IDENTIFIER
     if not len(values):
         return Role.EMPTY
@@ -107,7 +111,7 @@ def role_of_cells(name: Hashable, cells: Cells) -> Role:
         return Role.EMPTY
     if not cells.mostly_numbers:
         return Role.IDENTIFIER if names_identifier(name) else Role.TEXT
-    if _words(name) == "id":
+    if _ALWAYS.fullmatch(_words(name)):
         return Role.IDENTIFIER
     if not cells.whole:
         dated = _DATED.fullmatch(_words(name)) and np.nanmin(cells.rough_floats()) >= _FIRST_DAY

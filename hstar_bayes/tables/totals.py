@@ -1,44 +1,81 @@
-"""Notice a row of totals at the foot of a table, which would otherwise be the outlier."""
+"""Notice rows of totals and means in a table, which would otherwise be the outliers."""
 
+import re
 from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from hstar_bayes.tables.roles import names_summary
-from hstar_bayes.tables.wording import quote
+from hstar_bayes.tables.roles import SUMMARY_WORDS, names_summary
+from hstar_bayes.tables.wording import listed, quote
 
-_FOOT_ROWS = 5
+_FOOT_ROWS = 8
+_MENTIONED = re.compile(SUMMARY_WORDS)
 _ADVICE = "It was kept; remove it if it is not an observation."
+_ADVICE_FOR_SEVERAL = "They were kept; remove them, and any like them, if they are not observations."
 
 
 def total_note(table: pd.DataFrame, measurements: Mapping[Hashable, pd.Series]) -> str | None:
-    """Return a sentence if the foot of the table is labelled as a summary or adds up the rows above."""
-    foot = table.iloc[-_FOOT_ROWS:].iloc[::-1]
-    for back, row in enumerate(foot.itertuples(name=None)):
-        for at, cell in enumerate(row):
-            if names_summary(cell) and _occurs_once(table, at, cell):
-                which = "The last row" if back == 0 else f"Row {len(table) - back:,} of {len(table):,}"
-                return f"{which} looks like a total or other summary: it is labelled {quote(cell)}. {_ADVICE}"
+    """Return a sentence if some row is labelled as a summary, or the foot sums up the rows above."""
+    columns = [table.index.to_flat_index(), *(table.iloc[:, at] for at in range(table.shape[1]))]
+    for column in columns:
+        if column.dtype.kind == "O" and (note := _labelled(column.to_numpy(dtype=object))):
+            return note
     for name, column in measurements.items():
-        if column.dtype.kind in "iuf" and _ends_in_sum(column.to_numpy(dtype=float, na_value=np.nan)):
-            return (
-                f"The last row looks like a total: its {quote(name)} is the sum of the rows above. {_ADVICE}"
-            )
+        if column.dtype.kind not in "iuf":
+            continue
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+        values = values[np.isfinite(values)]
+        with np.errstate(all="ignore"):
+            if pd.notna(column.iloc[-1]) and _ends_in_sum(values):
+                what = f"its {quote(name)} is the sum of the rows above"
+                return f"The last row looks like a total: {what}. {_ADVICE}"
+            if found := _mean_and_sd(values):
+                return (
+                    f"The last rows look like summaries: in {quote(name)}, {found[0]:g} and {found[1]:g} are "
+                    f"the mean and SD of the rows above. {_ADVICE_FOR_SEVERAL}"
+                )
     return None
 
 
-def _occurs_once(table: pd.DataFrame, at: int, word: str) -> bool:
-    """A word that recurs above the foot is a category, such as SD for South Dakota."""
-    cells = table.index if at == 0 else table.iloc[:, at - 1]
-    above = cells.to_numpy(dtype=object)[:-_FOOT_ROWS]
-    return not any(isinstance(cell, str) and cell == word for cell in above)
+def _labelled(cells: np.ndarray) -> str | None:
+    texts = {cell for cell in cells.tolist() if isinstance(cell, str)}
+    # One search through all the labels spares nearly every table a look at each.
+    if not _MENTIONED.search("\n".join(texts).casefold()):
+        return None
+    words = {text for text in texts if _MENTIONED.search(text.casefold()) and names_summary(text)}
+    rows = np.flatnonzero([isinstance(cell, str) and cell in words for cell in cells.tolist()])
+    # A word in a quarter of the rows is a category, as is SD for South Dakota away from the foot.
+    counts = pd.Series(cells[rows], dtype=object).value_counts()
+    words = {word for word, count in counts.items() if count == 1 or 4 * count < len(cells)}
+    if all(len(word) <= 2 for word in words) and (rows < len(cells) - _FOOT_ROWS).any():
+        return None
+    rows = rows[[cell in words for cell in cells[rows]]]
+    if len(rows) > 1:
+        labels = listed([quote(word) for word in dict.fromkeys(cells[rows])])
+        return (
+            f"Rows {listed(rows + 1)} of {len(cells):,} look like totals or other summaries: they are "
+            f"labelled {labels}. {_ADVICE_FOR_SEVERAL}"
+        )
+    if not len(rows):
+        return None
+    which = "The last row" if rows[0] == len(cells) - 1 else f"Row {rows[0] + 1:,} of {len(cells):,}"
+    return f"{which} looks like a total or other summary: it is labelled {quote(cells[rows[0]])}. {_ADVICE}"
 
 
 def _ends_in_sum(values: np.ndarray) -> bool:
-    above = values[:-1][np.isfinite(values[:-1])]
-    if np.count_nonzero(above) < 3 or not np.isfinite(values[-1]):
+    above = values[:-1]
+    if np.count_nonzero(above) < 3:
         return False
-    with np.errstate(over="ignore", invalid="ignore"):
-        # The total may have been rounded, or taken before the rows were.
-        return bool(abs(values[-1]) > np.abs(above).max() and abs(above.sum() / values[-1] - 1) < 1e-3)
+    # The total may have been rounded, or taken before the rows were.
+    return bool(abs(values[-1]) > np.abs(above).max() and abs(above.sum() / values[-1] - 1) < 1e-3)
+
+
+def _mean_and_sd(values: np.ndarray) -> tuple[float, float] | None:
+    """Find AVERAGE and STDEV typed under a column. A mean alone is too often matched by chance."""
+    for at in range(max(len(values) - 4, 4), len(values) - 1):
+        mean, sd = values[:at].mean(), values[:at].std(ddof=1)
+        later = values[at + 1 :][np.abs(values[at + 1 :] - sd) < 0.005 * sd]
+        if len(later) and abs(values[at] - mean) < 0.005 * sd:
+            return float(values[at]), float(later[0])
+    return None

@@ -23,7 +23,7 @@ def beside_mass(name, values):
         ("patient no.", [31.0, 7, 12, 400, 5], "an identifier"),
         ("sample", [3, 7, 12, 40, 41], "an identifier"),
         ("tag", ["031", "007", "012", "400", "005"], "an identifier"),
-        ("Unnamed: 0", range(5), "a row counter"),
+        ("Unnamed: 0", range(5), "an identifier"),
         ("k", range(101, 106), "a row counter"),
         ("group", [1, 1, 2, 2, 3], "group codes"),
         ("dose", pd.Categorical([5, 5, 10, 10, 50]), "group codes"),
@@ -147,3 +147,25 @@ def test_usual_missing_codes(code):
 def test_ordinary_outliers_are_not_codes():
     assert missing_code_note(np.array([14.9, -44, -2, 9, 1000, 990, np.inf])) is None
     assert missing_code_note(np.array([])) is None
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        (["Total", *"abcdefghijk"], "Row 1 of 12"),
+        ([*"aaaaa", "a Total", *"bbbbb", "b Total"], "Rows 6, 12 of 12"),
+        ([*"aaaaa", "Mean", *"bbbbb", "Mean"], "Rows 6, 12 of 12"),
+        ([*"abcde", "Mean", "S.D.", "SEM", "CV", "Min", "Max", "n"], "labelled 'Mean', 'S.D.'"),
+        (["verbal", "spatial", "total"] * 4, None),
+        (["SD", *"abcdefghijk"], None),
+    ],
+)
+def test_summaries_anywhere_in_the_table(labels, expected):
+    notes = select_columns(pd.DataFrame({"x": np.sin(np.arange(12))}, index=labels)).notes
+    assert expected in notes[0] if expected else notes == ()
+
+
+def test_an_unlabelled_mean_and_sd():
+    foot = [np.nan, np.mean(MASS), np.std(MASS, ddof=1).round(3)]
+    (note,) = select_columns(pd.DataFrame({"x": [*MASS, *foot]})).notes
+    assert "are the mean and SD of the rows above" in note

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hstar_bayes.errors import DataError
-from hstar_bayes.tables import limits, read_table
+from hstar_bayes.tables import limits, read_table, select_columns
 
 NAN = np.nan
 
@@ -258,3 +258,54 @@ def test_column_and_cell_limits():
         read("a," * 10_000 + "a\n" + "1," * 10_000 + "1")
     with pytest.raises(DataError, match="20,000,000 cells"):
         read("a," * 9_000 + "a\n" + "1,2\n" * 3_000)
+
+
+def test_qualtrics_headings_are_skipped():
+    codes = '"{""ImportId"":""_recordId""}","{""ImportId"":""QID1""}"'
+    table = read(f"ResponseId,Q1\nResponse ID,Your mass?\n{codes}\nR_1,10.2\nR_2,9.8\nR_3,9.9\nR_4,9.7\n")
+    assert table["Q1"].tolist() == [10.2, 9.8, 9.9, 9.7]
+    assert "Skipped 2 lines of survey headings" in table.attrs["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "name", "labels"),
+    [
+        ('""', "row name", ["5", "3", "300"]),
+        ("Unnamed: 0", "Unnamed: 0", ["5", "3", "300"]),
+        ("sample_id", "sample_id", ["1.1", "1.10", "3E7"]),
+    ],
+)
+def test_labels_that_look_like_measurements(heading, name, labels):
+    table = read(f"{heading},mass\n" + "".join(f"{label},10.{at}\n" for at, label in enumerate(labels)))
+    chosen = select_columns(table)
+    assert (chosen.columns, chosen.id, table[name].tolist()) == (("mass",), name, labels)
+
+
+def test_a_missing_first_value_does_not_make_a_header():
+    table = read("Ann,NA\nBob,10.2\nCy,9.8\n")
+    np.testing.assert_array_equal(table["column 2"], [NAN, 10.2, 9.8])
+
+
+@pytest.mark.parametrize("first", ["0\t10\t100", "0.1\t1\t10"])
+def test_doses_over_the_columns_are_not_taken_for_data(first):
+    text = first + "".join(f"\n{x}\t{x}\t{x}" for x in (10.2, 9.8, 10.1, 9.9, 10.4))
+    with pytest.raises(DataError, match="line 1 may hold the column names or data"):
+        read(text)
+    assert list(read(text, header=1)) == first.split()
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("+   10.20 g\n-    9.80 g\n+   10.10 g\n", "line 2 has a minus sign apart"),
+        ("id   body mass\n1   10.2\n2   9.8\n3   9.9\n", "name that has a space"),
+    ],
+)
+def test_spaces_that_do_not_part_columns(text, cause):
+    with pytest.raises(DataError, match=cause):
+        read(text)
+
+
+def test_a_quoted_title_is_not_a_header_that_lacks_its_row_names():
+    table = read('"Weighings"\n"id";"mass"\n"007";"10.2"\n"008";"9.8"\n')
+    assert table.to_dict("list") == {"id": ["007", "008"], "mass": [10.2, 9.8]}
