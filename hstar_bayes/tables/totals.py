@@ -10,6 +10,7 @@ from hstar_bayes.tables.roles import SUMMARY_WORDS, names_summary
 from hstar_bayes.tables.wording import listed, quote
 
 _FOOT_ROWS = 8
+_ROWS_SEARCHED = 10_000  # a longer table is written by a program, which puts any totals at the foot too
 _MENTIONED = re.compile(SUMMARY_WORDS)
 _ADVICE = "It was kept; remove it if it is not an observation."
 _ADVICE_FOR_SEVERAL = "They were kept; remove them, and any like them, if they are not observations."
@@ -17,9 +18,10 @@ _ADVICE_FOR_SEVERAL = "They were kept; remove them, and any like them, if they a
 
 def total_note(table: pd.DataFrame, measurements: Mapping[Hashable, pd.Series]) -> str | None:
     """Return a sentence if some row is labelled as a summary, or the foot sums up the rows above."""
-    columns = [table.index.to_flat_index(), *(table.iloc[:, at] for at in range(table.shape[1]))]
+    searched = table.iloc[-_ROWS_SEARCHED:]
+    columns = [searched.index.to_flat_index(), *(column for _, column in searched.items())]
     for column in columns:
-        if column.dtype.kind == "O" and (note := _labelled(column.to_numpy(dtype=object))):
+        if column.dtype.kind == "O" and (note := _labelled(column.to_numpy(dtype=object), len(table))):
             return note
     for name, column in measurements.items():
         if column.dtype.kind not in "iuf":
@@ -38,7 +40,8 @@ def total_note(table: pd.DataFrame, measurements: Mapping[Hashable, pd.Series]) 
     return None
 
 
-def _labelled(cells: np.ndarray) -> str | None:
+def _labelled(cells: np.ndarray, total: int) -> str | None:
+    """Look for summaries among `cells`, the last labels of a table of `total` rows."""
     texts = {cell for cell in cells.tolist() if isinstance(cell, str)}
     # One search through all the labels spares nearly every table a look at each.
     if not _MENTIONED.search("\n".join(texts).casefold()):
@@ -51,15 +54,16 @@ def _labelled(cells: np.ndarray) -> str | None:
     if all(len(word) <= 2 for word in words) and (rows < len(cells) - _FOOT_ROWS).any():
         return None
     rows = rows[[cell in words for cell in cells[rows]]]
+    numbers = rows + 1 + total - len(cells)
     if len(rows) > 1:
         labels = listed([quote(word) for word in dict.fromkeys(cells[rows])])
         return (
-            f"Rows {listed(rows + 1)} of {len(cells):,} look like totals or other summaries: they are "
+            f"Rows {listed(numbers)} of {total:,} look like totals or other summaries: they are "
             f"labelled {labels}. {_ADVICE_FOR_SEVERAL}"
         )
     if not len(rows):
         return None
-    which = "The last row" if rows[0] == len(cells) - 1 else f"Row {rows[0] + 1:,} of {len(cells):,}"
+    which = "The last row" if numbers[0] == total else f"Row {numbers[0]:,} of {total:,}"
     return f"{which} looks like a total or other summary: it is labelled {quote(cells[rows[0]])}. {_ADVICE}"
 
 

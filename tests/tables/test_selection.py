@@ -169,3 +169,8 @@ def test_an_unlabelled_mean_and_sd():
     foot = [np.nan, np.mean(MASS), np.std(MASS, ddof=1).round(3)]
     (note,) = select_columns(pd.DataFrame({"x": [*MASS, *foot]})).notes
     assert "are the mean and SD of the rows above" in note
+
+
+def test_a_summary_is_placed_in_a_long_table():
+    table = pd.DataFrame({"x": np.sin(np.arange(12_000))}, index=["a"] * 11_998 + ["Total", "b"])
+    assert "Row 11,999 of 12,000" in select_columns(table).notes[0]
