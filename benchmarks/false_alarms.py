@@ -1,6 +1,6 @@
 """Measure how often each method flags anything in samples without outliers, at a nominal 5%.
 
-Run from the project's root: python benchmarks/false_alarms.py [normal] [given] [fitted]
+Run from the project's root: python benchmarks/false_alarms.py [normal] [given] [fitted] [price]
 
 The samples come from SciPy's own generators with a seed that no calibration uses. They go through the
 same array functions as a single call does, many at a time.
@@ -48,8 +48,25 @@ def table(cases: list[tuple], samples: int) -> None:
         print(f"| {name} | {label} | {n} | {' | '.join(cells)} |", flush=True)
 
 
+def price(samples: int = 2000) -> None:
+    shifts = (8, 25, 1000)
+    print(f"\nPer cent of {samples:,} samples of 30 in which one value shifted upward is flagged\n")
+    print("| data | shape | " + " | ".join(f"{shift} SD" for shift in shifts) + " |\n" + "| --- " * 5 + "|")
+    for name in ("gamma(2)", "lognorm(1)", "t(4)"):
+        truth = TRUTHS[name]
+        for label, family in (("given", truth), ("fitted", truth.dist)):
+            cells = []
+            for shift in shifts:
+                x = truth.rvs((samples, 30), random_state=np.random.default_rng(7))
+                x[:, 0] += shift * truth.std()
+                batch = Batch.run(check_settings(family=family), np.sort(x))
+                found = batch.flags() & (batch.result.rank == (x < x[:, :1]).sum(axis=1, keepdims=True))
+                cells.append(f"{100 * found.any(axis=1).mean():.0f}")
+            print(f"| {name} | {label} | {' | '.join(cells)} |", flush=True)
+
+
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["normal", "given", "fitted"]
+    parts = sys.argv[1:] or ["normal", "given", "fitted", "price"]
     if "normal" in parts:
         table([("normal", stats.norm(), "normal", "normal", n) for n in (8, 30, 200, 2000)], 20_000)
     if "given" in parts:
@@ -65,3 +82,5 @@ if __name__ == "__main__":
             [(name, TRUTHS[name], shape, f"{shape.name}, fitted", 30) for name, shape in shapes.items()],
             10_000,
         )
+    if "price" in parts:
+        price()

@@ -77,13 +77,15 @@ def number(value: Any, digits: int = 4) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 
-def datum(value: Any) -> str:
-    """One of the user's values: as typed if it has up to 10 digits, else to 6, or to 3 decimals if large."""
+def datum(value: Any, spread: float = math.inf) -> str:
+    """One of the user's values: as typed up to 10 digits, else to 6 or as many as `spread` needs."""
     if not isinstance(value, float | np.floating):
         return str(value)
     value = float(str(value))  # a float32 keeps its own shortest form
     if float(f"{value:.10g}") == value:
         return f"{value:.10g}"
+    if abs(value) * 1e-15 < spread < abs(value) * 1e-3:
+        return f"{value:.{min(int(math.log10(abs(value) / spread)) + 4, 17)}g}"
     return f"{value:.3f}".removesuffix(".000") if 1e3 <= abs(value) < 1e16 else f"{value:.6g}"
 
 

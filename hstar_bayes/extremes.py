@@ -18,6 +18,8 @@ Bools = NDArray[np.bool_]
 
 # Differences this small, relative to what is compared, are rounding and must not decide anything.
 ROUNDING = 1e-9
+# Equal distances on opposite sides are spoilt by far more: the rounding of float32, or of a large offset.
+MIRROR_ROUNDING = 1e-5
 _FARTHEST = 1e300
 
 
@@ -135,6 +137,8 @@ def _peel(ends: Ends, k: int, extremeness: Extremeness | None) -> Bools:
         with np.errstate(over="ignore"):
             low_sq, high_sq = (_from_inside(np.minimum((v / unit[:, None]) ** 2, 1e290)) for v in (low, high))
         middle_sq = (ends.n - 2 * ends.depth) * (ends.rms / unit) ** 2
+    # A draw goes to the side that the ends lean to, so that reversing the scale mirrors the result.
+    leans_high = low_sum[:, 0] + high_sum[:, 0] >= -MIRROR_ROUNDING * (high[:, -1] - low[:, -1])
     i, j = np.zeros((2, len(ends)), dtype=np.intp)
     is_high = np.empty((len(ends), k), dtype=bool)
     for step in range(k):
@@ -146,7 +150,8 @@ def _peel(ends: Ends, k: int, extremeness: Extremeness | None) -> Bools:
                 variance = (middle_sq + low_sq[rows, i] + high_sq[rows, j]) / size - (mean / unit) ** 2
             sd = np.sqrt(np.maximum(variance, 1e-30)) * unit
             below, above = extremeness(below / sd, above / sd)
-        is_high[:, step] = above >= below - ROUNDING * np.abs(below)
+        draw = np.abs(above - below) <= MIRROR_ROUNDING * np.abs(below)
+        is_high[:, step] = np.where(draw, leans_high, above > below)
         j += is_high[:, step]
         i += ~is_high[:, step]
     return is_high

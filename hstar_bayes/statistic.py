@@ -103,15 +103,13 @@ def check_weights(weights: Any, n: int) -> Floats | None:
 
 def sample_weights(weights: Any, sample: Sample) -> Floats | None:
     """Check weights given for every input row, and keep those of the values that are present."""
-    if isinstance(weights, pd.Series) and not isinstance(weights.index, pd.RangeIndex):
-        given = weights.index[sample.positions] if len(weights) == sample.n + sample.n_missing else None
-        if (
-            given is not None
-            and not isinstance(sample.labels, pd.RangeIndex)
-            and not given.equals(sample.labels)
-        ):
-            raise ValueError("weights and values have different labels, or the same in another order")
     checked = check_weights(weights, sample.n + sample.n_missing)
+    axes = weights.axes if isinstance(weights, pd.Series | pd.DataFrame) else []
+    if not all(axis[np.asarray(sample.positions)].equals(sample.labels) for axis in axes):
+        raise ValueError(
+            "weights and values have different labels, or the same in another order; "
+            "align them, or pass the weights as an array to go by position"
+        )
     if checked is None or not sample.n_missing:
         return checked
     return checked[np.ix_(*[np.asarray(sample.positions)] * checked.ndim)]

@@ -190,3 +190,9 @@ def test_trial_shapes_that_scipy_cannot_solve_are_passed_over():
     test = hb.hstar_test(np.append(x, 40), family=Fragile(a=0, name="fragile"), draws=1000)
     assert test.reject
     assert float(test.family.removeprefix("fragile(").partition(")")[0]) == pytest.approx(2, rel=0.4)
+
+
+@pytest.mark.parametrize("test", [hb.hstar_test, hb.scan])
+def test_a_level_finer_than_the_simulation_is_refused(test):
+    with pytest.raises(ValueError, match="pass draws="):
+        test(np.append(np.linspace(1, 3, 12), 1e6), family="expon", side="max", alpha=1e-5, draws=2000)

@@ -159,6 +159,7 @@ def test_a_generalised_null_matches_brute_force():
         ({"family": "gamme(2)"}, "did you mean 'gamma'"),
         ({"family": "beta(2)"}, "a number for each of: a, b"),
         ({"family": stats.gamma(-1)}, "invalid parameters"),
+        ({"family": stats.t(np.inf)}, "invalid parameters"),
         ({"family": stats.gamma([1, 2])}, "single distribution"),
         ({"family": 3}, "scipy.stats distribution"),
         ({"family": "expon", "draws": 10**11}, "exceed the limit"),

@@ -269,7 +269,7 @@ def test_a_cluster_that_hides_itself_is_pointed_out():
     x = np.append(ORDINARY, [10.0, 10.1, 10.2, 10.3, 10.4, 10.5])
     post = posterior(x)
     assert post.decide().outliers == []
-    assert "allow 6 or more candidates" in post.warnings[0]
+    assert "with 6 as the number of candidates" in post.warnings[0]
     assert len(posterior(x, max_outliers=6).decide().outliers) == 6
 
 
@@ -285,3 +285,56 @@ def test_a_far_value_that_a_fitted_tail_excuses_is_pointed_out():
     post = posterior(x, family="t", side="max", simulations=1000)
     assert post.decide().outliers == []
     assert "Far from the rest, but not flagged: 150" in post.warnings[-1]
+
+
+@pytest.mark.parametrize("x", [[9, 9, 9, 10, 10, 10, 11, 11, 11, 999], [9, 9, 9, 9, 10, 11, 12, 12, 12, 999]])
+def test_ties_among_spare_candidates_do_not_hide_a_typing_error(x):
+    assert posterior(x).decide().outliers == [9]
+
+
+def test_too_many_candidates_warn():
+    assert "much of its power" in posterior(np.append(ORDINARY, 1000), max_outliers=14).warnings[-1]
+    assert posterior(np.append(ORDINARY, 1000), max_outliers=5).warnings == ()
+
+
+def test_a_draw_between_the_ends_does_not_depend_on_sign_or_rounding():
+    x = np.array([-9, -2, -1, -1, -1, 1, 1, 2, 2, 3, 3, 4.0])
+    expected = posterior(x).candidates.adjusted_p
+    for same in (-x, x * 0.1 + 1e9, np.float32(x * 0.1)):
+        pd.testing.assert_series_equal(posterior(same).candidates.adjusted_p, expected, atol=1e-3)
+
+
+def test_an_added_candidate_does_not_take_over_anothers_verdict():
+    x = [-0.72, -0.32, -0.28, -0.2, -0.13, -0.12, 0.06, 0.2, 0.24, 0.46, 0.55, 1.18, 7.28, 22.82]
+    settings, ordered = hb.bayes.settings.check_settings, np.array([x])
+    fixed, grown = (
+        hb.bayes.batch.Batch.run(settings(family="lognorm(1)", max_outliers=k), ordered) for k in (2, None)
+    )
+    assert (
+        fixed.result.rank[fixed.flags()].tolist() == grown.result.rank[grown.flags()].tolist()[:2] == [13, 12]
+    )
+
+
+@pytest.mark.parametrize(
+    ("x", "options", "count"),
+    [
+        (np.append(ORDINARY, 50 + ORDINARY[::5]), {"family": "t", "side": "max", "simulations": 1000}, 6),
+        (np.append(np.tile(ORDINARY, 6), [999] * 30), {}, 30),
+        (np.append(ORDINARY, [8, -1000]), {"model": "joint", "side": "max", "simulations": 1000}, 2),
+    ],
+)
+def test_other_ways_for_outliers_to_hide_are_pointed_out(x, options, count):
+    assert f"{count} unflagged values stand well apart" in posterior(x, **options).warnings[0]
+
+
+def test_wording_agrees_with_the_numbers():
+    assert "more than 0.999999" in words(posterior(np.append(ORDINARY, 5)).decide(hb.Threshold(0.999999)))
+    assert "too little spread" in posterior([0] * 20 + [1, 2, 3, 50]).warnings[-1]
+    assert "299.79248" in posterior(np.append(ORDINARY, 8) * 1e-5 / 3 + 299.792458).decide().verdict
+    assert "try a larger tau" in words(posterior(np.append(ORDINARY, [1000, 900]), tau=0.1))
+
+
+def test_many_equal_gross_errors_are_flagged_as_nearly_equal_ones_are():
+    x = [10.2, 9.8, 10.1, 9.9, 10.4, 9.7, 10.0, 10.3, 9.6, 10.1]
+    assert len(posterior(x + [-999.0] * 6).decide().outliers) == 6
+    assert len(posterior(x + [-999.0 - i / 100 for i in range(6)], max_outliers=6).decide().outliers) == 6

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import hstar_bayes as hb
@@ -111,3 +112,15 @@ def test_an_array_names_the_sample_that_has_no_spread():
 def test_senseless_options(options, cause):
     with pytest.raises(ValueError, match=cause):
         hb.hstar(X, **options)
+
+
+def test_labelled_weights_must_match_the_values():
+    x, w = pd.Series([3, 4, 5, 8.0]), pd.Series([1, 1, 4, 1.0])
+    assert hb.hstar(x[::-1], weights=w[::-1]) == pytest.approx(by_definition(x.to_numpy(), 2, w))
+    for values, weights in (
+        (x[::-1], w),
+        (x, w.sort_values()),
+        (x, pd.DataFrame(np.ones((4, 4)))[[1, 0, 2, 3]]),
+    ):
+        with pytest.raises(ValueError, match="different labels"):
+            hb.hstar(values, weights=weights)

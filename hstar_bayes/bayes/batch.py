@@ -70,7 +70,10 @@ class Batch:
     def checks(self) -> tuple[Floats, Bools]:
         """Each sample's p-value of fit, and whether its posterior carries a warning about the data."""
         model, (start, stop) = self.settings.model, self.unflagged(self.flags())
-        p, warned = np.full(len(start), np.nan), self.result.capped | self.unresolved.any(axis=1)
+        p, warned = (
+            np.full(len(start), np.nan),
+            self.result.capped | self.overstretched | self.unresolved.any(axis=1),
+        )
         judged, any_flagged = self.result.sd > 0, stop - start < self.ends.n
         for first, last in set(zip(start[judged].tolist(), stop[judged].tolist(), strict=True)):
             rows = np.flatnonzero(judged & (start == first) & (stop == last))
@@ -87,6 +90,13 @@ class Batch:
         """Candidates far out, yet unflagged because a fitted shape may have tails that heavy."""
         fitted = isinstance(self.settings.model.law, FittedFamily)
         return fitted & (self.result.distance > _VERY_FAR) & ~self.flags()
+
+    @property
+    def overstretched(self) -> Bools:
+        """Whether the nested model was given so many spare candidates that it has lost much of its power."""
+        k = self.settings.max_outliers or 0
+        too_many = self.settings.model.kind == "nested" and k > max(3, self.ends.n / 5)
+        return too_many & (self.flags().sum(axis=1) <= k - 3)
 
     @cached_property
     def columns(self) -> dict[str, NDArray[Any]]:

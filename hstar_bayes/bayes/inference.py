@@ -46,7 +46,8 @@ def posterior_outlier_probability(
         DataArray. Labels come from the index or coordinate, and otherwise are positions.
     max_outliers : int, optional
         The number of candidates, below half of the values. With None the nested model starts from
-        up to 3 and adds one while all are flagged; the joint model allows a generous number.
+        up to 3 and adds one while all are flagged; the joint model allows a generous number. Spare
+        candidates cost the nested model power, so give it no more than you suspect.
     side : {"both", "max", "min"}
         Where to look.
     tau : float

@@ -7,7 +7,7 @@ from scipy import special
 
 from hstar_bayes._cache import Arrays, cached
 from hstar_bayes.bayes.assessment import HOPELESS, Assessment
-from hstar_bayes.bayes.odds import candidate_log_odds, log_weights, nested_log_odds
+from hstar_bayes.bayes.odds import candidate_log_odds, log_weights, nested_log_odds, share_among_equals
 from hstar_bayes.bayes.settings import Model
 from hstar_bayes.distributions.candidates import (
     by_node,
@@ -19,7 +19,7 @@ from hstar_bayes.distributions.candidates import (
     share_reaching,
 )
 from hstar_bayes.distributions.family import Family
-from hstar_bayes.extremes import ROUNDING, Ends, starting_candidates
+from hstar_bayes.extremes import MIRROR_ROUNDING, ROUNDING, Ends, Ints, starting_candidates
 from hstar_bayes.sample import Floats
 
 DEFAULT_RATE = 0.05
@@ -37,11 +37,18 @@ def assess(model: Model, ends: Ends, max_outliers: int | None) -> Assessment:
     The search adds a candidate while the default rule flags them all. Those already flagged keep
     their verdict, so that searching changes neither it nor the false-alarm rate.
     """
-    none_yet = np.empty((len(ends), 0))
     if max_outliers:
-        return _calibrated(model, ends, max_outliers, none_yet)
+        return _calibrated(model, ends, max_outliers)
     start, cap = starting_candidates(ends.n), search_cap(model.law, ends.n)
-    result = _calibrated_whole(model, ends, start, cap, none_yet)
+    result = _calibrated_whole(model, ends, start, cap)
+    # Taking in equal values can bring many spare candidates, which cost power. What stands out
+    # without them stays flagged.
+    if len(rows := np.flatnonzero(result.k > start)):
+        plain = _calibrated(model, ends.take(rows), start)
+        same = result.rank[rows, :, None] == plain.rank[:, None, :]
+        before = np.where(same & ~plain.blocked[:, None, :], plain.chance[:, None, :], 1.0).min(axis=2)
+        best = np.minimum(result.chance[rows], before)
+        result.chance[rows] = np.minimum.accumulate(best[:, ::-1], axis=1)[:, ::-1]
     for k in range(start, cap + 1):
         rows = np.flatnonzero(result.k == k)
         if len(rows):
@@ -50,13 +57,16 @@ def assess(model: Model, ends: Ends, max_outliers: int | None) -> Assessment:
             continue
         result.capped[rows] = True
         if k < cap:
-            grown = _calibrated_whole(model, ends.take(rows), k + 1, cap, result.chance[rows, :k])
+            grown = _calibrated_whole(model, ends.take(rows), k + 1, cap, result.take(rows, k))
             grown = replace(grown, start=result.start[rows], start_node=result.start_node[rows])
-            result = result.put(rows[grown.sd > 0], grown.take(grown.sd > 0))
+            sound = (grown.sd > 0) & (grown.rank[:, :k] == result.rank[rows, :k]).all(axis=1)
+            result = result.put(rows[sound], grown.take(sound))
     return result
 
 
-def _calibrated_whole(model: Model, ends: Ends, k: int, cap: int, earlier: Floats) -> Assessment:
+def _calibrated_whole(
+    model: Model, ends: Ends, k: int, cap: int, earlier: Assessment | None = None
+) -> Assessment:
     """Assess with `k` candidates, or with the fewest more that do not cut through equal values."""
     sizes, rows = np.full(len(ends), k), np.arange(len(ends))
     for size in range(k, cap + 1):
@@ -68,27 +78,29 @@ def _calibrated_whole(model: Model, ends: Ends, k: int, cap: int, earlier: Float
     result = None
     for size in map(int, np.unique(sizes)):
         rows = np.flatnonzero(sizes == size)
-        part = _calibrated(model, ends.take(rows), size, earlier[rows])
+        part = _calibrated(model, ends.take(rows), size, None if earlier is None else earlier.take(rows))
         result = (part.take(np.zeros(len(ends), dtype=np.intp)) if result is None else result).put(rows, part)
     assert result is not None
     return result
 
 
-def _calibrated(model: Model, ends: Ends, k: int, earlier: Floats) -> Assessment:
+def _calibrated(model: Model, ends: Ends, k: int, earlier: Assessment | None = None) -> Assessment:
     """Assess with `k` candidates, and find for each the share of clean samples that would get as far.
 
     Candidate j is compared with the top score of clean samples that lack the j candidates before it,
-    and can do no better than they did. `earlier` holds the shares of candidates already dealt with.
+    and can do no better than they did. Those in `earlier` keep their places and shares.
     """
-    result, score = _evaluate(model, ends, k)
-    done = earlier.shape[1]
-    chance = np.concatenate([earlier, np.zeros((len(ends), k - done))], axis=1)
+    result, score = _evaluate(model, ends, k, None if earlier is None else earlier.rank)
+    chance, done = np.zeros((len(ends), k)), 0 if earlier is None else earlier.rank.shape[1]
+    if earlier is not None:
+        chance[:, :done] = earlier.chance
     # Fewer candidates score lower, so a score beyond every draw of one step is beyond those of the next.
     ceiling = np.full(len(ends), np.inf)
     for j in range(done, k):
         if j:
             chance[:, j] = chance[:, j - 1]
-        todo = np.flatnonzero(~result.equal[:, j] & (chance[:, j] <= HOPELESS) & (score[:, j] <= ceiling))
+        settled = result.equal[:, done : j + 1].all(axis=1)  # equal to a candidate in `earlier`
+        todo = np.flatnonzero(~settled & (chance[:, j] <= HOPELESS) & (score[:, j] <= ceiling))
         for node, part in by_node(result.node[todo]):
             rows = todo[part]
             observed = _comparable(model, ends.n, node, score[rows, j], ends.n - j, k - j)
@@ -97,6 +109,9 @@ def _calibrated(model: Model, ends: Ends, k: int, earlier: Floats) -> Assessment
                 chance[rows, j] = np.maximum(chance[rows, j], share_reaching(clean, observed))
             if isinstance(model.law, Family):
                 ceiling[rows] = clean[-1]
+    # Equal candidates each take their step, as nearly equal ones would, and the weakest speaks for all.
+    for j in range(k - 1, done, -1):
+        chance[:, j - 1] = np.where(result.equal[:, j], chance[:, j], chance[:, j - 1])
     return replace(result, chance=chance)
 
 
@@ -109,8 +124,11 @@ def _comparable(model: Model, fitted_n: int, node: int, score: Floats, n: int, k
     return 1e-9 * np.arctan(score / 10) - share_reaching(clean_scores(given, n, k), score)
 
 
-def _evaluate(model: Model, ends: Ends, k: int) -> tuple[Assessment, Floats]:
-    """The posterior with `k` candidates, and the scores that the calibrated rule compares."""
+def _evaluate(model: Model, ends: Ends, k: int, leading: Ints | None = None) -> tuple[Assessment, Floats]:
+    """The posterior with `k` candidates, and the scores that the calibrated rule compares.
+
+    Candidates are ordered by their evidence, after any whose ranks are in `leading`.
+    """
     parts, nodes = set_aside(model.law, ends, k, model.side)
     log_b, excess = np.zeros((2, len(ends), k))
     for node, rows in by_node(nodes):
@@ -123,21 +141,27 @@ def _evaluate(model: Model, ends: Ends, k: int) -> tuple[Assessment, Floats]:
                 excess[chosen] = likelihood.excess(parts.distance[chosen])
 
     key = parts.distance if model.law.is_normal else log_b + excess
-    order = np.argsort(-key, axis=1, kind="stable") + k * np.arange(len(ends))[:, None]
+    if leading is None:
+        order = np.argsort(-key, axis=1, kind="stable")
+    else:
+        known = parts.rank[:, :, None] == leading[:, None, :]
+        order = np.lexsort((-key, np.where(known.any(axis=2), known.argmax(axis=2), k)), axis=1)
+    order += k * np.arange(len(ends))[:, None]
     rank, is_high, tied = parts.rank.take(order), parts.is_high.take(order), parts.tied.take(order)
     distance, log_b, excess = parts.distance.take(order), log_b.take(order), excess.take(order)
     equal = np.zeros_like(tied)
-    equal[:, 1:] = np.abs(np.diff(distance, axis=1)) <= ROUNDING * distance[:, 1:]
-    equal[:, 1:] &= np.abs(np.diff(log_b, axis=1)) <= 1e-6 * (1 + np.abs(log_b[:, 1:]))
+    tolerance = np.where(is_high[:, 1:] == is_high[:, :-1], ROUNDING, MIRROR_ROUNDING)
+    equal[:, 1:] = np.abs(np.diff(distance, axis=1)) <= tolerance * distance[:, 1:]
+    equal[:, 1:] &= np.abs(np.diff(log_b, axis=1)) <= 1e-3 * (1 + np.abs(log_b[:, 1:]))
     # A mirror image of a blocked candidate shares its verdict, whichever of the two came first.
     for j in range(k - 1, 0, -1):
         tied[:, j - 1] |= tied[:, j] & equal[:, j]
 
     log_odds = candidate_log_odds(log_b, model.pi_prior, model.formula)
-    nested = nested_log_odds(log_odds, equal)
-    score = nested
+    score = nested_log_odds(log_odds)
+    nested = share_among_equals(score, equal)
     if not model.law.is_normal:
-        score = nested_log_odds(candidate_log_odds(log_b + excess, model.pi_prior, model.formula), equal)
+        score = nested_log_odds(candidate_log_odds(log_b + excess, model.pi_prior, model.formula))
     result = Assessment(
         k=np.full(len(ends), k),
         start=np.full(len(ends), k),
@@ -162,7 +186,12 @@ def _evaluate(model: Model, ends: Ends, k: int) -> tuple[Assessment, Floats]:
 def with_log_odds(result: Assessment, log_odds: Floats) -> Assessment:
     """Combine other estimates of the candidates' own log odds, such as a sampler's."""
     count = special.softmax(log_weights(log_odds), axis=1)
-    return replace(result, log_odds=log_odds, nested=nested_log_odds(log_odds, result.equal), count=count)
+    return replace(
+        result,
+        log_odds=log_odds,
+        nested=share_among_equals(nested_log_odds(log_odds), result.equal),
+        count=count,
+    )
 
 
 @cached

@@ -47,11 +47,16 @@ def log_weights(log_odds: Floats) -> Floats:
     return np.concatenate([np.zeros((*log_odds.shape[:-1], 1)), np.cumsum(log_odds, axis=-1)], axis=-1)
 
 
-def nested_log_odds(log_odds: Floats, equal: np.ndarray) -> Floats:
-    """Log odds that the count reaches each candidate. `equal` neighbours share their mean probability."""
+def nested_log_odds(log_odds: Floats) -> Floats:
+    """Log odds that the count reaches each candidate."""
     weights = log_weights(log_odds)
     at_least = np.logaddexp.accumulate(weights[:, :0:-1], axis=1)[:, ::-1]
-    nested = at_least - np.logaddexp.accumulate(weights[:, :-1], axis=1)
+    return at_least - np.logaddexp.accumulate(weights[:, :-1], axis=1)
+
+
+def share_among_equals(nested: Floats, equal: np.ndarray) -> Floats:
+    """Give candidates that are `equal` to the one before the log odds of their mean probability."""
+    nested = nested.copy()
     rows = np.flatnonzero(equal.any(axis=1))
     if len(rows):
         starts = np.flatnonzero(~equal[rows].ravel())

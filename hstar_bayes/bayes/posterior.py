@@ -21,7 +21,7 @@ from hstar_bayes.bayes.sensitivity import sensitivity
 from hstar_bayes.bayes.settings import Model
 from hstar_bayes.bayes.shifts import shift_table
 from hstar_bayes.distributions.candidates import member
-from hstar_bayes.extremes import Ints
+from hstar_bayes.extremes import Ints, most_candidates
 from hstar_bayes.frequentist.cautions import cautions
 from hstar_bayes.frequentist.fit import FitCheck, fit_of
 from hstar_bayes.frequentist.single_test import describe_family
@@ -406,9 +406,20 @@ class Posterior(show.Shown):
         model, ordered = self._model, self._batch.ordered[0]
         found = cautions(model.law, ordered, self._unflagged, self.fit, self._sample.transform, model.seed)
         if self._batch.result.capped[0]:
+            if self._k < engine(model).depth(model, self.n, self._batch.settings.max_outliers):
+                found.append(
+                    "Every candidate is flagged, and the rest have too little spread to set more aside."
+                )
+            else:
+                advice = " Raise max_outliers to look for them." * (self._k < most_candidates(self.n))
+                found.append(
+                    f"Every candidate is flagged and the cap of {self._k} is reached, so further outliers "
+                    f"could go unseen.{advice}"
+                )
+        if self._batch.overstretched[0]:
             found.append(
-                f"Every candidate is flagged and the cap of {self._k} is reached, so further outliers "
-                "could go unseen." + (" Raise max_outliers to look for them." * (2 * self._k + 2 < self.n))
+                f"{self._k} candidates among {self.n:,} values cost the nested model much of its power, so "
+                "that even a gross error can go unflagged. Lower max_outliers, or use model='joint'."
             )
         if (far := self._batch.unresolved[0]).any():
             values = show.listed(map(show.datum, self._sample.original[self._where[far]]))

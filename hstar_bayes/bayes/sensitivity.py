@@ -10,7 +10,7 @@ from scipy import special
 
 from hstar_bayes.bayes import joint, joint_assessment
 from hstar_bayes.bayes.likelihood import check_tau
-from hstar_bayes.bayes.odds import candidate_log_odds, nested_log_odds
+from hstar_bayes.bayes.odds import candidate_log_odds, nested_log_odds, share_among_equals
 from hstar_bayes.bayes.settings import Model, _check_pi_prior
 from hstar_bayes.sample import Floats
 
@@ -62,4 +62,4 @@ def _log_odds(post: "Posterior", model: Model) -> tuple[Floats, Floats]:
         for j, likelihood in enumerate(post._likelihoods)
     ]
     own = candidate_log_odds(np.column_stack(log_b), model.pi_prior, model.formula)
-    return own[0], nested_log_odds(own, result.equal)[0]
+    return own[0], share_among_equals(nested_log_odds(own), result.equal)[0]

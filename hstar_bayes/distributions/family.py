@@ -199,7 +199,7 @@ def _from_frozen(frozen: Any) -> Family:
     given = dict(zip([*names, "loc", "scale"], frozen.args, strict=False)) | frozen.kwds
     if any(np.ndim(value) for value in given.values()):
         raise ValueError("family must be a single distribution, but its parameters are arrays")
-    if np.isnan(frozen.support()[0]):
+    if np.isnan(frozen.support()[0]) or not np.isfinite([given[name] for name in names]).all():
         raise ValueError(f"family {frozen.dist.name} has invalid parameters: {given}")
     from scipy import stats
 

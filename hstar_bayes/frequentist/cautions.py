@@ -12,7 +12,7 @@ from hstar_bayes.distributions.family import Law
 from hstar_bayes.errors import ReliabilityWarning
 from hstar_bayes.extremes import ROUNDING, Bools, Ends, Ints, most_candidates, split
 from hstar_bayes.frequentist.fit import POOR_FIT, FitCheck, better_choices, fit_statistics
-from hstar_bayes.sample import Floats
+from hstar_bayes.sample import MIN_VALUES, Floats
 
 _COARSE_STEP = 0.5  # in standard deviations
 _FEW_LEVELS = 7
@@ -60,30 +60,40 @@ def is_skew(law: Law, ordered: Floats, transform: str | None) -> Bools:
 
 
 def hidden_outliers(law: Law, kept: Floats, poor_fit: Any) -> Ints:
-    """For each sorted sample, how many unflagged values stand clearly apart from a remainder that fits.
+    """For each sorted sample, how many unflagged values stand clearly apart from the rest.
 
     Outliers that outnumber the candidates inflate the spread and hide each other, often without failing
     the fit check. A lone value counts only where the fit is poor, since otherwise it has been judged.
     """
+    n, rows = kept.shape[1], np.arange(len(kept))
+    cut = np.diff(kept, axis=1).argmax(axis=1)
+    below, above = kept[rows, cut] - kept[:, 0], kept[:, -1] - kept[rows, cut + 1]
+    gap, fewer = kept[rows, cut + 1] - kept[rows, cut], np.minimum(cut + 1, n - 1 - cut)
+    # No family's tail gives a tight group so far from the rest, whatever its size.
+    apart = (gap > 3 * (below + above)) & (fewer >= 2) & (fewer <= most_candidates(n)) & (n - fewer >= 6)
+    hidden = np.where(apart, fewer, 0)
+    poor_fit = np.broadcast_to(poor_fit, hidden.shape)
+    rows = np.flatnonzero((poor_fit | (gap > _WIDE_GAP * (below + gap + above))) & ~apart)
+    if law.is_normal and len(rows) and n >= MIN_VALUES:
+        hidden[rows] = _beyond_normal(law, kept[rows], poor_fit[rows])
+    return hidden
+
+
+def _beyond_normal(law: Law, kept: Floats, poor_fit: Bools) -> Ints:
+    """The size of the clearest set of extreme values whose removal leaves a sample that fits."""
     n, hidden = kept.shape[1], np.zeros(len(kept), dtype=np.intp)
     most = min(most_candidates(n), _LARGEST_CLUSTER)
-    if not law.is_normal or most < 1:
-        return hidden
-    has_gap = np.diff(kept, axis=1).max(axis=1) > _WIDE_GAP * (kept[:, -1] - kept[:, 0])
-    rows = np.flatnonzero(has_gap | poor_fit)
-    if not len(rows):
-        return hidden
-    ends, p = Ends.of(kept[rows], most), np.ones((len(rows), most))
+    ends, p = Ends.of(kept, most), np.ones((len(kept), most))
     is_high = split(ends, most, "both").is_high
     for k in range(1, most + 1):
-        parts = split(ends, k, is_high[:, :k])
-        p[:, k - 1] = p_values(law, ends, parts, 0, None, slice(-1, None))[0][:, 0]
-    p[~np.broadcast_to(poor_fit, hidden.shape)[rows], 0] = 1.0
-    for i in np.flatnonzero(p.min(axis=1) < _APART):
-        k = int(p[i].argmin()) + 1
-        high = int(is_high[i, :k].sum())
-        if fit_statistics(law, kept[None, rows[i], k - high : n - high], 0)[1][0] >= _VERY_POOR_FIT:
-            hidden[rows[i]] = k
+        p[:, k - 1] = p_values(law, ends, split(ends, k, is_high[:, :k]), 0, None, slice(-1, None))[0][:, 0]
+    p[~poor_fit, 0] = 1.0
+    for row in np.flatnonzero(p.min(axis=1) < _APART):
+        for k in np.argsort(p[row])[: np.count_nonzero(p[row] < _APART)] + 1:
+            high = int(is_high[row, :k].sum())
+            if fit_statistics(law, kept[None, row, k - high : n - high], 0)[1][0] >= _VERY_POOR_FIT:
+                hidden[row] = k
+                break
     return hidden
 
 
@@ -98,15 +108,15 @@ def cautions(
             "spread. Such ties make the probabilities, p-values and false-alarm rate unreliable."
         )
     worrying = is_worrying(fit.pvalue, any_flagged)
-    if not coarse and (hidden := int(hidden_outliers(law, kept[None], worrying)[0])):
+    if hidden := 0 if coarse else int(hidden_outliers(law, kept[None], worrying)[0]):
         found.append(
             f"Outliers may have gone unseen: {show.counted(hidden, 'unflagged value')} "
             f"{'stands' if hidden == 1 else 'stand'} well apart from the rest. Extreme values that are not "
             "candidates inflate the spread, and hide themselves and others. To judge them, look at both "
-            f"sides and allow {hidden + len(ordered) - len(kept)} or more candidates (max_outliers)."
+            f"sides with {hidden + len(ordered) - len(kept)} as the number of candidates (max_outliers)."
         )
     if worrying:
-        choices = [] if coarse else better_choices(law, kept, transform, seed)
+        choices = [] if coarse else better_choices(law, kept, transform, seed, families=not hidden)
         other = "another family" if transform or kept[0] <= 0 else "transform='log' or another family"
         advice = f"Look at a Q-Q plot and consider {other}; no common choice clearly fits better."
         if choices:

@@ -217,8 +217,10 @@ def _gap_test(law: Law, ordered: Floats, seed: int) -> tuple[Floats, Floats]:
     return statistic, p
 
 
-def better_choices(law: Law, ordered: Floats, transform: str | None, seed: int) -> list[str]:
-    """Options under which these values fit, the simplest first."""
+def better_choices(
+    law: Law, ordered: Floats, transform: str | None, seed: int, *, families: bool
+) -> list[str]:
+    """Options under which these values fit, the simplest first; with `families`, fitted ones too."""
     trials: list[tuple[str, Law, Floats]] = [("family='normal'", NORMAL, ordered)]
     if transform is None and ordered[0] > 0:
         trials.append(
@@ -229,7 +231,7 @@ def better_choices(law: Law, ordered: Floats, transform: str | None, seed: int) 
             ("no transform" + ("" if law.is_normal else " with family='normal'"), NORMAL, np.exp(ordered))
         )
     found = [words for words, other, values in trials if fit_of(other, values, seed).pvalue >= POOR_FIT]
-    if found or len(ordered) < 12:
+    if found or not families or len(ordered) < 12:
         return found
     # The gap test is the weaker one, so a family must pass it by a wider margin.
     fits = {name: fit_of(resolve_family(name), ordered, seed).pvalue for name in _ALTERNATIVES}

@@ -15,7 +15,7 @@ from hstar_bayes.errors import DataError
 from hstar_bayes.extremes import Ends, split
 from hstar_bayes.frequentist.cautions import cautions, emit
 from hstar_bayes.frequentist.fit import FitCheck, fit_of
-from hstar_bayes.frequentist.single_test import describe_data, describe_family, with_equals
+from hstar_bayes.frequentist.single_test import check_resolved, describe_data, describe_family, with_equals
 from hstar_bayes.frequentist.trials import run_trials, sides_of
 from hstar_bayes.sample import Sample, no_spread, prepare
 from hstar_bayes.statistic import SIDES, hstar_from_distance
@@ -178,6 +178,8 @@ def scan_sample(
             h = hstar_from_distance(parts.distance[0], sample.n - k + 1)
             p, error = (part[0] for part in p_values(law, ends, parts, seed, draws))
             adjusted = found.adjusted[0, i, k - 1]
+            if adjusted > alpha and k > found.rejected[0, i]:
+                check_resolved(p[-1], error[-1], alpha)
             trials.append(
                 (one_side, k, tuple(labels[:k]), h[-1], p[-1], error[-1], adjusted, adjusted <= alpha)
             )

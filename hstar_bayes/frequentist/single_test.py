@@ -97,6 +97,16 @@ def describe_family(law: Law, n: int, node: int) -> str:
     return member(law, n, node).name + (", shape fitted" if isinstance(law, FittedFamily) else "")
 
 
+def check_resolved(p: float, error: float, alpha: float) -> None:
+    """Refuse to call a value insignificant because the simulation is too small to reach `alpha`."""
+    # Only a p-value that no draw reached is as large as its own error.
+    if error > 0.9 * p > 0:
+        raise ValueError(
+            f"alpha = {alpha:g} is finer than the simulation, whose smallest p-value is {p:.1g}; "
+            f"pass draws={round(100 / alpha)} or more"
+        )
+
+
 def with_equals(ordered: Floats, k: int, side: str) -> Ints:
     """Ranks of the `k` most extreme values and of any equal to the last, most extreme first."""
     n = len(ordered)
@@ -180,6 +190,8 @@ def hstar_test(
 
     weakest = int(np.lexsort((-h, p))[-1])
     reject = bool(p[weakest] <= alpha)
+    if not reject:
+        check_resolved(p[weakest], error[weakest], alpha)
     rejected = with_equals(ordered, k * reject, side)
     kept = np.delete(ordered, rejected)
     fit = fit_of(law, kept, seed)

@@ -10,6 +10,7 @@ from hstar_bayes.bayes.assessment import HOPELESS
 from hstar_bayes.bayes.odds import candidate_log_odds
 from hstar_bayes.bayes.rules import FalseAlarmRate, MostProbable
 from hstar_bayes.frequentist.single_test import describe_data
+from hstar_bayes.sample import Floats
 
 if TYPE_CHECKING:
     from hstar_bayes.bayes.decision import Decision
@@ -24,9 +25,16 @@ def names(post: "Posterior") -> list[str]:
     table = post._candidates
     kind = show.plain(table.index.name) if table.index.name is not None else "label"
     return [
-        f"{show.datum(value)} ({kind} {show.plain(label)})"
-        for label, value in zip(table.index.tolist(), table["value"].to_numpy(), strict=True)
+        f"{value} ({kind} {show.plain(label)})"
+        for label, value in zip(table.index.tolist(), _values(post), strict=True)
     ]
+
+
+def _values(post: "Posterior") -> list[str]:
+    """The candidates' values, with enough digits to show how they differ from the ordinary ones."""
+    values, sample = post._sample.original[post._where], post._sample
+    spread = post._batch.result.sd[0] * sample.unit
+    return [show.datum(value, spread * (abs(float(value)) if sample.transform else 1)) for value in values]
 
 
 def verdict(decision: "Decision") -> str:
@@ -85,14 +93,24 @@ def _why_not(decision: "Decision", j: int) -> str:
             ", which would split equal values" if result.count[0].argmax() > j else ""
         )
     if not isinstance(rule, FalseAlarmRate):
-        return f"the rule needs more than {decision.threshold:.4g}"
+        needed = decision.threshold or 0.0
+        return f"the rule needs more than {needed:.{4 if needed < 0.999 else 12}g}"
     chance = result.chance[0, j]
     share = "most" if chance > HOPELESS else f"{_above(chance, rule.rate)} of"
     why = f"{share} samples without {'further ' * bool(j)}outliers give one as high"
     why += f", and the rule allows {show.percent(rule.rate)}"
-    if post._model.kind == "nested":
+    if post._model.kind == "nested" and result.log_b[0, j] > _log_b_limits(post, j)[1] - 0.1:
+        why += (
+            ". Its Bayes factor is at the most that this tau, family and sample size allow; try a larger tau"
+        )
+    elif post._model.kind == "nested":
         why += ". Setting candidates aside shrinks the spread of the rest, so these probabilities run high"
     return why
+
+
+def _log_b_limits(post: "Posterior", j: int) -> Floats:
+    """The floor and the ceiling of a candidate's log B."""
+    return post._likelihoods[j].log_bayes_factor(np.array([0.0, 1e12]))
 
 
 def _above(share: float, limit: float) -> str:
@@ -107,7 +125,7 @@ def candidate_table(decision: "Decision") -> show.Table:
     rows = [
         [
             show.plain(label),
-            show.datum(value),
+            value,
             show.number(row.hstar),
             show.p_value(row.p_value),
             show.probability(row.nested_probability),
@@ -115,7 +133,7 @@ def candidate_table(decision: "Decision") -> show.Table:
             "outlier" if row.flagged else "not flagged",
         ]
         for label, value, row in zip(
-            table.index.tolist(), table["value"].to_numpy(), table.itertuples(), strict=True
+            table.index.tolist(), _values(decision.posterior), table.itertuples(), strict=True
         )
     ]
     label = "label" if table.index.name is None else show.plain(table.index.name)
@@ -177,8 +195,7 @@ def method_notes(post: "Posterior") -> list[str]:
             f"out better than a shift of about tau = {model.tau:g} does. Go by the verdict and the p-value, "
             "or raise tau."
         )
-    limits = post._likelihoods[0].log_bayes_factor(np.array([0.0, 1e12]))
-    floor, ceiling = special.expit(candidate_log_odds(limits, model.pi_prior, model.formula))
+    floor, ceiling = special.expit(candidate_log_odds(_log_b_limits(post, 0), model.pi_prior, model.formula))
     if ceiling < 0.995 and model.law.is_normal:
         notes.append(
             f"With so few values or so small a tau, no candidate on its own "

@@ -16,8 +16,10 @@ _MARKS = (
 )
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949"]
 _CODE_PAGES += ["gb18030", "big5", "euc_jp", "koi8_r", "mac_roman", "cp850"]
-# A word that starts with three high bytes, or two Shift JIS characters in a row.
-_OTHER_SCRIPT = re.compile(rb"(?<![A-Za-z\x80-\xff])[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){2}")
+# A word of three or more high bytes and no Latin letter, or two Shift JIS characters in a row.
+_OTHER_SCRIPT = re.compile(
+    rb"(?<![A-Za-z\x80-\xff])[\x80-\xff]{3,}(?![A-Za-z\x80-\xff])|(?:[\x81-\x9f][\x40-\xfc]){2}"
+)
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 _MARKUP = re.compile(r'\s*(<(!doctype|html|\?xml|table)|\[?\s*\{\s*"|%PDF-|\{\\rtf)', re.IGNORECASE)
 _NOT_A_TABLE = "this is not a table in a known format (delimited text, Excel, Parquet, SPSS or Stata)"
