@@ -48,18 +48,25 @@ def draw_distances(family: Family, n: int, size: int, rng: np.random.Generator) 
     for start in range(0, size, step):
         count = min(step, size - start)
         if explicit is None:
-            values = family.draw(rng, (n, count))
-            # Each value that loses to the running maximum is one of the others.
-            leader = np.maximum.accumulate(values, axis=0)
-            top, others = leader[-1], np.minimum(values[1:], leader[:-1], out=values[1:])
-            mean = others.mean(axis=0)
-            others -= mean
-            sd = np.sqrt(np.einsum("ij,ij->j", others, others) / (n - 2))
+            top, mean, sd = _without_maximum(family.draw(rng, (n, count)))
         else:
             ends = _draw_large(family, n, explicit, count, rng)
             top, (mean, sd) = ends.high[:, 0], _moments(ends, skip=1)
         result[start : start + count] = (top - mean) / np.maximum(sd, 1e-150)
     return result
+
+
+def _without_maximum(values: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each column's maximum, and the mean and standard deviation of the rest. Overwrites `values`."""
+    m, top = len(values) - 1, values.max(axis=0)
+    # Blanking the maximum, where subtracting it from a sum would not, keeps the digits under heavy tails.
+    maxima = np.flatnonzero(values == top)
+    ties = np.bincount(maxima % len(top), minlength=len(top)) - 1
+    values.flat[maxima] = 0.0
+    mean = (values.sum(axis=0) + ties * top) / m
+    values -= mean
+    values.flat[maxima] = 0.0
+    return top, mean, np.sqrt((np.einsum("ij,ij->j", values, values) + ties * (top - mean) ** 2) / (m - 1))
 
 
 def draw_summaries(

@@ -8,11 +8,13 @@ import numpy as np
 
 from hstar_bayes import _display as show
 from hstar_bayes.distributions.candidates import p_values
-from hstar_bayes.distributions.family import Law
+from hstar_bayes.distributions.family import NORMAL, Law
+from hstar_bayes.distributions.null import null_of
 from hstar_bayes.errors import ReliabilityWarning
 from hstar_bayes.extremes import ROUNDING, Bools, Ends, Ints, most_candidates, split
 from hstar_bayes.frequentist.fit import POOR_FIT, FitCheck, better_choices, fit_statistics
 from hstar_bayes.sample import MIN_VALUES, Floats
+from hstar_bayes.statistic import hstar_from_distance
 
 _COARSE_STEP = 0.5  # in standard deviations
 _FEW_LEVELS = 7
@@ -75,23 +77,26 @@ def hidden_outliers(law: Law, kept: Floats, poor_fit: Any) -> Ints:
     poor_fit = np.broadcast_to(poor_fit, hidden.shape)
     rows = np.flatnonzero((poor_fit | (gap > _WIDE_GAP * (below + gap + above))) & ~apart)
     if law.is_normal and len(rows) and n >= MIN_VALUES:
-        hidden[rows] = _beyond_normal(law, kept[rows], poor_fit[rows])
+        hidden[rows] = _beyond_normal(kept[rows], poor_fit[rows])
     return hidden
 
 
-def _beyond_normal(law: Law, kept: Floats, poor_fit: Bools) -> Ints:
+def _beyond_normal(kept: Floats, poor_fit: Bools) -> Ints:
     """The size of the clearest set of extreme values whose removal leaves a sample that fits."""
     n, hidden = kept.shape[1], np.zeros(len(kept), dtype=np.intp)
     most = min(most_candidates(n), _LARGEST_CLUSTER)
     ends, p = Ends.of(kept, most), np.ones((len(kept), most))
     is_high = split(ends, most, "both").is_high
     for k in range(1, most + 1):
-        p[:, k - 1] = p_values(law, ends, split(ends, k, is_high[:, :k]), 0, None, slice(-1, None))[0][:, 0]
+        weakest = split(ends, k, is_high[:, :k]).distance[:, -1]
+        if (far := weakest > 3).any():  # nothing nearer is significant at any n
+            null = null_of(NORMAL, n - k + 1, "max", 0)
+            p[far, k - 1] = null.sf(hstar_from_distance(weakest[far], n - k + 1))
     p[~poor_fit, 0] = 1.0
     for row in np.flatnonzero(p.min(axis=1) < _APART):
         for k in np.argsort(p[row])[: np.count_nonzero(p[row] < _APART)] + 1:
             high = int(is_high[row, :k].sum())
-            if fit_statistics(law, kept[None, row, k - high : n - high], 0)[1][0] >= _VERY_POOR_FIT:
+            if fit_statistics(NORMAL, kept[None, row, k - high : n - high], 0)[1][0] >= _VERY_POOR_FIT:
                 hidden[row] = k
                 break
     return hidden
