@@ -53,9 +53,10 @@ def test_fixed_thresholds_are_no_safe_default():
     assert post.decide().threshold == pytest.approx(0.975, abs=0.004)
 
 
-def test_a_batch_gives_each_sample_what_a_single_call_does():
+@pytest.mark.parametrize("step", [0.1, 1])
+def test_a_batch_gives_each_sample_what_a_single_call_does(step):
     rng = np.random.default_rng(2)
-    samples = rng.normal(size=(40, 16)).round(1) + 7 * (rng.random((40, 16)) < 0.15)
+    samples = (rng.normal(size=(80, 16)) / step).round() * step - 7 * (rng.random((80, 16)) < 0.1)
     batch = Batch.run(check_settings(), np.sort(samples))
     assert len(set(batch.result.k)) > 2
     for i, x in enumerate(samples):

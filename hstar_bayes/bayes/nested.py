@@ -45,7 +45,7 @@ def assess(model: Model, ends: Ends, max_outliers: int | None) -> Assessment:
     # without them stays flagged.
     if len(rows := np.flatnonzero(result.k > start)):
         plain = _calibrated(model, ends.take(rows), start)
-        same = result.rank[rows, :, None] == plain.rank[:, None, :]
+        same = (result.rank[rows, :, None] == plain.rank[:, None, :]) & ~result.blocked[rows, :, None]
         before = np.where(same & ~plain.blocked[:, None, :], plain.chance[:, None, :], 1.0).min(axis=2)
         best = np.minimum(result.chance[rows], before)
         result.chance[rows] = np.minimum.accumulate(best[:, ::-1], axis=1)[:, ::-1]
