@@ -6,7 +6,7 @@ import numpy as np
 
 from hstar_bayes._cache import Arrays, cached
 from hstar_bayes.distributions.family import Family
-from hstar_bayes.distributions.kde import REPLICATES, Simulation, simulate
+from hstar_bayes.distributions.kde import REPLICATES, Simulation, simulate, smooth
 from hstar_bayes.sample import Floats
 
 # The estimate is used while the standard error of log B stays under this. Normal data can afford
@@ -34,7 +34,7 @@ def kde_table(family: Family, n: int, tau: float, seed: int) -> Arrays:
     simulation = recent_simulation(family, n, seed)
     shifts, prior = shift_grid(tau)
     weights = simulation.cell_weights(np.append(0.0, shifts))
-    mixed = prior @ weights[1:]
+    mixed = np.einsum("i,ij->j", prior, weights[1:])
     null, shifted = _densities(simulation, weights[0]), _densities(simulation, mixed)
     null_mean, shifted_mean = (np.maximum(part.mean(axis=0), 1e-300) for part in (null, shifted))
     raw = np.log(shifted_mean) - np.log(null_mean)
@@ -119,4 +119,4 @@ def _by_shift(family: Family, n: int, tau: float, seed: int, wide: bool) -> tupl
     shifts = shift_grid(tau)[0]
     weights = simulation.cell_weights(shifts)
     sums = np.stack([weights @ simulation.by_cell(simulation.log_sd**power) for power in range(3)])
-    return simulation.grid, shifts, simulation.density(sums[0]), sums @ simulation.kernel()
+    return simulation.grid, shifts, simulation.density(sums[0]), smooth(sums)

@@ -5,6 +5,9 @@ these are paired with candidates spread over cells of the whole line, far into t
 is kept if its candidate is the extreme. Weighting each pair by its cell's probability turns this one
 simulation into a sample of h* at any shift. The densities are estimated on the scale
 log(distance - its least possible value), where they have no edge and short tails.
+
+Sums avoid matrix products, whose last digits depend on the number of BLAS threads and so would
+differ between workers.
 """
 
 from dataclasses import dataclass, replace
@@ -64,7 +67,7 @@ class Simulation:
         fine = np.interp(np.arange(2 * len(self.edges) - 1) / 2, np.arange(len(self.edges)), self.edges)
         beats_all = np.exp((self.n - 1) * special.log_expit(self.family.logit(fine)))
         beats_all = (beats_all[:-2:2] + 4 * beats_all[1::2] + beats_all[2::2]) / 6
-        return mass / (mass @ beats_all + special.expit(-logit[:, -1]))[:, None]
+        return mass / ((mass * beats_all).sum(axis=1) + special.expit(-logit[:, -1]))[:, None]
 
     def replicated(self, cell_weights: Floats) -> Floats:
         """Histograms of independent replicates under one weighting of the cells."""
@@ -74,23 +77,23 @@ class Simulation:
         """Total weight, times `factor`, by cell and bin."""
         return self._sum_by(self.cell, len(self.edges) - 1, self.weight * factor)
 
-    def kernel(self) -> Floats:
-        """The Gaussian kernel between bins."""
-        steps = np.arange(len(self.grid))
-        bell = np.exp(-0.5 * np.minimum(steps / _BINS_PER_BANDWIDTH, 30) ** 2) * (
-            steps <= 6 * _BINS_PER_BANDWIDTH
-        )
-        return (bell / (2 * bell.sum() - 1))[np.abs(steps - steps[:, None])]
-
     def density(self, histograms: Floats, whole: Floats | None = None) -> Floats:
         """Smooth histograms into densities on the transformed scale.
 
         A second pass smooths the ratio to the first (Jones, Linton and Nielsen, 1995), which removes
         the upward bias that a kernel has on a steep tail. Replicates share the first pass of `whole`.
         """
-        kernel = self.kernel()
-        first = (histograms if whole is None else whole) @ kernel
-        return first * ((histograms / np.maximum(first, 1e-300)) @ kernel) / (self.grid[1] - self.grid[0])
+        first = smooth(histograms if whole is None else whole)
+        return first * smooth(histograms / np.maximum(first, 1e-300)) / (self.grid[1] - self.grid[0])
+
+
+def smooth(bins: Floats) -> Floats:
+    """Apply the Gaussian kernel along the last axis."""
+    reach = 6 * _BINS_PER_BANDWIDTH
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / _BINS_PER_BANDWIDTH) ** 2)
+    padded = np.pad(bins, [(0, 0)] * (bins.ndim - 1) + [(reach, reach)])
+    windows = np.lib.stride_tricks.sliding_window_view(padded, len(bell), axis=-1)
+    return np.einsum("...i,i", windows, bell / bell.sum())
 
 
 def simulate(family: Family, n: int, seed: int) -> Simulation:
@@ -115,8 +118,8 @@ def simulate(family: Family, n: int, seed: int) -> Simulation:
     weight = importance[pick] / (REPLICATES * per_cell)
 
     null = weight * -np.diff(special.expit(-family.logit(edges)))[cell]
-    centre = null @ y / null.sum()
-    spread = np.sqrt(null @ (y - centre) ** 2 / null.sum())
+    centre = np.average(y, weights=null)
+    spread = np.sqrt(np.average((y - centre) ** 2, weights=null))
     low = max(y.min(), centre - 8 * spread)
     high = min(y[null > np.exp(-_FARTHEST_LOGIT) * null.max()].max(), 16.0)
     step = max(_BANDWIDTH * spread / _BINS_PER_BANDWIDTH, (min(high, centre + 12 * spread) - low) / _MAX_BINS)

@@ -128,7 +128,7 @@ def fit_statistics(law: Law, ordered: Floats, seed: int) -> tuple[Floats, Floats
     z -= z.mean(axis=1, keepdims=True)
     z /= np.sqrt(np.maximum(np.einsum("ij,ij->i", z, z), 1e-300))[:, None]
     if n <= _SHAPIRO_WILK_LIMIT:
-        w = np.clip((z @ _shapiro_wilk_weights(n)) ** 2, 1e-9, 1 - 1e-15)
+        w = np.clip(np.einsum("ij,j->i", z, _shapiro_wilk_weights(n)) ** 2, 1e-9, 1 - 1e-15)
         return w, _shapiro_wilk_p(w, n)
     skew, kurtosis = (
         np.sqrt(n) * np.einsum("ij,ij,ij->i", z, z, z),
