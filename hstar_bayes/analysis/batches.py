@@ -36,11 +36,6 @@ class Part:
     false_alarm_rates: Floats
     sampled: Posterior | None = None  # MCMC runs on one data set at a time
 
-    @property
-    def p_values(self) -> Floats:
-        """For each data set, the share of clean samples with as much evidence of any outlier."""
-        return np.where(self.batch.result.blocked[:, 0], 1.0, self.batch.result.chance[:, 0])
-
 
 def assess(
     sets: DataSets, indices: Ints, settings: Settings, rule: Rule, executor: Any
@@ -70,7 +65,7 @@ def p_values(parts: list[Part], count: int) -> Floats:
     """Each data set's p-value for 'no outlier'; NaN where it was not assessed."""
     p = np.full(count, np.nan)
     for part in parts:
-        p[part.indices[part.used]] = part.p_values[part.used]
+        p[part.indices[part.used]] = part.batch.any_outlier_p[part.used]
     return p
 
 

@@ -133,7 +133,7 @@ def _from_batch(batch: Batch, alpha: float) -> list[Answer]:
     method, result = batch.settings.model.kind, batch.result
     simulations = batch.settings.model.simulations
     low, stop = batch.unflagged(batch.flags(FalseAlarmRate(alpha)))
-    p = np.where(result.blocked[:, 0], 1.0, result.chance[:, 0])
+    p = batch.any_outlier_p
     return [
         Answer(method, int(low[i]), int(batch.ends.n - stop[i]), float(p[i]), None, simulations)
         if result.sd[i] > 0

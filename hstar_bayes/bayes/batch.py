@@ -1,7 +1,7 @@
 """Run either model on many sorted samples of one size. One sample is a batch of one."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from types import ModuleType
 from typing import Any
 
@@ -56,6 +56,11 @@ class Batch:
     def ordered(self) -> Floats:
         assert self.ends.ordered is not None
         return self.ends.ordered
+
+    @property
+    def any_outlier_p(self) -> Floats:
+        """For each sample, the share of clean samples with as much evidence of any outlier."""
+        return np.where(self.result.blocked[:, 0], 1.0, self.result.chance[:, 0])
 
     def flags(self, rule: Rule | None = None) -> Bools:
         """Which candidates a rule flags; None is the default rule."""
@@ -159,11 +164,9 @@ class Batch:
 
     def false_alarm_rates(self, rule: Rule) -> Floats:
         """For each sample, the share of clean samples like it in which the rule flags anything."""
-        if isinstance(rule, FalseAlarmRate):
-            return np.full(len(self.result), rule.rate)
         model, n, rates = self.settings.model, self.ends.n, np.zeros(len(self.result))
         for node, rows in by_node(self.result.start_node):
             for other in plausible_nodes(model.law, n, node, int(self.result.start[rows].min()), model.side):
-                clean = engine(model).clean_outcomes(model, other, n, self.settings.max_outliers)
-                rates[rows] = np.maximum(rates[rows], rule._alarms(clean).mean())
+                clean = partial(engine(model).clean_outcomes, model, other, n, self.settings.max_outliers)
+                rates[rows] = np.maximum(rates[rows], rule._false_alarm_rate(clean))
         return rates

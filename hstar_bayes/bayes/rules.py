@@ -1,6 +1,7 @@
 """Rules that turn a posterior into a verdict."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,8 +32,8 @@ class Rule(ABC):
     def _passes(self, result: Assessment) -> Bools: ...
 
     @abstractmethod
-    def _alarms(self, clean: Arrays) -> Bools:
-        """Which clean samples have anything flagged."""
+    def _false_alarm_rate(self, clean: Callable[[], Arrays]) -> float:
+        """The share of clean samples with anything flagged. Calling `clean` simulates them."""
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,8 @@ class FalseAlarmRate(Rule):
     def _passes(self, result: Assessment) -> Bools:
         return result.chance <= self.rate
 
-    def _alarms(self, clean: Arrays) -> Bools:
-        return clean["top"] > np.quantile(clean["top"], 1 - self.rate)
+    def _false_alarm_rate(self, clean: Callable[[], Arrays]) -> float:
+        return self.rate
 
 
 class _FixedThreshold(Rule):
@@ -80,8 +81,8 @@ class _FixedThreshold(Rule):
     def _passes(self, result: Assessment) -> Bools:
         return result.nested > self._log_odds
 
-    def _alarms(self, clean: Arrays) -> Bools:
-        return clean["top"] > self._log_odds
+    def _false_alarm_rate(self, clean: Callable[[], Arrays]) -> float:
+        return float((clean()["top"] > self._log_odds).mean())
 
 
 @dataclass(frozen=True)
@@ -176,8 +177,8 @@ class MostProbable(Rule):
             passes[:, j - 1] &= passes[:, j] | ~result.equal[:, j]
         return passes
 
-    def _alarms(self, clean: Arrays) -> Bools:
-        return clean["mode"] > 0
+    def _false_alarm_rate(self, clean: Callable[[], Arrays]) -> float:
+        return float((clean()["mode"] > 0).mean())
 
 
 def check_rule(rule: Any, simulations: int) -> Rule:

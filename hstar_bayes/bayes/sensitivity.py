@@ -11,7 +11,7 @@ from scipy import special
 from hstar_bayes.bayes import joint, joint_assessment
 from hstar_bayes.bayes.likelihood import check_tau
 from hstar_bayes.bayes.odds import candidate_log_odds, nested_log_odds, share_among_equals
-from hstar_bayes.bayes.settings import Model, _check_pi_prior
+from hstar_bayes.bayes.settings import Model, check_pi_prior
 from hstar_bayes.sample import Floats
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def sensitivity(post: "Posterior", taus: Any, pi_priors: Any) -> pd.DataFrame:
         pi_priors = sorted({*_PI_PRIORS, model.pi_prior}, key=lambda prior: (prior[0] / prior[1], -prior[0]))
     trials = [("tau", replace(model, tau=check_tau(tau))) for tau in _listed("taus", taus)]
     trials += [
-        ("pi_prior", replace(model, pi_prior=_check_pi_prior(prior)))
+        ("pi_prior", replace(model, pi_prior=check_pi_prior(prior)))
         for prior in _listed("pi_priors", pi_priors)
     ]
     if not trials:

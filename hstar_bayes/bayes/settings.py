@@ -119,7 +119,7 @@ def check_settings(
             law=law,
             side=check_choice("side", side, ("both", "max", "min")),
             tau=check_tau(tau),
-            pi_prior=_check_pi_prior(pi_prior),
+            pi_prior=check_pi_prior(pi_prior),
             likelihood=likelihood,
             formula=formula,
             seed=resolve_seed(rng),
@@ -137,7 +137,8 @@ def check_settings(
     )
 
 
-def _check_pi_prior(pi_prior: Any) -> tuple[float, float]:
+def check_pi_prior(pi_prior: Any) -> tuple[float, float]:
+    """Return the two shapes of the Beta prior on pi."""
     try:
         a, b = pi_prior
     except (TypeError, ValueError):
