@@ -11,11 +11,10 @@ import sys
 import numpy as np
 from scipy import stats
 
-from hstar_bayes.bayes.batch import Batch
-from hstar_bayes.bayes.settings import check_settings
-from hstar_bayes.distributions.candidates import p_values, search_cap
 from hstar_bayes.extremes import Ends, split
 from hstar_bayes.frequentist.trials import run_trials
+from hstar_bayes.models.registry import choose_model
+from hstar_bayes.observations import Observations
 
 TRUTHS = {
     "exponential": stats.expon(),
@@ -27,13 +26,13 @@ TRUTHS = {
 
 def rates(truth, family, n: int, side: str, samples: int) -> list[str]:
     ordered = np.sort(truth.rvs((samples, n), random_state=np.random.default_rng(7)), axis=1)
-    settings = check_settings(family=family, side=side)
-    law, seed = settings.model.law, settings.model.seed
-    ends = Ends.of(ordered, search_cap(law, n))
+    model = choose_model(family=family, side=side)
+    law, seed = model.settings.family, model.settings.rng
+    ends = Ends.of(ordered, law.search_cap(n))
     found = [
-        None if side == "both" else p_values(law, ends, split(ends, 1, side), seed)[0][:, 0] <= 0.05,
+        None if side == "both" else law.p_values(ends, split(ends, 1, side), seed)[0][:, 0] <= 0.05,
         run_trials(law, ends, None, side, 0.05, True, seed, None).rejected.any(axis=1),
-        Batch.run(settings, ordered).flags().any(axis=1),
+        model.fit(Observations.of(ordered)).flags().any(axis=1),
     ]
     return ["" if flagged is None else f"{100 * flagged.mean():.1f}" for flagged in found]
 
@@ -59,9 +58,8 @@ def price(samples: int = 2000) -> None:
             for shift in shifts:
                 x = truth.rvs((samples, 30), random_state=np.random.default_rng(7))
                 x[:, 0] += shift * truth.std()
-                batch = Batch.run(check_settings(family=family), np.sort(x))
-                found = batch.flags() & (batch.result.rank == (x < x[:, :1]).sum(axis=1, keepdims=True))
-                cells.append(f"{100 * found.any(axis=1).mean():.0f}")
+                found = choose_model(family=family).fit(Observations.of(x)).mask().reshape(x.shape)
+                cells.append(f"{100 * found[:, 0].mean():.0f}")
             print(f"| {name} | {label} | {' | '.join(cells)} |", flush=True)
 
 

@@ -47,7 +47,7 @@ def compare(x: pd.Series, options: dict) -> dict:
     gaps = (post.candidates["probability"] - exact.candidates["probability"]).abs()
     return {
         "candidates": len(gaps),
-        "gap": (gaps / post._sampled.probability_error).max(),
+        "gap": (gaps / post._finding.sampled.probability_error).max(),
         "difference": gaps.max(),
         "r_hat": table["r_hat"].max(),
         "ess": table[["ess_bulk", "ess_tail"]].min(axis=None),

@@ -8,19 +8,15 @@ from typing import Any
 
 from hstar_bayes._version import __version__
 from hstar_bayes.analysis import Report, analyze
-from hstar_bayes.bayes.decision import Decision
-from hstar_bayes.bayes.inference import posterior_outlier_probability
-from hstar_bayes.bayes.likelihood import bayes_factor_table, log_bayes_factor
-from hstar_bayes.bayes.posterior import Posterior
-from hstar_bayes.bayes.rules import Costs, FalseAlarmRate, MostProbable, Threshold
+from hstar_bayes.checks.fit import FitCheck, check_fit
 from hstar_bayes.datasets import load_dataset
-from hstar_bayes.distributions.null import NullDistribution, null_distribution
+from hstar_bayes.distributions.entry import null_distribution
+from hstar_bayes.distributions.null import NullDistribution
 from hstar_bayes.errors import ConvergenceWarning, DataError, ReliabilityWarning
 from hstar_bayes.frequentist.accumulation import Accumulation, accumulation_study
 from hstar_bayes.frequentist.classical import dixon_test, generalized_esd, grubbs_test, tietjen_moore_test
 from hstar_bayes.frequentist.classical_results import ClassicalTest, GeneralizedESD
 from hstar_bayes.frequentist.eta_comparison import EtaComparison, compare_eta
-from hstar_bayes.frequentist.fit import FitCheck, check_fit
 from hstar_bayes.frequentist.paired import PairedTest, paired_test
 from hstar_bayes.frequentist.power import SampleSize, power, sample_size
 from hstar_bayes.frequentist.scan import Scan, scan
@@ -32,6 +28,10 @@ from hstar_bayes.frequentist.uniqueness import (
     classify_extreme,
     uniqueness_index,
 )
+from hstar_bayes.models.nested.bayes_factors import bayes_factor_table, log_bayes_factor
+from hstar_bayes.models.rules import Costs, FalseAlarmRate, MostProbable, Threshold
+from hstar_bayes.results.entry import posterior_outlier_probability
+from hstar_bayes.results.posterior import Decision, Posterior
 from hstar_bayes.statistic import hstar
 from hstar_bayes.tables import read_table
 

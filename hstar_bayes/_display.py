@@ -59,6 +59,11 @@ class Shown:
         return self._view().html()
 
 
+def verdict_of(result: Shown) -> str:
+    """A result's first sentence."""
+    return result._view().verdict
+
+
 def plain(value: Any) -> str:
     """A user's text with control characters spelled out, so that it cannot steer a terminal."""
     text = ", ".join(map(str, value)).join("()") if isinstance(value, tuple) else str(value)
@@ -110,7 +115,7 @@ def p_equals(p: float) -> str:
 
 def percent(rate: float) -> str:
     """A rate to two or three significant digits."""
-    return f"{100 * rate:.{3 if rate > 0.99 else 2}g}%"
+    return "n/a" if math.isnan(rate) else f"{100 * rate:.{3 if rate > 0.99 else 2}g}%"
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
@@ -124,6 +129,12 @@ def listed(items: Iterable[str], most: int = 12) -> str:
     if len(words) > most:
         words = [*words[:most], f"{len(words) - most:,} more"]
     return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+
+
+def describe_data(n: int, n_missing: int, family: str, transform: str | None) -> str:
+    """One sentence on what was analysed."""
+    missing = f", {n_missing:,} missing" if n_missing else ""
+    return f"{n:,} values{missing}; family: {family}{', on the log scale' if transform else ''}."
 
 
 def _wrap(text: str) -> str:

@@ -8,6 +8,25 @@ from typing import Any
 import numpy as np
 
 DEFAULT_SEED = 20250806
+DEFAULT_RATE = 0.05
+DEFAULTS: dict[str, Any] = {
+    "max_outliers": None,
+    "side": "both",
+    "tau": 5.0,
+    "pi_prior": (0.5, 0.5),
+    "family": "normal",
+    "transform": None,
+    "likelihood": "kde",
+    "method": "quadrature",
+    "formula": "bayes",
+    "model": "nested",
+    "nan_policy": "omit",
+    "simulations": None,
+    "draws": 1000,
+    "chains": 4,
+    "sampler_options": None,
+    "rng": None,
+}
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
@@ -28,6 +47,14 @@ def check_integer(name: str, value: Any, low: int, high: int | None = None) -> i
     if high is not None and int(value) > high:
         raise ValueError(f"{name} must be at most {high:,}; got {value}")
     return int(value)
+
+
+def check_integers(name: str, value: Any, low: int, high: int) -> Any:
+    """Return one whole number or several as an array."""
+    cells = np.array(value, dtype=object)
+    return np.array([check_integer(name, cell, low, high) for cell in cells.flat], np.int64).reshape(
+        cells.shape
+    )
 
 
 def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:

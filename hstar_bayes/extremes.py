@@ -9,12 +9,11 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hstar_bayes.sample import Floats
+from hstar_bayes.errors import DataError
+from hstar_bayes.observations import Bools, Floats, Ints
 
-Ints = NDArray[np.intp]
-Bools = NDArray[np.bool_]
+MAX_CANDIDATES = 100
 
 # Differences this small, relative to what is compared, are rounding and must not decide anything.
 ROUNDING = 1e-9
@@ -167,6 +166,15 @@ def _from_inside(end: Floats) -> Floats:
 def most_candidates(n: int) -> int:
     """The most values that can be set aside: under half, leaving at least three."""
     return min((n - 1) // 2, n - 3)
+
+
+def check_candidates(name: str, k: int, n: int) -> None:
+    """Refuse more candidates than a sample of `n` can spare."""
+    if k > most_candidates(n):
+        raise DataError(
+            f"too few values for {name}={k}: candidates must be under half of the {n:,} values and leave "
+            f"at least 3, so at most {most_candidates(n)} can be set aside"
+        )
 
 
 def starting_candidates(n: int) -> int:

@@ -9,7 +9,7 @@ import pandas as pd
 from hstar_bayes._options import check_choice, check_number
 from hstar_bayes.errors import DataError, ReliabilityWarning
 from hstar_bayes.extremes import Ends, split
-from hstar_bayes.sample import MIN_VALUES, Floats, Sample, no_spread, prepare, too_few
+from hstar_bayes.observations import MIN_VALUES, Floats, Sample, no_spread, prepare, too_few
 
 SIDES = ("max", "min")
 MAX_PAIRS = 2e10

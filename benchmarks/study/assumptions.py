@@ -27,7 +27,7 @@ def _shares(data: str, n: int) -> dict[str, float]:
         alarms = {name: flagged.any(axis=1) for name, flagged in found.items()}
         events = alarms | {esd.SHIPPED: esd.shipped(ordered).any(axis=1)}
         for model in WARNING_MODELS:
-            warned = batches[model].checks[1] | (batches[model].result.sd == 0)
+            warned = methods.warned(batches[model])
             events |= {f"{model} warns": warned, f"{model} flags unwarned": alarms[model] & ~warned}
         for name, happened in events.items():
             counts[name] += happened.sum()

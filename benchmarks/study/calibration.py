@@ -7,14 +7,14 @@ import numpy as np
 from benchmarks.study import diagram, methods
 from benchmarks.study.samples import SIZES, blocks, generator, plant
 from benchmarks.study.tables import print_table
-from hstar_bayes.bayes.joint import prior
-from hstar_bayes.bayes.settings import check_settings
+from hstar_bayes.models.joint import prior
+from hstar_bayes.models.registry import choose_model
 
 BINS = 10
 
 
 def _own_prior(n: int, size: int, rng: np.random.Generator) -> np.ndarray:
-    model, most = check_settings(model="joint").model, prior.default_max_outliers(n)
+    model, most = choose_model(model="joint").settings, prior.default_max_outliers(n)
     count = rng.choice(most + 1, (size, 1), p=prior.prior_count(n, most, model.pi_prior))
     return prior.draw_prior_shifts((size, most), model.side, model.tau, rng) * (np.arange(most) < count)
 

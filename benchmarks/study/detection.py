@@ -10,8 +10,7 @@ import numpy as np
 from benchmarks.study import esd, methods
 from benchmarks.study.samples import SIZES, scenario
 from benchmarks.study.tables import percent, print_table
-from hstar_bayes.bayes import joint_assessment
-from hstar_bayes.bayes.joint import lattice, prior
+from hstar_bayes.models.joint import lattice, prior, search
 
 # The joint model's shift prior was chosen with the first six in view, and without the others.
 SIX = [(4,), (4, 4), (5, -5), (5, 5, 5), (1000, 5), (1000, -5)]
@@ -106,7 +105,7 @@ def report_clusters() -> None:
         ordered, planted = map(np.concatenate, zip(*scenario(shifts, n, SAMPLES), strict=True))
         for model in ("joint", "nested"):
             batch = methods.assess(model, ordered)
-            silent = ~batch.flags().any(axis=1) & ~batch.checks[1]
+            silent = ~batch.flags().any(axis=1) & ~methods.warned(batch)
             told = methods.flags(methods.assess(model, ordered, len(shifts)))[planted]
             rows.append([n, _label(shifts), model, percent(silent.mean()), f"{told.mean():.2f}"])
     print_table(
@@ -125,9 +124,7 @@ def _zero_centred_shifts() -> Iterator[None]:
     with (
         mock.patch.multiple(prior, SHIFT_MEANS=means, SHIFT_SCALES=scales),
         mock.patch.object(lattice, "_density_table", functools.cache(lattice._density_table.__wrapped__)),
-        mock.patch.object(
-            joint_assessment, "_simulate", functools.cache(joint_assessment._simulate.__wrapped__)
-        ),
+        mock.patch.object(search, "_simulate", functools.cache(search._simulate.__wrapped__)),
     ):
         yield
 

@@ -6,46 +6,53 @@ import numpy as np
 from scipy import special
 
 import hstar_bayes as hb
-from hstar_bayes.bayes.batch import Batch
-from hstar_bayes.bayes.settings import check_settings
-from hstar_bayes.distributions.candidates import search_cap
 from hstar_bayes.errors import DataError
 from hstar_bayes.extremes import Ends
 from hstar_bayes.frequentist.trials import run_trials
+from hstar_bayes.models.interface import Fit
+from hstar_bayes.models.registry import choose_model
+from hstar_bayes.observations import Observations
 
 MODELS = {"joint": {"model": "joint"}, "nested": {}, "nested, paper": {"formula": "paper"}}
 SCAN = "h* scan"
 _SPOT_CHECKS = 3
 
 
-def assess(model: str, ordered: np.ndarray, max_outliers: int | None = None) -> Batch:
-    return Batch.run(check_settings(**MODELS[model], max_outliers=max_outliers), ordered)
+def assess(model: str, ordered: np.ndarray, max_outliers: int | None = None) -> Fit:
+    return choose_model(**MODELS[model], max_outliers=max_outliers).fit(Observations.of(ordered))
 
 
-def _by_value(batch: Batch, by_candidate: np.ndarray) -> np.ndarray:
+def _by_value(fit: Fit, by_candidate: np.ndarray) -> np.ndarray:
     """Put each candidate's entry at its place in the sample; every other value gets 0."""
-    result = batch.result
+    result = fit.candidates
     real = (np.arange(result.rank.shape[1]) < result.k[:, None]) & (result.sd > 0)[:, None]
-    values = np.zeros(batch.ordered.shape, dtype=by_candidate.dtype)
+    values = np.zeros(fit.ordered.shape, dtype=by_candidate.dtype)
     values[np.nonzero(real)[0], result.rank[real]] = by_candidate[real]
     return values
 
 
-def flags(batch: Batch) -> np.ndarray:
+def flags(fit: Fit) -> np.ndarray:
     """The values that the default rule flags."""
-    return _by_value(batch, batch.flags())
+    return _by_value(fit, fit.flags())
 
 
-def probabilities(batch: Batch) -> np.ndarray:
+def warned(fit: Fit) -> np.ndarray:
+    """The samples with a warning or a refusal."""
+    return np.any([one.applies for one in fit.cautions(hb.FalseAlarmRate())], axis=0) | (
+        fit.candidates.sd == 0
+    )
+
+
+def probabilities(fit: Fit) -> np.ndarray:
     """The probability that a result prints for each value."""
-    return _by_value(batch, special.expit(batch.result.nested))
+    return _by_value(fit, special.expit(fit.candidates.log_odds))
 
 
 def scan_flags(ordered: np.ndarray) -> np.ndarray:
     """The values that the adjusted scan rejects, with any equal to them."""
-    model, (samples, n) = check_settings().model, ordered.shape
-    ends = Ends.of(ordered, search_cap(model.law, n))
-    trials = run_trials(model.law, ends, None, "both", 0.05, True, model.seed, None)
+    model, (samples, n) = choose_model().settings, ordered.shape
+    ends = Ends.of(ordered, model.family.search_cap(n))
+    trials = run_trials(model.family, ends, None, "both", 0.05, True, model.rng, None)
     high, low = trials.rejected.T[:, :, None]
     rows = np.arange(samples)[:, None]
     flagged = (high > 0) & (ordered >= ordered[rows, -high]) | (low > 0) & (ordered <= ordered[rows, low - 1])
@@ -73,10 +80,10 @@ def spot_check(method: str, ordered: np.ndarray, flagged: np.ndarray) -> None:
         assert sorted(public) == np.flatnonzero(flagged[row]).tolist(), (method, ordered[row])
 
 
-def verdicts(ordered: np.ndarray) -> tuple[dict[str, np.ndarray], dict[str, Batch]]:
-    """Each method's flags by sample and value, and the models' batches."""
-    batches = {model: assess(model, ordered) for model in MODELS}
-    found = {model: flags(batch) for model, batch in batches.items()} | {SCAN: scan_flags(ordered)}
+def verdicts(ordered: np.ndarray) -> tuple[dict[str, np.ndarray], dict[str, Fit]]:
+    """Each method's flags by sample and value, and the models' fits."""
+    fits = {model: assess(model, ordered) for model in MODELS}
+    found = {model: flags(fit) for model, fit in fits.items()} | {SCAN: scan_flags(ordered)}
     for method, flagged in found.items():
         spot_check(method, ordered, flagged)
-    return found, batches
+    return found, fits

@@ -11,10 +11,19 @@ from numpy.typing import NDArray
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from hstar_bayes import _display as show
-from hstar_bayes.bayes.settings import Settings
 from hstar_bayes.errors import DataError
-from hstar_bayes.extremes import Ints
-from hstar_bayes.sample import MIN_VALUES, Floats, Sample, prepare, read_column, too_few
+from hstar_bayes.models.settings import Settings
+from hstar_bayes.observations import (
+    MIN_VALUES,
+    Floats,
+    Ints,
+    Observations,
+    Sample,
+    prepare,
+    read_column,
+    stretches,
+    too_few,
+)
 from hstar_bayes.tables import Selection, as_measurements, select_columns
 from hstar_bayes.tables.names import as_names
 
@@ -50,14 +59,17 @@ class DataSets:
         column, group = divmod(index, len(self.groups))
         return self.selection.columns[column], self.groups[group]
 
-    def places(self, indices: Ints) -> Ints:
-        """Where data sets of one size lie in `rows` and `values`, one a row."""
-        return self.starts[indices, None] + np.arange(self.sizes[indices[0]])
+    def observations(self, indices: Ints) -> Observations:
+        """What a model sees of the data sets at the ascending `indices`."""
+        sizes = self.sizes[indices]
+        places = stretches(self.starts[indices], sizes)
+        original = self.given(np.repeat(indices, sizes), self.rows[places])
+        return Observations(self.values[places], original, sizes, self.units[indices])
 
     def given(self, indices: Ints, rows: Ints) -> NDArray[Any]:
-        """The user's values at `rows` of the table, whose first axis follows the ascending `indices`."""
-        columns, firsts = np.unique(indices // len(self.groups), return_index=True)
-        pieces = zip(columns, np.split(rows, firsts[1:]), strict=False)
+        """The user's values at `rows` of the table, which belong to the ascending `indices`."""
+        firsts = np.searchsorted(indices, len(self.groups) * np.arange(1, len(self.originals)))
+        pieces = [(column, piece) for column, piece in enumerate(np.split(rows, firsts)) if len(piece)]
         return np.concatenate([self.originals[column][piece] for column, piece in pieces] or [np.empty(0)])
 
     def sample(self, index: int) -> Sample:

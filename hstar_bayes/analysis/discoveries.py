@@ -5,22 +5,19 @@ Judging every data set with that level as its false-alarm rate therefore flags s
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hstar_bayes.analysis import batches
 from hstar_bayes.analysis.data_sets import DataSets
-from hstar_bayes.bayes.rules import FalseAlarmRate
-from hstar_bayes.bayes.settings import MAX_SIMULATIONS, Settings
-from hstar_bayes.distributions.family import FittedFamily
-from hstar_bayes.sample import Floats
+from hstar_bayes.models.interface import Model
+from hstar_bayes.models.rules import FalseAlarmRate
+from hstar_bayes.observations import Floats
 
 # A level is resolved when this many simulated samples lie beyond it, as `check_rule` demands.
 _BEYOND = 10
-# Each clean sample of the joint model or of a fitted shape takes a fit, so they stop far sooner.
-_MOST_COSTLY_SIMULATIONS = 200_000
 
 
 @dataclass(frozen=True)
@@ -29,13 +26,14 @@ class Control:
 
     fdr: float
     level: float  # the false-alarm rate that it leaves each data set
-    simulations: int  # behind the smallest p-values
+    simulations: int | None  # behind the smallest p-values
     refined: int  # how many data sets were assessed again with them
     needed: int | None  # the simulations that it would have taken, where there were too few
 
 
 def q_values(p: Floats) -> Floats:
     """Benjamini-Hochberg adjusted p-values; NaN stays NaN and is not counted."""
+    # SciPy's false_discovery_control would load scipy.stats for every summary.
     order = np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
     q = np.full(len(p), np.nan)
     q[order] = np.minimum.accumulate((p[order] * len(order) / np.arange(1, len(order) + 1))[::-1])[::-1]
@@ -43,20 +41,21 @@ def q_values(p: Floats) -> Floats:
 
 
 def control(
-    sets: DataSets, parts: list[batches.Part], settings: Settings, fdr: float, executor: Any
+    sets: DataSets, parts: list[batches.Part], model: Model, fdr: float, executor: Any
 ) -> tuple[list[batches.Part], Control]:
     """Find the level, after simulating more for any data set whose p-value is too coarse to place."""
-    model, p = settings.model, batches.p_values(parts, len(sets))
+    p = batches.any_outlier_p(parts, len(sets))
     simulations, refined = model.simulations, 0
+    if simulations is None:
+        return parts, Control(fdr, _level(p, fdr), None, 0, None)
     needed = 1000 * math.ceil(_BEYOND * np.count_nonzero(~np.isnan(p)) / fdr / 1000)
-    costly = model.kind == "joint" or isinstance(model.law, FittedFamily)
-    most = min(needed, _MOST_COSTLY_SIMULATIONS if costly else MAX_SIMULATIONS)
+    most = min(needed, model.most_simulations)
     coarse = np.flatnonzero(p * simulations <= 2 * _BEYOND)
     if _level(p, fdr) * simulations < _BEYOND and len(coarse) and most > simulations:
-        finer = replace(settings, model=replace(model, simulations=most))
+        finer = model.varied(simulations=most)
         again, refused = batches.assess(sets, coarse, finer, FalseAlarmRate(), executor)
         parts = batches.without(parts, np.setdiff1d(coarse, list(refused))) + again
-        p, simulations, refined = batches.p_values(parts, len(sets)), most, len(coarse)
+        p, simulations, refined = batches.any_outlier_p(parts, len(sets)), most, len(coarse)
     level = _level(p, fdr)
     unresolved = level * simulations < _BEYOND - 1e-9 and (p * simulations < _BEYOND).any()
     return parts, Control(fdr, level, simulations, refined, needed if unresolved else None)

@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from hstar_bayes import _display as show
-from hstar_bayes._options import check_flag, check_number
+from hstar_bayes._options import DEFAULTS, check_flag, check_number
 from hstar_bayes._parallel import check_executor
 from hstar_bayes.analysis import batches, comparison, discoveries, slips
 from hstar_bayes.analysis.data_sets import cut
+from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.analysis.result import Report
-from hstar_bayes.bayes.assessment import HOPELESS
-from hstar_bayes.bayes.rules import FalseAlarmRate, Rule, check_rule
-from hstar_bayes.bayes.settings import Settings, check_settings
-from hstar_bayes.frequentist.cautions import emit
+from hstar_bayes.checks.cautions import emit
+from hstar_bayes.models.candidates import HOPELESS
+from hstar_bayes.models.interface import Model
+from hstar_bayes.models.registry import choose_model
+from hstar_bayes.models.rules import FalseAlarmRate, Rule, check_rule
 from hstar_bayes.tables.names import Names
 
 
@@ -84,17 +86,17 @@ def analyze(
     0  crossed  15           2  assessed
     1   selfed  15           0  assessed
     """
-    settings = check_options(options, rule, fdr)
+    model = check_options(options, rule, fdr)
     report = build_report(
-        table, settings, columns, by, id, check_flag("compare", compare), rule, fdr, check_executor(executor)
+        table, model, columns, by, id, check_flag("compare", compare), rule, fdr, check_executor(executor)
     )
     emit(_warnings(report))
-    return report
+    return Report(report.rule, report.notes, report)
 
 
-def check_options(options: dict[str, Any], rule: Rule | None, fdr: float | None) -> Settings:
+def check_options(options: dict[str, Any], rule: Rule | None, fdr: float | None) -> Model:
     """Check the options that do not depend on the table."""
-    known = list(inspect.signature(check_settings).parameters)
+    known = list(DEFAULTS)
     for name in options:
         if name not in known:
             everything = [*known, *list(inspect.signature(analyze).parameters)[1:-1]]
@@ -102,18 +104,18 @@ def check_options(options: dict[str, Any], rule: Rule | None, fdr: float | None)
             near = [usual[name]] if name in usual else difflib.get_close_matches(name, everything, n=1)
             hint = f"did you mean {near[0]!r}?" if near else f"the options are {', '.join(everything)}"
             raise ValueError(f"analyze() has no option {name!r}; {hint}")
-    settings = check_settings(**options)
-    check_rule(rule, settings.model.simulations)
+    model = choose_model(**options)
+    check_rule(rule, model.simulations)
     if fdr is not None:
         check_number("fdr", fdr, 0, HOPELESS)
         if rule is not None:
             raise ValueError("fdr sets the rule for every data set, so give either fdr or a rule, not both")
-    return settings
+    return model
 
 
 def build_report(
     table: Any,
-    settings: Settings,
+    model: Model,
     columns: Names,
     by: Names,
     id: Hashable | None,
@@ -121,15 +123,15 @@ def build_report(
     rule: Rule | None,
     fdr: float | None,
     executor: Any = None,
-) -> Report:
+) -> Analysis:
     """`analyze` for options that are already checked; it raises no warnings."""
-    sets, rule = cut(table, columns, by, id, settings), rule or FalseAlarmRate()
+    sets, rule = cut(table, columns, by, id, model.settings), rule or FalseAlarmRate()
     fit_to_judge = np.setdiff1d(np.arange(len(sets)), list(sets.refused), assume_unique=True)
-    parts, refused = batches.assess(sets, fit_to_judge, settings, rule, executor)
+    parts, refused = batches.assess(sets, fit_to_judge, model, rule, executor)
     control = None
     if fdr is not None:
-        parts, control = discoveries.control(sets, parts, settings, float(fdr), executor)
-    plan, compared = comparison.compare(parts, settings, rule, executor) if compare else (None, [])
+        parts, control = discoveries.control(sets, parts, model, float(fdr), executor)
+    plan, compared = comparison.compare(parts, model, rule, executor) if compare else (None, [])
     attrs = getattr(table, "attrs", {})
     from_file = isinstance(attrs.get("notes"), tuple) and "source" in attrs  # as `read_table` leaves them
     notes = (*(attrs["notes"] if from_file else ()), *sets.selection.notes)
@@ -137,28 +139,26 @@ def build_report(
         notes += (
             "Rows are labelled by position: the first row of data is 0. Name a column with id= (--id).",
         )
-    report = Report(
+    report = Analysis(
         rule=FalseAlarmRate(control.level) if control else rule,
         notes=notes,
-        _sets=sets,
-        _settings=settings,
-        _parts=parts,
-        _refused=dict(sorted((sets.refused | refused).items())),
-        _control=control,
-        _plan=plan,
-        _compared=compared,
-        _source=attrs["source"] if from_file else None,
+        sets=sets,
+        model=model,
+        parts=parts,
+        refused=dict(sorted((sets.refused | refused).items())),
+        control=control,
+        plan=plan,
+        compared=compared,
+        source=attrs["source"] if from_file else None,
     )
     return replace(report, notes=notes + slips.notes(report))
 
 
-def _warnings(report: Report) -> list[str]:
+def _warnings(report: Analysis) -> list[str]:
     """What someone who only reads the tables would otherwise miss."""
-    total, warned, refused = len(report._sets), int(report._summary["warned"].sum()), report._refused
+    total, warned, refused = len(report.sets), int(report.summary["warned"].sum()), report.refused
     if total == 1:
-        return (
-            [f"Not assessed: {refused[0]}."] if refused else [*report._finding(0).warnings] if warned else []
-        )
+        return [f"Not assessed: {refused[0]}."] if refused else [*report.entry(0).warnings] if warned else []
     among, found = f"of {show.counted(total, 'data set')}", []
     if refused:
         found.append(f"{len(refused):,} {among} could not be assessed; see `status` in the report's summary.")
@@ -166,6 +166,6 @@ def _warnings(report: Report) -> list[str]:
         found.append(
             f"The report warns about {warned:,} {among}; see `warned` in its summary, and print or save it."
         )
-    if report._control and report._control.needed:
+    if report.control and report.control.needed:
         found.append("There are too few simulations to resolve this false discovery rate; print the report.")
     return found

@@ -6,40 +6,32 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hstar_bayes.analysis.batches import Part, p_values
+from hstar_bayes.analysis.batches import Part, any_outlier_p
 from hstar_bayes.analysis.data_sets import DataSets
 from hstar_bayes.analysis.discoveries import q_values
-from hstar_bayes.bayes.likelihood import BASES
-from hstar_bayes.bayes.rules import FalseAlarmRate, Rule
-from hstar_bayes.extremes import Bools, Ints
-from hstar_bayes.sample import Floats
+from hstar_bayes.checks.cautions import Caution
+from hstar_bayes.models.interface import ERRORS, STATISTICS, Fit
+from hstar_bayes.models.rules import FalseAlarmRate, Rule
+from hstar_bayes.observations import Bools, Floats, Ints, Observations
 from hstar_bayes.tables import missing_code_note
 
 ASSESSED, NOT_ASSESSED = "assessed", "not assessed"
-_NUMBERS = [
-    "hstar",
-    "p_value",
-    "log_bayes_factor",
-    "probability",
-    "nested_probability",
-    "adjusted_p",
-    "p_value_error",
-    "log_bayes_factor_error",
-    "probability_error",
-]
+_NUMBERS = (*STATISTICS, *ERRORS)
 _MOMENTS = ("mean", "sd", "mean_without", "sd_without")
 
 
 def candidate_frame(sets: DataSets, parts: list[Part], rule: Rule) -> pd.DataFrame:
     """A row for each candidate, by data set and then most extreme first."""
-    kinds = {"index": np.intp, "position": np.intp, "side": bool, "basis": np.intp, "flagged": bool}
+    kinds = {"index": np.intp, "position": np.intp, "side": bool, "basis": object, "flagged": bool}
     pieces = {name: [np.empty(0, kinds.get(name, float))] for name in (*kinds, *_NUMBERS)}
     for part in parts:
-        real = (np.arange(part.where.shape[1]) < part.batch.result.k[:, None]) & part.used[:, None]
+        candidates = part.fit.candidates
+        real = candidates.real
         found = part.columns | {
+            "side": candidates.is_high,
             "index": np.broadcast_to(part.indices[:, None], real.shape),
-            "position": sets.rows[sets.starts[part.indices, None] + part.where],
-            "flagged": part.batch.flags(rule),
+            "position": sets.rows[sets.starts[part.indices, None] + candidates.position],
+            "flagged": part.fit.flags(rule),
         }
         for name, piece in pieces.items():
             piece.append(found[name][real])
@@ -54,7 +46,7 @@ def candidate_frame(sets: DataSets, parts: list[Part], rule: Rule) -> pd.DataFra
             "side": pd.Index(["min", "max"]).take(flat["side"].astype(np.intp)),
         }
         | {name: flat[name] for name in _NUMBERS}
-        | {"basis": pd.Index(BASES).take(flat["basis"]), "flagged": flat["flagged"]}
+        | {"basis": flat["basis"], "flagged": flat["flagged"]}
     )
 
 
@@ -63,27 +55,25 @@ def summary_frame(sets: DataSets, parts: list[Part], rule: Rule, refused: dict[i
     numbers = {name: np.full(len(sets), np.nan) for name in ("false_alarm_rate", *_MOMENTS, "fit_p")}
     count, warned = np.zeros(len(sets), dtype=np.int64), np.zeros(len(sets), dtype=bool)
     for part in parts:
-        indices, flags = part.indices[part.used], part.batch.flags(rule)[part.used]
-        places = sets.places(indices)
-        given = sets.given(indices, sets.rows[places]).astype(float)
-        kept = np.ones(given.shape, dtype=bool)
-        kept[np.nonzero(flags)[0], part.where[part.used][flags]] = False
+        indices, data, kept = part.indices, part.fit.data, ~part.fit.mask(rule)
+        given = data.original.astype(float)
         # The working values keep the differences between integers too long for a float.
-        exact = given if sets.transform else sets.values[places] * sets.units[indices, None]
+        exact = given if sets.transform else data.values * np.repeat(data.units, data.sizes)
         for suffix, chosen in (("", np.ones_like(kept)), ("_without", kept)):
-            numbers["mean" + suffix][indices] = _scaled(np.mean, given, chosen)
-            numbers["sd" + suffix][indices] = _scaled(np.std, exact, chosen, ddof=1)
-        own_rate = isinstance(rule, FalseAlarmRate)
-        numbers["false_alarm_rate"][indices] = rule.rate if own_rate else part.false_alarm_rates[part.used]  # type: ignore[attr-defined]
-        numbers["fit_p"][indices] = part.fit_p[part.used]
-        count[indices], warned[indices] = flags.sum(axis=1), part.warned[part.used]
-        if missing_code_note(given[~kept]):
-            for row in np.flatnonzero(flags[:, 0]):
-                warned[indices[row]] |= missing_code_note(given[row, ~kept[row]]) is not None
+            numbers["mean" + suffix][indices], numbers["sd" + suffix][indices] = _moments(exact, chosen, data)
+            if (exact != given).any():
+                numbers["mean" + suffix][indices] = _moments(given, chosen, data)[0]
+        own_rate = isinstance(rule, FalseAlarmRate)  # under fdr it is known only now
+        numbers["false_alarm_rate"][indices] = (
+            part.fit.false_alarm_rates(rule) if own_rate else part.false_alarm_rates
+        )
+        numbers["fit_p"][indices], count[indices] = part.fit_p, part.fit.flags(rule).sum(axis=1)
+        for caution in (*part.fit.cautions(rule), missing_codes(part.fit, rule)):
+            warned[indices] |= caution.applies | bool(part.sampled and part.sampled.warnings)
     status = np.full(len(sets), ASSESSED, dtype=object)
     for index, reason in refused.items():
         status[index] = f"{NOT_ASSESSED}: {reason}"
-    p = p_values(parts, len(sets))
+    p = any_outlier_p(parts, len(sets))
     return pd.DataFrame(
         _keys(sets, np.arange(len(sets)))
         | {
@@ -99,14 +89,28 @@ def summary_frame(sets: DataSets, parts: list[Part], rule: Rule, refused: dict[i
     )
 
 
-def _scaled(statistic: Any, values: Floats, chosen: Bools, **options: int) -> Floats:
-    """A statistic of each row, in a unit that keeps the squares of 1e200 and 1e-200 in range."""
-    values = np.where(chosen, values, 0.0)
-    exponent = np.frexp(np.abs(values).max(axis=1))[1]
+def missing_codes(fit: Fit, rule: Rule) -> Caution:
+    """The warning on flagged values that look like codes for a missing one."""
+    flags, notes = fit.flags(rule), {}
+    values = fit.data.original[fit.data.starts[:, None] + fit.candidates.position]
+    if missing_code_note(values[flags]):
+        notes = {
+            row: missing_code_note(values[row, flags[row]]) for row in np.flatnonzero(flags[:, 0]).tolist()
+        }
+    return Caution(
+        np.isin(np.arange(len(flags)), [row for row in notes if notes[row]]), lambda row: notes[row] or ""
+    )
+
+
+def _moments(values: Floats, chosen: Bools, data: Observations) -> tuple[Floats, Floats]:
+    """Each data set's mean and SD, in a unit that keeps the squares of 1e200 and 1e-200 in range."""
+    values, size = np.where(chosen, values, 0.0), np.add.reduceat(chosen, data.starts, dtype=np.intp)
+    exponent = np.frexp(np.maximum.reduceat(np.abs(values), data.starts))[1]
+    values = np.ldexp(values, -np.repeat(exponent, data.sizes))
+    mean = np.add.reduceat(values, data.starts) / size
+    squares = np.add.reduceat(chosen * (values - np.repeat(mean, data.sizes)) ** 2, data.starts)
     with np.errstate(over="ignore"):
-        return np.ldexp(
-            statistic(np.ldexp(values, -exponent[:, None]), axis=1, where=chosen, **options), exponent
-        )
+        return np.ldexp(mean, exponent), np.ldexp(np.sqrt(squares / (size - 1)), exponent)
 
 
 def _keys(sets: DataSets, indices: Ints) -> dict[str, Any]:

@@ -6,23 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from hstar_bayes import _display as show
-from hstar_bayes.analysis.batches import Part
-from hstar_bayes.analysis.comparison import Answer, Compared, Plan, differing
-from hstar_bayes.analysis.data_sets import DataSets
-from hstar_bayes.analysis.discoveries import Control
-from hstar_bayes.analysis.finding import Finding, Ruling
-from hstar_bayes.analysis.frames import NOT_ASSESSED, candidate_frame, summary_frame
-from hstar_bayes.bayes.decision import Decision
-from hstar_bayes.bayes.inference import finish
-from hstar_bayes.bayes.posterior import Posterior
-from hstar_bayes.bayes.rules import Rule
-from hstar_bayes.bayes.settings import Settings
+from hstar_bayes.analysis.frames import NOT_ASSESSED
+from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.errors import DataError
-from hstar_bayes.extremes import Ints
+from hstar_bayes.models.rules import Rule
+from hstar_bayes.results.posterior import Posterior
 from hstar_bayes.tables import write_whole
 from hstar_bayes.tables.names import resolve_name
 
@@ -41,15 +32,7 @@ class Report(show.Shown):
 
     rule: Rule
     notes: tuple[str, ...]
-    _sets: DataSets
-    _settings: Settings
-    _parts: list[Part]
-    _refused: dict[int, str]
-    _control: Control | None
-    _plan: Plan | None
-    _compared: list[Compared]
-    _source: str | None
-    _command: str | None = None
+    _analysis: Analysis
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -66,25 +49,17 @@ class Report(show.Shown):
         - `warned`: whether the report warns about this data set.
         - `methods_differ`: whether another method flags other values; missing without a comparison.
         """
-        return self._summary.copy()
+        return self._analysis.summary.copy()
 
     @property
     def expected_false_alarms(self) -> float:
         """How many data sets the rule would flag, on average, if none held an outlier."""
-        return float(self._summary["false_alarm_rate"].sum())
+        return self._analysis.expected_false_alarms
 
     @property
     def settings(self) -> dict[str, Any]:
         """The arguments of `analyze` that reproduce this report."""
-        chosen = self._sets.selection
-        return {
-            "columns": list(chosen.columns),
-            "by": list(chosen.by) or None,
-            "id": chosen.id,
-            "compare": self._plan is not None,
-            "rule": None if self._control else self.rule,
-            "fdr": self._control.fdr if self._control else None,
-        } | self._settings.as_options()
+        return self._analysis.settings
 
     def to_frame(self) -> pd.DataFrame:
         """Give a row for each candidate of each data set that was assessed.
@@ -104,7 +79,7 @@ class Report(show.Shown):
         0      2    -44
         1     54     -2
         """
-        return self._frame.copy()
+        return self._analysis.frame.copy()
 
     def posterior(self, column: Hashable | None = None, group: Any = None) -> Posterior:
         """Give one data set's posterior. It prints the default rule's verdict, whatever the report's rule.
@@ -130,7 +105,7 @@ class Report(show.Shown):
         >>> report.posterior("crossed").decide().outliers
         [2, 15]
         """
-        columns, groups = self._sets.selection.columns, self._sets.groups
+        columns, groups = self._analysis.sets.selection.columns, self._analysis.sets.groups
         if column is None and len(columns) > 1:
             raise ValueError(f"name a column: {show.listed(map(repr, columns))}")
         if group is None and len(groups) > 1:
@@ -140,9 +115,9 @@ class Report(show.Shown):
             group = resolve_name(group, [name for name in groups if name is not None], "group")
         first = 0 if column is None else columns.index(resolve_name(column, columns)) * len(groups)
         index = first + self._group_numbers.get(group, 0)
-        if index in self._refused:
-            raise DataError(f"{NOT_ASSESSED}: {self._refused[index]}")
-        return self._posterior(index)
+        if index in self._analysis.refused:
+            raise DataError(f"{NOT_ASSESSED}: {self._analysis.refused[index]}")
+        return Posterior(self._analysis.finding(index))
 
     def save(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
         """Write the report to a file, whole or not at all, and never over the file it was read from.
@@ -166,58 +141,13 @@ class Report(show.Shown):
         """
         from hstar_bayes.report.formats import choose_format, render
 
-        write_whole(path, render(self, choose_format(format, path)), inputs=[self._source])
+        write_whole(path, render(self._analysis, choose_format(format, path)), inputs=[self._analysis.source])
 
     def _view(self) -> show.View:
         from hstar_bayes.report.document import report_view
 
-        return report_view(self)
-
-    @cached_property
-    def _summary(self) -> pd.DataFrame:
-        differ, unknown = np.zeros(len(self._sets), dtype=bool), np.ones(len(self._sets), dtype=bool)
-        for part, compared in zip(self._parts, self._compared, strict=False):
-            rows = np.flatnonzero(part.used)
-            differ[part.indices[rows]] = [bool(differing(compared.answers[row])) for row in rows]
-            unknown[part.indices[rows]] = False
-        frame = summary_frame(self._sets, self._parts, self.rule, self._refused)
-        return frame.assign(methods_differ=pd.arrays.BooleanArray(differ, unknown))
-
-    @cached_property
-    def _frame(self) -> pd.DataFrame:
-        return candidate_frame(self._sets, self._parts, self.rule)
-
-    @cached_property
-    def _rows(self) -> list[Any]:
-        return list(self._summary.itertuples())
+        return report_view(self._analysis)
 
     @cached_property
     def _group_numbers(self) -> dict[Any, int]:
-        return {group: number for number, group in enumerate(self._sets.groups)}
-
-    @cached_property
-    def _homes(self) -> Ints:
-        """Each data set's part, and its row there."""
-        homes = np.full((len(self._sets), 2), -1)
-        for number, part in enumerate(self._parts):
-            homes[part.indices[part.used], 0] = number
-            homes[part.indices[part.used], 1] = np.flatnonzero(part.used)
-        return homes
-
-    def _posterior(self, index: int) -> Posterior:
-        number, row = self._homes[index].tolist()
-        part = self._parts[number]
-        return part.sampled or finish(self._sets.sample(index), part.batch.row(row))
-
-    def _answers(self, index: int) -> tuple[Answer, ...]:
-        number, row = self._homes[index].tolist()
-        return self._compared[number].answers[row] if self._plan and number >= 0 else ()
-
-    def _finding(self, index: int) -> Finding:
-        number, row = self._homes[index].tolist()
-        post, rulings = self._posterior(index), []
-        if self._plan:
-            rates = {rule: float(rate[row]) for rule, rate in self._compared[number].rates.items()}
-            rates = {self.rule: 0.0} | rates | {self.rule: self._rows[index].false_alarm_rate}
-            rulings = [Ruling(rule, int(post._batch.flags(rule).sum()), rate) for rule, rate in rates.items()]
-        return Finding(self._rows[index], Decision(post, self.rule), self._answers(index), tuple(rulings))
+        return {group: number for number, group in enumerate(self._analysis.sets.groups)}

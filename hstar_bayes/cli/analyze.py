@@ -10,12 +10,13 @@ from typing import Annotated, Literal
 from typer import Context, Option
 
 from hstar_bayes import _display as show
-from hstar_bayes.analysis import Report
+from hstar_bayes._options import DEFAULTS
 from hstar_bayes.analysis.entry import build_report, check_options
-from hstar_bayes.bayes.rules import Costs, FalseAlarmRate, MostProbable, Rule, Threshold
+from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.cli import options as o
 from hstar_bayes.cli.streams import check_output, is_terminal, put, tell
 from hstar_bayes.errors import DataError
+from hstar_bayes.models.rules import Costs, FalseAlarmRate, MostProbable, Rule, Threshold
 from hstar_bayes.report import document, overview
 from hstar_bayes.report.formats import choose_format, render
 from hstar_bayes.tables import read_table
@@ -34,7 +35,7 @@ def analyze(
         list[str] | None, Option(metavar="NAME", help="A column of groups; may be repeated.")
     ] = None,
     id: o.Id = None,
-    side: Annotated[Literal["both", "max", "min"], Option(help="Where to look.")] = "both",
+    side: Annotated[Literal["both", "max", "min"], Option(help="Where to look.")] = DEFAULTS["side"],
     transform: o.Transform = None,
     format: Annotated[
         Literal["text", "csv", "json", "md", "html"] | None,
@@ -54,15 +55,19 @@ def analyze(
         float | None, Option(metavar="RATE", help="Rule: hold the false discovery rate across data sets.")
     ] = None,
     max_outliers: o.MaxOutliers = None,
-    family: o.Family = "normal",
-    model: Annotated[Literal["nested", "joint"], Option(help="The Bayesian model.")] = "nested",
-    tau: Annotated[float, Option(metavar="X", help="The prior scale of a shift, in SDs.")] = 5.0,
+    family: o.Family = DEFAULTS["family"],
+    model: Annotated[Literal["nested", "joint"], Option(help="The Bayesian model.")] = DEFAULTS["model"],
+    tau: Annotated[float, Option(metavar="X", help="The prior scale of a shift, in SDs.")] = DEFAULTS["tau"],
     pi_prior: Annotated[
         tuple[float, float], Option(metavar="A B", help="The Beta prior on being an outlier.")
-    ] = (0.5, 0.5),
-    likelihood: Annotated[Literal["kde", "exact"], Option(help="Exact is for normal data.")] = "kde",
-    method: Annotated[Literal["quadrature", "mcmc"], Option(help="How to integrate.")] = "quadrature",
-    formula: Annotated[Literal["bayes", "paper"], Option(help="Bayes' theorem, or the paper's.")] = "bayes",
+    ] = DEFAULTS["pi_prior"],
+    likelihood: Annotated[Literal["kde", "exact"], Option(help="Exact is for normal data.")] = DEFAULTS[
+        "likelihood"
+    ],
+    method: Annotated[Literal["quadrature", "mcmc"], Option(help="How to integrate.")] = DEFAULTS["method"],
+    formula: Annotated[Literal["bayes", "paper"], Option(help="Bayes' theorem, or the paper's.")] = DEFAULTS[
+        "formula"
+    ],
     simulations: Annotated[int | None, Option(metavar="N", help="Clean samples to calibrate on.")] = None,
     seed: o.Seed = None,
     sheet: o.Sheet = None,
@@ -80,7 +85,7 @@ def analyze(
     options = {"side": side, "transform": transform, "max_outliers": max_outliers, "family": family}
     priors = {"model": model, "tau": tau, "pi_prior": pi_prior, "formula": formula}
     means = {"likelihood": likelihood, "method": method, "simulations": simulations, "rng": seed}
-    settings = check_options(options | priors | means, rule, fdr)
+    chosen_model = check_options(options | priors | means, rule, fdr)
     table = read_table(
         file,
         columns=column or None,
@@ -93,12 +98,12 @@ def analyze(
         missing=missing,
     )
     check_output(output, table.attrs["source"])
-    report = build_report(table, settings, column or None, by or None, id, compare, rule, fdr)
-    report = replace(report, _command=shlex.join(["hstar", *context.obj]))
+    report = build_report(table, chosen_model, column or None, by or None, id, compare, rule, fdr)
+    report = replace(report, command=shlex.join(["hstar", *context.obj]))
 
     notes = [document.NOTE + note for note in report.notes]
-    if not report._parts:
-        lone = len(report._sets) == 1
+    if not report.parts:
+        lone = len(report.sets) == 1
         tell(*notes, *([] if lone else overview.refusals(report, _MOST_TOLD)))
         raise DataError(overview.verdict(report))
     if output is None and chosen == "text":
@@ -108,9 +113,9 @@ def analyze(
             put(f"\n{show.plain(overview.verdict(report))}\n")
         return
     # What the reader of a file or a pipe may never look for.
-    tell(*notes, *overview.refusals(report, len(report._refused) if chosen == "csv" else _MOST_TOLD))
+    tell(*notes, *overview.refusals(report, len(report.refused) if chosen == "csv" else _MOST_TOLD))
     tell(*overview.sentences(report), *document.warnings(report, _MOST_TOLD))
-    put(render(report, chosen, for_file=output is not None), output, report._source)
+    put(render(report, chosen, for_file=output is not None), output, report.source)
     tell(overview.verdict(report), *([f"Wrote {output}"] if output else []))
 
 
@@ -137,7 +142,7 @@ def _rule(
         raise ValueError(f"{given[0]}: {error}") from None
 
 
-def _for_screen(report: Report) -> str:
+def _for_screen(report: Analysis) -> str:
     from rich.console import Console
 
     from hstar_bayes.report.terminal import WIDTH, print_sections

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import pandas as pd
 from typer import Option
 
+from hstar_bayes import _display as show
 from hstar_bayes.cli import options as o
 from hstar_bayes.cli.streams import check_output, put, tell
 from hstar_bayes.frequentist.paired import paired_test
@@ -94,4 +95,4 @@ def paired(
         put(f"{result!r}\n", output, table.attrs["source"])
     else:
         put(to_csv(result.cases.rename_axis("label").reset_index()).encode(), output, table.attrs["source"])
-        tell(result._view().verdict, *(WARNING + warning for warning in result.warnings))
+        tell(show.verdict_of(result), *(WARNING + warning for warning in result.warnings))

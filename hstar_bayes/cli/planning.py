@@ -10,8 +10,8 @@ from hstar_bayes import _display as show
 from hstar_bayes._options import check_number
 from hstar_bayes.cli import options as o
 from hstar_bayes.cli.streams import put, tell
-from hstar_bayes.distributions.family import resolve_family
-from hstar_bayes.distributions.null import null_distribution
+from hstar_bayes.distributions.entry import null_distribution
+from hstar_bayes.distributions.lookup import resolve_family
 from hstar_bayes.frequentist import power as planning
 from hstar_bayes.report.spreadsheet import to_csv
 

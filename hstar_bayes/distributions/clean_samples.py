@@ -9,48 +9,48 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes._cache import Arrays, cached
-from hstar_bayes.distributions.family import LOGITS, Family, at_logit
 from hstar_bayes.distributions.normal_null import level
+from hstar_bayes.distributions.shape import LOGITS, Shape, at_logit
 from hstar_bayes.extremes import Ends
-from hstar_bayes.sample import Floats
+from hstar_bayes.observations import Floats
 
 _BLOCK_VALUES = 2**16  # stays in the processor's cache
 
 
-def _explicit_depth(family: Family, n: int, depth: int) -> int | None:
+def _explicit_depth(shape: Shape, n: int, depth: int) -> int | None:
     """How many values to draw at each end, or None where the whole sample is drawn."""
-    depth, middle = (depth, 48) if family.is_normal else (max(depth, 12), 100)
-    return depth if n - 2 * depth >= middle else None
+    depth = max(depth, shape.explicit_ends)
+    return depth if n - 2 * depth >= shape.least_middle else None
 
 
-def cost(family: Family, n: int) -> int:
+def cost(shape: Shape, n: int) -> int:
     """About how many random values one simulated sample takes."""
-    return n if _explicit_depth(family, n, 1) is None else 100
+    return n if _explicit_depth(shape, n, 1) is None else 100
 
 
 def draw_ends(
-    family: Family, n: int, depth: int, size: int, rng: np.random.Generator, *, whole: bool = False
+    shape: Shape, n: int, depth: int, size: int, rng: np.random.Generator, *, whole: bool = False
 ) -> Ends:
     """Draw `size` samples of `n` to at least `depth`. With `whole`, every value is drawn and kept."""
-    explicit = None if whole else _explicit_depth(family, n, depth)
+    explicit = None if whole else _explicit_depth(shape, n, depth)
     if explicit is not None:
-        return _draw_large(family, n, explicit, size, rng)
-    values = family.draw(rng, (size, n))
+        return _draw_large(shape, n, explicit, size, rng)
+    values = shape.draw(rng, (size, n))
     values.sort(axis=1)
     return Ends.of(values, depth)
 
 
-def draw_distances(family: Family, n: int, size: int, rng: np.random.Generator) -> Floats:
+def draw_distances(shape: Shape, n: int, size: int, rng: np.random.Generator) -> Floats:
     """Draw the maximum's distance from the mean of the other values, in their standard deviations."""
-    explicit = _explicit_depth(family, n, 1)
+    explicit = _explicit_depth(shape, n, 1)
     result = np.empty(size)
     step = max(_BLOCK_VALUES // (n if explicit is None else 16), 1)
     for start in range(0, size, step):
         count = min(step, size - start)
         if explicit is None:
-            top, mean, sd = _without_maximum(family.draw(rng, (n, count)))
+            top, mean, sd = _without_maximum(shape.draw(rng, (n, count)))
         else:
-            ends = _draw_large(family, n, explicit, count, rng)
+            ends = _draw_large(shape, n, explicit, count, rng)
             top, (mean, sd) = ends.high[:, 0], _moments(ends, skip=1)
         result[start : start + count] = (top - mean) / np.maximum(sd, 1e-150)
     return result
@@ -70,14 +70,14 @@ def _without_maximum(values: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def draw_summaries(
-    family: Family, m: int, size: int, rng: np.random.Generator
+    shape: Shape, m: int, size: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     """Draw the mean, standard deviation and maximum of `m` standardised values."""
-    explicit = _explicit_depth(family, m, 1)
+    explicit = _explicit_depth(shape, m, 1)
     if explicit is None:
-        values = family.draw(rng, (m, size), standardise=True)
+        values = shape.draw(rng, (m, size), standardise=True)
         return values.mean(axis=0), values.std(axis=0, ddof=1), values.max(axis=0)
-    ends = _draw_large(family, m, explicit, size, rng)
+    ends = _draw_large(shape, m, explicit, size, rng)
     return *_moments(ends, skip=0), ends.high[:, 0]
 
 
@@ -90,9 +90,9 @@ def normal_summaries(
     """
     scores = np.linspace(-12, 8, 321)
     tails = special.ndtr(-np.abs(scores))
-    shape = (m - 1) / 2
-    gamma = np.where(scores < 0, special.gammaincinv(shape, tails), special.gammainccinv(shape, tails))
-    sd = np.exp(np.interp(sd_score, scores, np.log(gamma / shape) / 2))
+    half = (m - 1) / 2
+    gamma = np.where(scores < 0, special.gammaincinv(half, tails), special.gammainccinv(half, tails))
+    sd = np.exp(np.interp(sd_score, scores, np.log(gamma / half) / 2))
     mean = special.ndtri(mean_level) / np.sqrt(m)
     t = level(m).quick_isf(max_level)
     grubbs = (m - 1) * t / np.sqrt(m * (m - 2 + t * t))
@@ -109,9 +109,9 @@ def _moments(ends: Ends, skip: int) -> tuple[Floats, Floats]:
 
 
 @cached
-def _partial_moments(family: Family) -> Arrays:
+def _partial_moments(shape: Shape) -> Arrays:
     """Integrals of x ** 1..4 from the median to each tabulated quantile."""
-    x = np.clip(np.sinh(family.table), -1e70, 1e70)
+    x = np.clip(np.sinh(shape.table), -1e70, 1e70)
     density = x ** np.arange(1, 5)[:, None] * special.expit(LOGITS) * special.expit(-LOGITS)
     pieces = (density[:, 1:] + density[:, :-1]) / 2 * (LOGITS[1] - LOGITS[0])
     half = len(LOGITS) // 2
@@ -119,7 +119,7 @@ def _partial_moments(family: Family) -> Arrays:
     return {"table": np.concatenate([below, np.zeros((4, 1)), np.cumsum(pieces[:, half:], axis=1)], axis=1)}
 
 
-def _draw_large(family: Family, n: int, depth: int, size: int, rng: np.random.Generator) -> Ends:
+def _draw_large(shape: Shape, n: int, depth: int, size: int, rng: np.random.Generator) -> Ends:
     m = n - 2 * (depth + 1)
     # Uniform order statistics are partial sums of exponentials over their total.
     sums = np.cumsum(rng.standard_exponential((2, depth + 1, size)), axis=1)
@@ -127,9 +127,9 @@ def _draw_large(family: Family, n: int, depth: int, size: int, rng: np.random.Ge
     total = sums[0, -1] + sums[1, -1] + between
     logits = np.log(sums / (total - sums))
     logits[1] *= -1
-    low, high = family.quantile(logits)
+    low, high = shape.quantile(logits)
 
-    table = _partial_moments(family)["table"]
+    table = _partial_moments(shape)["table"]
     r1, r2, r3, r4 = (at_logit(table, logits[1, -1]) - at_logit(table, logits[0, -1])) * (total / between)
     variance = r2 - r1**2
     skew = (r3 - r1 * (3 * r2 - 2 * r1**2)) / variance**1.5

@@ -1,263 +1,170 @@
-"""The distribution of the ordinary values, reduced to what h* depends on: its shape."""
+"""The family of the ordinary values: how it picks candidates, measures them, and is simulated.
 
-import difflib
-import functools
-import hashlib
-import re
-import warnings
+A family has one or more shapes, its *members*, known by number. A given family has only member 0.
+"""
+
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
-from scipy.interpolate import PchipInterpolator
 
-from hstar_bayes.sample import Floats
+from hstar_bayes._cache import Arrays, cached
+from hstar_bayes._parallel import run_tasks, stream
+from hstar_bayes.distributions.clean_samples import draw_ends
+from hstar_bayes.distributions.null import null_of
+from hstar_bayes.distributions.shape import NORMAL_SHAPE, Shape
+from hstar_bayes.distributions.shape_fit import plotting_positions
+from hstar_bayes.extremes import Ends, Extremeness, Split, most_candidates, split
+from hstar_bayes.observations import Floats, Ints
+from hstar_bayes.statistic import hstar_from_distance
 
-REACH = 36.0  # quantiles are tabulated for logit(p) within this of 0, all that float64 tells from 1
-_STEPS = 64  # table entries to one logit
-LOGITS = np.linspace(-REACH, REACH, int(2 * REACH * _STEPS) + 1)
-_SOLVER_ERRORS = (ArithmeticError, RuntimeError, ValueError)
-_NORMAL_IQR = 2 * special.ndtri(0.75)
+SEARCH_CAP = 25
+_BATCH_VALUES = 2**21
 
 
 @dataclass(frozen=True)
 class Family:
-    """A given continuous distribution, with median 0 and scale 1, facing its upper tail.
-
-    The scale is the standard deviation, or IQR / 1.349 where there is none.
-    """
+    """What given and fitted families share. The repr keys the cache."""
 
     name: str
-    digest: str
-    flipped: bool = False
-    symmetric: bool = field(default=False, compare=False, repr=False)
-    scale_name: str = field(default="standard deviation", compare=False, repr=False)
-    # asinh of the quantiles at LOGITS, which is close to a straight line even in heavy tails
-    table: Floats = field(default_factory=lambda: np.empty(0), compare=False, repr=False)
-    source: Any = field(default=None, compare=False, repr=False)  # a SciPy distribution that samples fast
-    centre: float = field(default=0.0, compare=False, repr=False)
-    scale: float = field(default=1.0, compare=False, repr=False)
+
+    is_fitted: ClassVar[bool] = False
+    simulations: ClassVar[int] = 20_000  # clean samples that calibrate a rule by default
+    p_value_note: ClassVar[str] = "The p-values are simulated."
 
     @property
     def is_normal(self) -> bool:
-        return self.digest == "normal"
+        return False
 
-    def facing(self, side: str) -> "Family":
-        """The family turned so that `side` is its upper tail."""
-        if side == "max" or self.symmetric:
-            return self
-        return replace(self, flipped=not self.flipped, table=-self.table[::-1])
+    @property
+    def free_parameters(self) -> int:
+        return 0
 
-    def quantile(self, logit: Any) -> Floats:
-        """The value below which lies the probability whose logit is given."""
-        return np.sinh(at_logit(self.table, logit))
+    def shape(self, n: int, member: int) -> Shape:
+        """One member, as numbered for samples of `n`."""
+        raise NotImplementedError
 
-    def logit(self, x: Any) -> Floats:
-        """Logit of the cdf."""
-        return np.interp(np.arcsinh(x), self.table, LOGITS, left=-700.0, right=700.0)
+    def given_shape(self, purpose: str) -> Shape:
+        """The only member, for a purpose that has no data to fit one to."""
+        return self.shape(0, 0)
 
-    def draw(self, rng: np.random.Generator, shape: tuple[int, ...], *, standardise: bool = False) -> Floats:
-        """Random values, left at any location and scale unless `standardise` is set."""
-        if self.is_normal:
-            return rng.standard_normal(shape)
-        if self.source is None:
-            return self.quantile(rng.logistic(size=shape))
-        values = np.asarray(self.source.rvs(size=shape, random_state=rng), dtype=np.float64)
-        if standardise:
-            values = (values - self.centre) / self.scale
-        return np.negative(values, out=values) if self.flipped else values
+    def describe(self, n: int, member: int) -> str:
+        """The name, with the fitted shape where there is one."""
+        return self.name
+
+    def plausible(self, n: int, member: int, k: int, side: str, removed: int = 0) -> list[int]:
+        """The members that a rule must hold its rate for, when `k` of `n` values were set aside.
+
+        With `removed`, they are numbered for samples without that many of the candidates.
+        """
+        return [0]
+
+    def search_cap(self, n: int) -> int:
+        """The most candidates that an automatic search goes to."""
+        return min(most_candidates(n), SEARCH_CAP)
+
+    def set_aside(self, ends: Ends, k: int, side: str) -> tuple[Split, Ints]:
+        """Set `k` candidates aside in each sample, and give the member that its ordinary values follow."""
+        raise NotImplementedError
+
+    def log_gaps(self, ranks: Ints, n: int) -> Floats:
+        """For each member, the log of the expected gaps between the order statistics at `ranks`."""
+        gaps = np.diff(self.shape(n, 0).quantile(special.logit(plotting_positions(ranks, n))))
+        return np.log(np.maximum(gaps, 1e-100))[None]
+
+    def p_values(
+        self, ends: Ends, parts: Split, seed: int, draws: int | None = None, columns: slice = slice(None)
+    ) -> tuple[Floats, Floats]:
+        """Each candidate's one-sided p-value among the ordinary values alone, and its simulation error."""
+        size = ends.n - parts.distance.shape[1] + 1
+        h, is_high = hstar_from_distance(parts.distance[:, columns], size), parts.is_high[:, columns]
+        p, error = np.ones_like(h), np.zeros_like(h)
+        for side, chosen in (("max", is_high), ("min", ~is_high)):
+            if chosen.any():
+                p[chosen], count = self._side_p(ends, parts, h, chosen, side, seed, draws)
+                error[chosen] = np.sqrt(p[chosen] * (1 - p[chosen]) / count)
+        return p, error
+
+    def _side_p(
+        self, ends: Ends, parts: Split, h: Floats, chosen: Any, side: str, seed: int, draws: int | None
+    ) -> tuple[Floats, float]:
+        null = null_of(self.shape(ends.n, 0), ends.n - parts.distance.shape[1] + 1, side, seed, draws)
+        return null.sf(h[chosen]), null.draws or np.inf
+
+    def over_clean_samples(
+        self, measure: Callable[[Ends], Floats], member: int, n: int, depth: int, size: int, seed: int
+    ) -> Floats:
+        """Apply `measure` to `size` clean samples from one member, in batches of bounded memory."""
+        shape, whole = self.shape(n, member), self.is_fitted
+        step = max(_BATCH_VALUES // (n if whole else min(n, 100 + 8 * depth)), 1)
+
+        def batch(start: int) -> Floats:
+            rng = stream(seed, "clean", start)
+            return measure(draw_ends(shape, n, depth, min(step, size - start), rng, whole=whole))
+
+        tasks = [(start,) for start in range(0, size, step)]
+        found = run_tasks(batch, tasks, threads=False, description="Simulating clean samples")
+        return np.concatenate(list(found))
 
 
 @dataclass(frozen=True)
-class FittedFamily:
-    """A SciPy distribution whose shape is still to be fitted to the ordinary values."""
+class GivenFamily(Family):
+    """A family whose shape is known."""
 
-    name: str
-    origin: str
-    generator: Any = field(compare=False, repr=False)
-    is_normal = False
+    only: Shape
 
-    def member(self, shapes: Any) -> Family:
-        """The family at one value of the shape parameters."""
-        return _given(self.generator, tuple(float(shape) for shape in shapes))
+    @property
+    def is_normal(self) -> bool:
+        return self.only.is_normal
 
-    def quantiles(self, levels: Floats, shapes: Floats) -> Floats:
-        """A row of quantiles for each row of shape parameters; NaN where SciPy cannot compute them."""
-        try:
-            with _probing():
-                return self.generator.ppf(levels, *shapes.T[:, :, None])
-        except _SOLVER_ERRORS:
-            if len(shapes) == 1:
-                return np.full((1, len(levels)), np.nan)
-            return np.concatenate([self.quantiles(levels, row[None]) for row in shapes])
+    def shape(self, n: int, member: int) -> Shape:
+        return self.only
+
+    def set_aside(self, ends: Ends, k: int, side: str) -> tuple[Split, Ints]:
+        return split(ends, k, side, extremeness(self.only, ends.n, side)), np.zeros(len(ends), dtype=np.intp)
 
 
-Law = Family | FittedFamily
+def given(shape: Shape) -> GivenFamily:
+    """The family of one shape."""
+    return GivenFamily(shape.name, shape)
 
 
-@contextmanager
-def _probing() -> Iterator[None]:
-    """Silence SciPy at the extremes of a distribution, where the results are checked instead."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        yield
+NORMAL = given(NORMAL_SHAPE)
 
 
-def at_logit(table: Floats, logit: Any) -> Floats:
-    """Interpolate a table laid out on LOGITS. Its even steps need no search."""
-    place = (np.clip(logit, -REACH, REACH - 1e-9) + REACH) * _STEPS
-    left = place.astype(np.intp)
-    start = table.take(left, axis=-1)
-    return start + (place - left) * (table.take(left + 1, axis=-1) - start)
+def by_member(members: Ints) -> Iterator[tuple[int, Any]]:
+    """Each member that occurs, with the rows that have it."""
+    if len(members) and not members.any():
+        yield 0, slice(None)
+    else:
+        yield from ((int(member), np.flatnonzero(members == member)) for member in np.unique(members))
 
 
-def _quantiles(ppf: Callable[..., Any], isf: Callable[..., Any], logits: Floats) -> Floats:
-    tail = special.expit(-np.abs(logits))
-    return np.concatenate([ppf(tail[logits < 0]), isf(tail[logits >= 0])])
+def share_reaching(ascending: Floats, observed: Any) -> Floats:
+    """The share of simulated values at or above each observed one, counting the observed one too."""
+    return (len(ascending) + 1 - np.searchsorted(ascending, observed)) / (len(ascending) + 1)
 
 
-NORMAL = Family(
-    "normal",
-    "normal",
-    symmetric=True,
-    table=np.arcsinh(_quantiles(special.ndtri, lambda p: -special.ndtri(p), LOGITS)),
-)
+def extremeness(shape: Shape, n: int, side: str) -> Extremeness | None:
+    """Score each end by where it falls between the median and the 97.5% point of clean samples."""
+    if shape.symmetric or side != "both":
+        return None
+    (low_mid, low_far), (high_mid, high_far) = _usual_extremes(shape, n)["quantiles"]
+
+    def scores(below: Floats, above: Floats) -> tuple[Floats, Floats]:
+        below, above = np.log(np.maximum(below, 1e-300)), np.log(np.maximum(above, 1e-300))
+        return (below - low_mid) / (low_far - low_mid), (above - high_mid) / (high_far - high_mid)
+
+    return scores
 
 
-def resolve_family(family: Any) -> Law:
-    """Interpret the `family` option."""
-    if isinstance(family, Family | FittedFamily):
-        return family
-    if isinstance(family, str) and family.strip().lower() in ("normal", "norm"):
-        return NORMAL
-    from scipy import stats
-
-    if isinstance(family, str):
-        family = _from_name(family)
-    generator = getattr(family, "dist", family)
-    if isinstance(generator, stats.rv_discrete) or "Discrete" in str(type(family).__mro__):
-        raise ValueError(
-            "family must be continuous: a discrete one makes ties, under which h* has no density"
-        )
-    if isinstance(generator, stats.rv_continuous):
-        if generator is not family:
-            return _from_frozen(family)
-        if generator.numargs == 0:
-            return _given(generator, ())
-        return FittedFamily(generator.name, _origin(generator), generator)
-    if not isinstance(family, type) and all(hasattr(family, name) for name in ("icdf", "iccdf", "sample")):
-        if isinstance(family, stats.Normal):
-            return NORMAL
-        return _tabulate(str(family), family.icdf, family.iccdf, family.standard_deviation, None)
-    raise ValueError(
-        f"family must be 'normal', a scipy.stats distribution, or the name of one; got {family!r}"
-    )
-
-
-def _origin(generator: Any) -> str:
-    """Tell distributions apart in cache keys; a user's own is known by its quantiles."""
-    from scipy import stats
-
-    if type(generator) is type(getattr(stats, generator.name, None)):
-        return "scipy"
-    with np.errstate(all="ignore"):
-        probe = generator.ppf([0.1, 0.4, 0.8], *[np.array([[0.4], [1.7], [5.0]])] * generator.numargs)
-    return f"{type(generator).__qualname__} {hashlib.sha256(probe.tobytes()).hexdigest()[:16]}"
-
-
-def _from_name(text: str) -> Any:
-    from scipy import stats
-
-    match = re.fullmatch(r"\s*(\w+)\s*(?:\((.*)\))?\s*", text)
-    name = match[1].lower() if match else text
-    name = {"exponential": "expon", "lognormal": "lognorm"}.get(name, name)
-    known = [
-        key
-        for key, value in vars(stats).items()
-        if isinstance(value, stats.rv_continuous | stats.rv_discrete)
-    ]
-    if not match or name not in known:
-        near = difflib.get_close_matches(name, [*known, "normal"], n=1)
-        hint = f"; did you mean {near[0]!r}?" if near else ""
-        raise ValueError(f"family {text!r} is not 'normal' or a name in scipy.stats such as 'gamma(2)'{hint}")
-    generator = getattr(stats, name)
-    if match[2] is None:
-        return generator
-    try:
-        return generator(*(float(part) for part in match[2].split(",") if part.strip()))
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"family {text!r} needs a number for each of: {generator.shapes or 'nothing'}"
-        ) from None
-
-
-def _from_frozen(frozen: Any) -> Family:
-    names = (frozen.dist.shapes or "").replace(",", " ").split()
-    given = dict(zip([*names, "loc", "scale"], frozen.args, strict=False)) | frozen.kwds
-    if any(np.ndim(value) for value in given.values()):
-        raise ValueError("family must be a single distribution, but its parameters are arrays")
-    if np.isnan(frozen.support()[0]) or not np.isfinite([given[name] for name in names]).all():
-        raise ValueError(f"family {frozen.dist.name} has invalid parameters: {given}")
-    from scipy import stats
-
-    # Freezing copies the generator; SciPy's own instance is the one that the cache knows.
-    generator = getattr(stats, frozen.dist.name) if _origin(frozen.dist) == "scipy" else frozen.dist
-    return _given(generator, tuple(float(given[name]) for name in names))
-
-
-@functools.lru_cache(maxsize=512)
-def _given(generator: Any, shapes: tuple[float, ...]) -> Family:
-    from scipy import stats
-
-    if isinstance(generator, type(stats.norm)):
-        return NORMAL
-    frozen = generator(*shapes)
-    name = generator.name + (f"({', '.join(f'{shape:.6g}' for shape in shapes)})" if shapes else "")
-    # SciPy's fallback sampler solves for each quantile; the table is far quicker.
-    fast = type(generator)._rvs is not stats.rv_continuous._rvs
-    return _tabulate(name, frozen.ppf, frozen.isf, frozen.std, frozen if fast else None)
-
-
-def _tabulate(
-    name: str, ppf: Callable[..., Any], isf: Callable[..., Any], std: Callable[[], Any], source: Any
-) -> Family:
-    half = np.concatenate([np.arange(0.125, 10, 0.125), np.arange(10, REACH + 0.1, 0.5)])
-    logits = np.concatenate([-half[::-1], [0.0], half])
-    if np.ndim(ppf(0.5)):
-        raise ValueError("family must be a single distribution, but its parameters are arrays")
-    with _probing():
-        values, scale, centre = _far_quantiles(ppf, isf, logits), float(std()), float(ppf(0.5))
-        scale_name = "standard deviation"
-        if not 0 < scale < np.inf:
-            scale, scale_name = float(isf(0.25) - ppf(0.25)) / _NORMAL_IQR, "interquartile range / 1.349"
-        values = np.arcsinh((values - centre) / scale)
-        # Some quantile functions fail far out. The table ends where they stop making sense.
-        sound = (np.abs(values) < 300) & (np.abs(logits) > 0)
-        sound &= np.where(logits < 0, values <= np.roll(values, -1), values >= np.roll(values, 1))
-    middle = len(half)
-    first = middle - int(np.cumprod(sound[middle - 1 :: -1]).sum())
-    last = middle + int(np.cumprod(sound[middle + 1 :]).sum())
-    if min(-logits[first], logits[last]) < 8 or values[middle + 8] == values[middle - 8]:
-        raise ValueError(f"family {name} cannot be used: its quantiles cannot be computed far enough out")
-    curve = PchipInterpolator(logits[first : last + 1], values[first : last + 1])
-    table = np.maximum.accumulate(curve(np.clip(LOGITS, logits[first], logits[last])))
-    body = table[np.abs(LOGITS) <= 8]
-    symmetric = bool(np.allclose(body, -body[::-1], rtol=1e-6, atol=1e-8))
-    digest = hashlib.sha256(table.tobytes()).hexdigest()[:16]
-    return Family(name, digest, False, symmetric, scale_name, table, source, centre, scale)
-
-
-def _far_quantiles(ppf: Callable[..., Any], isf: Callable[..., Any], logits: Floats) -> Floats:
-    """Quantiles as far out as a numerical inversion gets without raising, and NaN beyond."""
-    values = np.full(len(logits), np.nan)
-    for reach in (REACH, 20, 14, 10):
-        within = np.abs(logits) <= reach
-        try:
-            values[within] = _quantiles(ppf, isf, logits[within])
-        except _SOLVER_ERRORS:
-            continue
-        break
-    return values
+@cached
+def _usual_extremes(shape: Shape, n: int) -> Arrays:
+    ends = draw_ends(shape, n, 1, 2000, stream(0, "extremes"))
+    quantiles = []
+    for side in ("min", "max"):
+        t = split(ends, 1, side).distance[:, 0].clip(1e-6, 1e6) * np.sqrt((n - 1) / n)
+        quantiles.append(np.quantile(np.log(t * np.sqrt((n - 1) / (n - 2 + t * t))), [0.5, 0.975]))
+    return {"quantiles": np.array(quantiles) + np.array([0, 1e-9])}

@@ -17,9 +17,8 @@ from scipy import special
 
 from hstar_bayes._parallel import stream
 from hstar_bayes.distributions.clean_samples import draw_summaries, normal_summaries
-from hstar_bayes.distributions.family import Family
-from hstar_bayes.extremes import Ints
-from hstar_bayes.sample import Floats
+from hstar_bayes.distributions.shape import Shape
+from hstar_bayes.observations import Floats, Ints
 
 REPLICATES = 16
 _PER_CELL = 64  # ordinary samples paired with each cell, in each replicate
@@ -39,7 +38,7 @@ def transformed(distance: Floats, n: int) -> Floats:
 class Simulation:
     """Simulated values of h* for samples of `n`, with a grid on the transformed scale to smooth them on."""
 
-    family: Family
+    shape: Shape
     n: int
     edges: Floats  # of the cells that hold the candidates
     grid: Floats
@@ -61,11 +60,11 @@ class Simulation:
 
     def cell_weights(self, shifts: Floats) -> Floats:
         """The candidate's probability of each cell at each shift, given that it is the extreme."""
-        logit = self.family.logit(self.edges - shifts[:, None])
+        logit = self.shape.logit(self.edges - shifts[:, None])
         a, b = logit[:, :-1], logit[:, 1:]
         mass = special.expit(b) * special.expit(-a) * -np.expm1(a - b)  # accurate in both tails
         fine = np.interp(np.arange(2 * len(self.edges) - 1) / 2, np.arange(len(self.edges)), self.edges)
-        beats_all = np.exp((self.n - 1) * special.log_expit(self.family.logit(fine)))
+        beats_all = np.exp((self.n - 1) * special.log_expit(self.shape.logit(fine)))
         beats_all = (beats_all[:-2:2] + 4 * beats_all[1::2] + beats_all[2::2]) / 6
         return mass / ((mass * beats_all).sum(axis=1) + special.expit(-logit[:, -1]))[:, None]
 
@@ -96,41 +95,41 @@ def smooth(bins: Floats) -> Floats:
     return np.einsum("...i,i", windows, bell / bell.sum())
 
 
-def simulate(family: Family, n: int, seed: int) -> Simulation:
+def simulate(shape: Shape, n: int, seed: int) -> Simulation:
     """Simulate h* of the maximum in samples of `n`."""
     rng = stream(seed, "kde")
-    mean, sd, top, importance = _ordinary_pool(family, n - 1, rng)
-    edges = _cell_edges(family, top)
+    mean, sd, top, importance = _ordinary_pool(shape, n - 1, rng)
+    edges = _cell_edges(shape, top)
     # In small samples the ordinary values vary more, and need more draws for the same accuracy.
     per_cell = _PER_CELL * (2 if n < 64 else 1)
-    shape = (REPLICATES, len(edges) - 1, per_cell)
+    size = (REPLICATES, len(edges) - 1, per_cell)
     # The pool is in order of sd, so taking every so many covers its whole range in each cell.
     stride = _POOL // per_cell
-    start = np.arange(REPLICATES)[:, None, None] * _POOL + rng.integers(stride, size=(*shape[:2], 1))
+    start = np.arange(REPLICATES)[:, None, None] * _POOL + rng.integers(stride, size=(*size[:2], 1))
     pick = start + stride * np.arange(per_cell)
-    within = rng.random((*shape[:2], 1)) + np.arange(per_cell) * (np.sqrt(2) - 1)
+    within = rng.random((*size[:2], 1)) + np.arange(per_cell) * (np.sqrt(2) - 1)
     candidate = edges[:-1, None] + (within - np.floor(within)) * np.diff(edges)[:, None]
 
     kept = np.flatnonzero(candidate > top[pick])
-    replicate, cell = np.divmod(kept // per_cell, shape[1])
+    replicate, cell = np.divmod(kept // per_cell, size[1])
     pick = pick.ravel()[kept]
     y = transformed((candidate.ravel()[kept] - mean[pick]) / sd[pick], n)
     weight = importance[pick] / (REPLICATES * per_cell)
 
-    null = weight * -np.diff(special.expit(-family.logit(edges)))[cell]
+    null = weight * -np.diff(special.expit(-shape.logit(edges)))[cell]
     centre = np.average(y, weights=null)
     spread = np.sqrt(np.average((y - centre) ** 2, weights=null))
     low = max(y.min(), centre - 8 * spread)
     high = min(y[null > np.exp(-_FARTHEST_LOGIT) * null.max()].max(), 16.0)
     step = max(_BANDWIDTH * spread / _BINS_PER_BANDWIDTH, (min(high, centre + 12 * spread) - low) / _MAX_BINS)
     grid = low + step * np.arange(int(min((high - low) / step, _MAX_BINS)) + 2)
-    return Simulation(family, n, edges, grid, y, cell, replicate, weight, np.log(sd)[pick])
+    return Simulation(shape, n, edges, grid, y, cell, replicate, weight, np.log(sd)[pick])
 
 
-def _ordinary_pool(family: Family, m: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats]:
+def _ordinary_pool(shape: Shape, m: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats]:
     """Mean, sd, maximum and importance weight of ordinary samples, in order of sd in each replicate."""
-    if not family.is_normal:
-        mean, sd, top = draw_summaries(family, m, REPLICATES * _POOL, rng)
+    if not shape.is_normal:
+        mean, sd, top = draw_summaries(shape, m, REPLICATES * _POOL, rng)
         order = np.argsort(sd.reshape(REPLICATES, _POOL), axis=1) + np.arange(REPLICATES)[:, None] * _POOL
         order = order.ravel()
         return mean[order], np.maximum(sd[order], 1e-100), top[order], np.ones(len(order))
@@ -148,10 +147,10 @@ def _ordinary_pool(family: Family, m: int, rng: np.random.Generator) -> tuple[Fl
     return *normal_summaries(m, mean_level, score, max_level), width * np.exp((unit**2 - score**2) / 2)
 
 
-def _cell_edges(family: Family, top: Floats) -> Floats:
+def _cell_edges(shape: Shape, top: Floats) -> Floats:
     """Cells narrow enough for the family's own density and for that of any shift."""
-    own = family.quantile(np.concatenate([np.arange(-14, 16, 0.25), np.arange(16, _FARTHEST_LOGIT + 4, 0.5)]))
-    lowest, reach = top.min(), 80.0 if family.is_normal else 8000.0
+    own = shape.quantile(np.concatenate([np.arange(-14, 16, 0.25), np.arange(16, _FARTHEST_LOGIT + 4, 0.5)]))
+    lowest, reach = top.min(), shape.farthest_shift
     shifted = 2 * np.sinh(np.arange(np.arcsinh(max(lowest, -reach) / 2), np.arcsinh(reach / 2), 0.04))
     # Where the family's own cells are already the narrower, more edges would add only cost.
     place = np.searchsorted(own, shifted)

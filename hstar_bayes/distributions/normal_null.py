@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from hstar_bayes.sample import Floats
+from hstar_bayes.observations import Floats
 
 _POINTS = 385
 _POINTS_SMALL_N = 4097  # the density has corners in the smallest samples

@@ -9,16 +9,13 @@ from typing import Any
 import numpy as np
 
 from hstar_bayes._cache import Arrays, cached
-from hstar_bayes._options import Seed, check_choice, check_integer, resolve_seed
-from hstar_bayes._parallel import check_executor, run_tasks, stream
+from hstar_bayes._options import Seed, check_integer, resolve_seed
+from hstar_bayes._parallel import run_tasks, stream
 from hstar_bayes.distributions.clean_samples import cost, draw_distances
-from hstar_bayes.distributions.family import Family, FittedFamily, resolve_family
 from hstar_bayes.distributions.normal_null import level
-from hstar_bayes.sample import MIN_VALUES, Floats
+from hstar_bayes.distributions.shape import Shape
+from hstar_bayes.observations import Floats
 from hstar_bayes.statistic import (
-    SIDES,
-    check_eta,
-    check_weights,
     distance_from_hstar,
     hstar_from_distance,
     hstar_of_maxima,
@@ -172,81 +169,24 @@ class Variant:
         weights = None if self.weights is None else hashlib.sha256(self.weights.tobytes()).hexdigest()
         return f"Variant({self.eta!r}, {weights})"
 
-    def work(self, family: Family, n: int) -> int:
+    def work(self, shape: Shape, n: int) -> int:
         """The cost of one simulated sample, in random values or pairs."""
         if self.is_plain:
-            return cost(family, n)
+            return cost(shape, n)
         matrix = self.weights is not None and self.weights.ndim == 2
         return 4 * n if self.eta in (1, 2) and not matrix else n * (n + 8) // 2
 
-    def draw(self, family: Family, n: int, size: int, rng: np.random.Generator) -> Floats:
+    def draw(self, shape: Shape, n: int, size: int, rng: np.random.Generator) -> Floats:
         """Simulate h* of the maximum."""
         if self.is_plain:
-            return hstar_from_distance(draw_distances(family, n, size, rng), n)
+            return hstar_from_distance(draw_distances(shape, n, size, rng), n)
         step = max(2**16 // n, 1)
-        blocks = (family.draw(rng, (min(step, size - start), n)) for start in range(0, size, step))
+        blocks = (shape.draw(rng, (min(step, size - start), n)) for start in range(0, size, step))
         h = np.concatenate([hstar_of_maxima(block, self.eta, self.weights) for block in blocks])
         return h[~np.isnan(h)]  # as with data, h* is undefined where the pairs carry no weight
 
 
 PLAIN = Variant()
-
-
-def null_distribution(
-    n: int,
-    *,
-    family: Any = "normal",
-    side: str = "max",
-    eta: float = 2.0,
-    weights: Any = None,
-    draws: int | None = None,
-    rng: Seed = None,
-    executor: Any = None,
-) -> NullDistribution:
-    """Give the distribution of h* in samples of `n` values without outliers.
-
-    It is exact for the plain h* of normal data, and simulated otherwise.
-
-    Parameters
-    ----------
-    n : int
-        The sample size, the candidate included; at least 4.
-    family : "normal", str or scipy.stats distribution
-        The distribution of the values, with its shape given: ``scipy.stats.gamma(2)`` or ``"gamma(2)"``.
-    side : {"max", "min"}
-        Which extreme is the candidate.
-    eta, weights
-        As in `hstar`.
-    draws : int, optional
-        How many samples to simulate. The default is a million or more for the plain h*, and
-        10,000 to 200,000 for the others.
-    rng : int or numpy.random.Generator, optional
-        The seed. None is a fixed seed.
-    executor : concurrent.futures.Executor or dask.distributed.Client, optional
-        Where to simulate. The result does not depend on it.
-
-    Returns
-    -------
-    NullDistribution
-        With the methods `sf`, `cdf`, `pdf`, `isf`, `ppf`, `rvs` and `sf_error`.
-
-    Examples
-    --------
-    >>> import hstar_bayes as hb
-    >>> null = hb.null_distribution(30)
-    >>> print(f"{null.isf(0.05):.3f} {null.sf(6.0):.1e}")
-    2.410 7.7e-08
-    """
-    n = check_integer("n", n, MIN_VALUES, MAX_N)
-    check_choice("side", side, SIDES)
-    law = resolve_family(family)
-    if isinstance(law, FittedFamily):
-        raise ValueError(
-            f"there are no data here to fit the shape of {law.name} to: give it, as in "
-            f"{law.name}({law.generator.shapes}), or pass the data to hstar_test"
-        )
-    variant = Variant(check_eta(eta), check_weights(weights, n))
-    return null_of(law, n, side, resolve_seed(rng), check_draws(draws), variant, check_executor(executor))
 
 
 def check_draws(draws: Any) -> int | None:
@@ -255,7 +195,7 @@ def check_draws(draws: Any) -> int | None:
 
 
 def null_of(
-    family: Family,
+    shape: Shape,
     n: int,
     side: str,
     seed: int,
@@ -264,9 +204,9 @@ def null_of(
     executor: Any = None,
 ) -> NullDistribution:
     """`null_distribution` for options that are already checked."""
-    if family.is_normal and variant.is_plain:
-        return _ExactNull(n, family.name, side, None)
-    work = variant.work(family, n)
+    if variant.is_plain and shape.exact_null(n):
+        return _ExactNull(n, shape.name, side, None)
+    work = variant.work(shape, n)
     if draws is None:
         # Small samples are cheap, and have the heaviest tails to resolve.
         draws = max(4 * 10**7 // work, 10**6) if variant.is_plain else min(max(10**8 // work, 10**4), 200_000)
@@ -276,21 +216,21 @@ def null_of(
         raise ValueError(
             f"{draws:,} draws at n = {n:,} exceed the limit of {limit:.0e} steps of simulation; {advice}"
         )
-    histogram = _simulate(family.facing(side), n, variant, draws, seed, executor=executor)
-    return _SimulatedNull(n, family.name, side, int(histogram["counts"].sum()), histogram)
+    histogram = _simulate(shape.facing(side), n, variant, draws, seed, executor=executor)
+    return _SimulatedNull(n, shape.name, side, int(histogram["counts"].sum()), histogram)
 
 
 @cached
-def _simulate(family: Family, n: int, variant: Variant, draws: int, seed: int, *, executor: Any) -> Arrays:
-    pilot = np.log(variant.draw(family, n, 400, stream(seed, "pilot")))
+def _simulate(shape: Shape, n: int, variant: Variant, draws: int, seed: int, *, executor: Any) -> Arrays:
+    pilot = np.log(variant.draw(shape, n, 400, stream(seed, "pilot")))
     if len(pilot) < 20:
         raise ValueError("these weights leave h* undefined in nearly every sample: too many of them are 0")
     low, centre, high = np.quantile(pilot, [0.16, 0.5, 0.84])
     frame = np.array([centre, max((high - low) / 2, 1e-6)])
-    step = max(_TASK_WORK // variant.work(family, n), 16)
+    step = max(_TASK_WORK // variant.work(shape, n), 16)
     size = step * -(-draws // (step * _MAX_TASKS))
     tasks = [
-        (family, n, variant, min(size, draws - start), step, frame, seed, number)
+        (shape, n, variant, min(size, draws - start), step, frame, seed, number)
         for number, start in enumerate(range(0, draws, size))
     ]
     counts = np.zeros(_BINS, dtype=np.int64)
@@ -300,11 +240,11 @@ def _simulate(family: Family, n: int, variant: Variant, draws: int, seed: int, *
 
 
 def _count(
-    family: Family, n: int, variant: Variant, size: int, step: int, frame: Floats, seed: int, number: int
+    shape: Shape, n: int, variant: Variant, size: int, step: int, frame: Floats, seed: int, number: int
 ) -> Any:
     rng = stream(seed, "null", number)
     counts = np.zeros(_BINS, dtype=np.int64)
     for start in range(0, size, step):
-        place = _place(variant.draw(family, n, min(step, size - start), rng), frame)
+        place = _place(variant.draw(shape, n, min(step, size - start), rng), frame)
         counts += np.bincount(np.minimum(place.astype(np.intp), _BINS - 1), minlength=_BINS)
     return counts

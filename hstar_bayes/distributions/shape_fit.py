@@ -2,25 +2,21 @@
 
 Gaps between order statistics are close to independent gamma variables whose means follow the gaps
 between quantiles. That likelihood is free of location and scale, allows for the values that were set
-aside, and is one matrix product over a lattice of shapes. The lattice is finer than the fit's own
+aside, and is one matrix product over a grid of shapes. The grid is finer than the fit's own
 standard error, and lets simulations at one shape serve every sample fitted to it.
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from hstar_bayes._cache import Arrays, cached
-from hstar_bayes.distributions.family import Family, FittedFamily
-from hstar_bayes.errors import DataError
-from hstar_bayes.extremes import Ints
-from hstar_bayes.sample import Floats
+from hstar_bayes.distributions.shape import Shape, quantiles_of, shape_of
+from hstar_bayes.observations import Floats, Ints
 
-MIN_ORDINARY = 8
-MAX_N = 10_000
 _MAX_TAIL_TO_BODY = 200  # the 98% range over the IQR: 3.4 for normal data, 32 for Cauchy
 
 
@@ -41,32 +37,45 @@ def gap_misfit(gaps: Floats, log_expected: Floats, counts: Floats) -> Floats:
     return counts @ log_expected.T + total * np.log(np.maximum(scale, 1e-300))
 
 
+@dataclass(frozen=True)
+class Generator:
+    """A SciPy distribution with free shape parameters. Its repr keys the cache."""
+
+    scipy: Any = field(compare=False, repr=False)
+    origin: str
+
+    @property
+    def example(self) -> str:
+        """How the shape would be given."""
+        return f"{self.scipy.name}({self.scipy.shapes})"
+
+
 @dataclass(frozen=True, eq=False)
-class Lattice:
+class ShapeGrid:
     """Shapes of one family, spread evenly as samples of `n` tell them apart."""
 
-    law: FittedFamily
+    generator: Generator
     n: int
     ranks: Ints
     shapes: Floats
     log_gaps: Floats
 
-    def member(self, node: int) -> Family:
-        return self.law.member(self.shapes[node])
+    def shape(self, member: int) -> Shape:
+        return shape_of(self.generator.scipy, tuple(map(float, self.shapes[member])))
 
     def fit(self, ordered: Floats, n_low: Any, n_high: Any) -> Ints:
-        """The best node for each sorted sample, ignoring its `n_low` lowest and `n_high` highest values."""
+        """The best member for each sorted sample, ignoring its `n_low` lowest and `n_high` highest values."""
         gaps = np.diff(ordered[:, self.ranks], axis=1)
         counts = np.broadcast_to(self._counts(n_low, n_high), gaps.shape)
         return gap_misfit(gaps, self.log_gaps, counts).argmin(axis=1)
 
-    def plausible(self, node: int, n_low: int, n_high: int) -> list[int]:
-        """A few nodes that span a 95% confidence region around a fitted one."""
+    def plausible(self, member: int, n_low: int, n_high: int) -> list[int]:
+        """A few members that span a 95% confidence region around a fitted one."""
         points = _in_standard_errors(self.log_gaps, self._counts(n_low, n_high)[0])
-        distance = np.linalg.norm(points - points[node], axis=1)
+        distance = np.linalg.norm(points - points[member], axis=1)
         radius = np.sqrt(special.chdtri(self.shapes.shape[1], 0.05))
         inside = np.flatnonzero(distance <= radius)
-        order = np.concatenate([[node], inside[np.argsort(-distance[inside], kind="stable")]])
+        order = np.concatenate([[member], inside[np.argsort(-distance[inside], kind="stable")]])
         return [int(i) for i in order[_thin(points[order], radius / 2)]]
 
     def _counts(self, n_low: Any, n_high: Any) -> Floats:
@@ -74,45 +83,24 @@ class Lattice:
         return np.diff(self.ranks) * ((self.ranks[:-1] >= first) & (self.ranks[1:] <= last)).astype(float)
 
 
-def check_size(law: FittedFamily, n: int, k: int) -> None:
-    """Refuse a sample that is too small, or needlessly large, to fit a shape to."""
-    advice = f"give the shape instead, as in {law.name}({law.generator.shapes})"
-    if n - k < MIN_ORDINARY:
-        raise DataError(
-            f"too few values to fit the shape of {law.name}: {n - k} ordinary values, and at least "
-            f"{MIN_ORDINARY} are needed; {advice}"
-        )
-    if n > MAX_N:
-        raise DataError(
-            f"too many values to allow for fitting a shape: {n:,}, and the limit is {MAX_N:,}. "
-            f"At this size the fitting hardly matters, so {advice}"
-        )
-
-
-def lattice(law: FittedFamily, n: int) -> Lattice:
-    """The lattice for samples of `n`."""
-    arrays = _lattice(law, n)
-    return Lattice(law, n, arrays["ranks"], arrays["shapes"], arrays["log_gaps"])
-
-
-def nearest_node(family: Family, law: FittedFamily, n: int) -> int:
-    """The node of the lattice for `n` that is closest to a member of the family."""
-    ideal = family.quantile(special.logit(plotting_positions(np.arange(n), n)))
-    return int(lattice(law, n).fit(ideal[None], 0, 0)[0])
+def shape_grid(generator: Generator, n: int) -> ShapeGrid:
+    """The grid for samples of `n`."""
+    arrays = _shape_grid(generator, n)
+    return ShapeGrid(generator, n, arrays["ranks"], arrays["shapes"], arrays["log_gaps"])
 
 
 @cached
-def _lattice(law: FittedFamily, n: int) -> Arrays:
+def _shape_grid(generator: Generator, n: int) -> Arrays:
     # Nearby sizes share their shapes, and so their simulations.
-    shapes = _spread_shapes(law, max(1 << (n - 1).bit_length(), 16))["shapes"]
+    shapes = _spread_shapes(generator, max(1 << (n - 1).bit_length(), 16))["shapes"]
     ranks = _ranks(n)
-    log_gaps = log_quantile_gaps(law, shapes, ranks, n)
+    log_gaps = log_quantile_gaps(generator, shapes, ranks, n)
     return {"ranks": ranks, "shapes": shapes, "log_gaps": log_gaps}
 
 
-def log_quantile_gaps(law: FittedFamily, shapes: Floats, ranks: Ints, n: int) -> Floats:
+def log_quantile_gaps(generator: Generator, shapes: Floats, ranks: Ints, n: int) -> Floats:
     """For each shape, the log of the expected gaps between `ranks`, on a common scale."""
-    gaps = np.diff(law.quantiles(plotting_positions(ranks, n), shapes), axis=1)
+    gaps = np.diff(quantiles_of(generator.scipy, plotting_positions(ranks, n), shapes), axis=1)
     # A gap that cannot be computed counts as tiny, which no sample fits.
     log_gaps = np.log(np.fmax(gaps, 1e-100))
     return log_gaps - np.median(log_gaps, axis=1, keepdims=True)
@@ -125,10 +113,10 @@ def _ranks(n: int) -> Ints:
 
 
 @cached
-def _spread_shapes(law: FittedFamily, n: int) -> Arrays:
-    ranks, shapes = _ranks(n), _trial_shapes(law.generator)
+def _spread_shapes(generator: Generator, n: int) -> Arrays:
+    ranks, shapes = _ranks(n), _trial_shapes(generator.scipy)
     levels = np.concatenate([[0.01, 0.25, 0.5, 0.75, 0.99], plotting_positions(ranks, n)])
-    quantiles = law.quantiles(levels, shapes)
+    quantiles = quantiles_of(generator.scipy, levels, shapes)
     with np.errstate(all="ignore"):
         q01, q25, q50, q75, q99 = quantiles[:, :5].T
         log_gaps = np.log(np.diff(quantiles[:, 5:], axis=1) / (q75 - q25)[:, None])
@@ -137,9 +125,9 @@ def _spread_shapes(law: FittedFamily, n: int) -> Arrays:
         usable &= np.abs(np.log((q75 - q50) / (q50 - q25))) < 3
     if not usable.any():
         raise ValueError(
-            f"no usable shape of {law.name} was found; give it, as in {law.name}({law.generator.shapes})"
+            f"no usable shape of {generator.scipy.name} was found; give it, as in {generator.example}"
         )
-    # Starting from the lightest tails keeps the near-normal end of a family in the lattice.
+    # Starting from the lightest tails keeps the near-normal end of a family in the grid.
     order = np.flatnonzero(usable)[np.argsort(weight[usable], kind="stable")]
     spacing = 0.75 * shapes.shape[1]
     kept = order[_thin(_in_standard_errors(log_gaps[order], np.diff(ranks).astype(float)), spacing)]

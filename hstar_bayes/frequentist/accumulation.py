@@ -11,10 +11,10 @@ from hstar_bayes import _display as show
 from hstar_bayes._options import Seed, check_choice, check_integer, resolve_seed
 from hstar_bayes._parallel import stream
 from hstar_bayes.distributions.clean_samples import draw_summaries
-from hstar_bayes.distributions.family import NORMAL
 from hstar_bayes.distributions.null import null_of
+from hstar_bayes.distributions.shape import NORMAL_SHAPE
 from hstar_bayes.frequentist.power import check_alpha, check_effects
-from hstar_bayes.sample import MIN_VALUES, Floats
+from hstar_bayes.observations import MIN_VALUES, Floats
 from hstar_bayes.statistic import hstar_from_distance
 
 if TYPE_CHECKING:
@@ -132,7 +132,7 @@ def accumulation_study(
     generator = stream(seed, "accumulation")
     mean, sd, top = _running_summaries(sizes - 1, draws, generator)
     log_level = -generator.standard_exponential(draws)
-    critical = np.array([null_of(NORMAL, n, "max", seed).isf(alpha) for n in sizes.tolist()])
+    critical = np.array([null_of(NORMAL_SHAPE, n, "max", seed).isf(alpha) for n in sizes.tolist()])
 
     parts, slopes = [], []
     late = sizes >= max_n / 10
@@ -165,7 +165,7 @@ def _running_summaries(counts: Any, draws: int, rng: np.random.Generator) -> tup
             mean = tops[i] = rng.standard_normal(draws)
             sd = np.zeros(draws)
         else:
-            mean, sd, tops[i] = draw_summaries(NORMAL, added, draws, rng)
+            mean, sd, tops[i] = draw_summaries(NORMAL_SHAPE, added, draws, rng)
         sums[i], squares[i] = added * mean, (added - 1) * sd**2 + added * mean**2
     m = counts[:, None]
     mean = np.cumsum(sums, axis=0) / m

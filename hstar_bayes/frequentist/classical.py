@@ -11,18 +11,16 @@ import numpy as np
 
 from hstar_bayes import _display as show
 from hstar_bayes._options import DEFAULT_SEED, Seed, check_choice, check_integer, check_number, resolve_seed
-from hstar_bayes.distributions.candidates import MAX_CANDIDATES, check_candidates, share_reaching
-from hstar_bayes.distributions.family import NORMAL
+from hstar_bayes.checks.cautions import SampleChecks, emit, warnings_of
+from hstar_bayes.distributions.family import NORMAL, share_reaching
 from hstar_bayes.distributions.normal_null import level
 from hstar_bayes.errors import DataError
-from hstar_bayes.extremes import Ends, Ints, split
+from hstar_bayes.extremes import MAX_CANDIDATES, Ends, check_candidates, split
 from hstar_bayes.frequentist import classical_statistics as laws
-from hstar_bayes.frequentist.cautions import cautions, emit
 from hstar_bayes.frequentist.classical_results import ClassicalResult, ClassicalTest, GeneralizedESD
-from hstar_bayes.frequentist.fit import fit_of
 from hstar_bayes.frequentist.single_test import with_equals
 from hstar_bayes.frequentist.trials import sides_of
-from hstar_bayes.sample import Floats, Sample, no_spread, prepare
+from hstar_bayes.observations import Floats, Ints, Sample, no_spread, prepare
 from hstar_bayes.statistic import SIDES
 
 Result = TypeVar("Result", bound=ClassicalResult)
@@ -62,9 +60,7 @@ def grubbs_test(
     """
     alpha = _check(side, alpha)
     sample = prepare(x, transform=transform, nan_policy=nan_policy)
-    result = _with_cautions(grubbs_sample(sample, side, alpha), sample)
-    emit(result.warnings)
-    return result
+    return _with_cautions(grubbs_sample(sample, side, alpha), sample)
 
 
 def generalized_esd(
@@ -104,9 +100,7 @@ def generalized_esd(
     if max_outliers is not None:
         max_outliers = check_integer("max_outliers", max_outliers, 1, MAX_CANDIDATES)
     sample = prepare(x, transform=transform, nan_policy=nan_policy)
-    result = _with_cautions(esd_sample(sample, max_outliers, side, alpha), sample)
-    emit(result.warnings)
-    return result
+    return _with_cautions(esd_sample(sample, max_outliers, side, alpha), sample)
 
 
 def dixon_test(
@@ -137,9 +131,7 @@ def dixon_test(
     """
     alpha = _check(side, alpha)
     sample = prepare(x, transform=transform, nan_policy=nan_policy)
-    result = _with_cautions(dixon_sample(sample, side, alpha), sample)
-    emit(result.warnings)
-    return result
+    return _with_cautions(dixon_sample(sample, side, alpha), sample)
 
 
 def tietjen_moore_test(
@@ -180,9 +172,7 @@ def tietjen_moore_test(
     """
     alpha, k, seed = _check(side, alpha), check_integer("k", k, 1, MAX_CANDIDATES), resolve_seed(rng)
     sample = prepare(x, transform=transform, nan_policy=nan_policy)
-    result = _with_cautions(tietjen_moore_sample(sample, k, side, alpha, seed), sample)
-    emit(result.warnings)
-    return result
+    return _with_cautions(tietjen_moore_sample(sample, k, side, alpha, seed), sample)
 
 
 def grubbs_sample(sample: Sample, side: str, alpha: float) -> ClassicalTest:
@@ -320,9 +310,12 @@ def _findings(
 
 
 def _with_cautions(result: Result, sample: Sample) -> Result:
-    kept = np.sort(sample.values[~np.isin(sample.positions, result.positions)])
+    flagged = np.isin(sample.positions, result.positions)
+    kept = np.sort(sample.values[~flagged])
     if len(kept) < 3 or kept[0] == kept[-1]:
         raise DataError(no_spread(len(result.positions)))
-    fit = fit_of(NORMAL, kept, DEFAULT_SEED)
-    found = cautions(NORMAL, np.sort(sample.values), kept, fit, sample.transform, DEFAULT_SEED)
-    return replace(result, warnings=(*found, *result.warnings))
+    ordered = np.sort(sample.values)
+    checks = SampleChecks.of(NORMAL, ordered, sample.values[flagged], sample.transform, DEFAULT_SEED)
+    result = replace(result, warnings=(*warnings_of(checks.cautions()), *result.warnings))
+    emit(result.warnings, depth=2)
+    return result

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hstar_bayes import _display as show
-from hstar_bayes.frequentist.single_test import describe_data
-from hstar_bayes.sample import Floats
+from hstar_bayes.observations import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +40,7 @@ class ClassicalResult(show.Shown):
             [
                 *(f"Warning: {warning}" for warning in self.warnings),
                 table,
-                f"{describe_data(self.n, self.n_missing, 'normal', self.transform)} {where}. {method}",
+                f"{show.describe_data(self.n, self.n_missing, 'normal', self.transform)} {where}. {method}",
             ],
         )
 

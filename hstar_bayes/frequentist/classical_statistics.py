@@ -9,10 +9,9 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes._cache import Arrays, cached
-from hstar_bayes.distributions.candidates import over_clean_samples
 from hstar_bayes.distributions.family import NORMAL
-from hstar_bayes.extremes import Bools, Ends, Ints, Split, split
-from hstar_bayes.sample import Floats
+from hstar_bayes.extremes import Ends, Split, split
+from hstar_bayes.observations import Bools, Floats, Ints
 
 DIXON_MAX_N = 30
 TIETJEN_MOORE_DRAWS = 100_000
@@ -106,7 +105,7 @@ def tietjen_moore(ends: Ends, k: int, side: str) -> tuple[Floats, Split]:
 @cached
 def tietjen_moore_null(n: int, k: int, side: str, seed: int) -> Arrays:
     """Minus the statistic in clean samples, ascending: a small statistic is the extreme one."""
-    simulated = over_clean_samples(
-        lambda ends: -tietjen_moore(ends, k, side)[0], NORMAL, 0, n, k, TIETJEN_MOORE_DRAWS, seed
+    simulated = NORMAL.over_clean_samples(
+        lambda ends: -tietjen_moore(ends, k, side)[0], 0, n, k, TIETJEN_MOORE_DRAWS, seed
     )
     return {"minus_share": np.sort(simulated)}

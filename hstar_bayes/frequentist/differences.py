@@ -11,7 +11,7 @@ from scipy import special
 
 from hstar_bayes.errors import DataError
 from hstar_bayes.extremes import ROUNDING
-from hstar_bayes.sample import Floats
+from hstar_bayes.observations import Floats
 
 METHODS = ("wilcoxon", "permutation", "t")
 ALTERNATIVES = ("greater", "less", "two-sided")

@@ -8,16 +8,16 @@ import pandas as pd
 
 from hstar_bayes import _display as show
 from hstar_bayes._options import Seed, check_choice, check_integer, check_number, resolve_seed
+from hstar_bayes.distributions.lookup import resolve_family
 from hstar_bayes.distributions.null import check_draws
 from hstar_bayes.frequentist.power import (
     MAX_N,
     check_alpha,
     check_effects,
-    given_family,
     shifted_hstar,
     simulation_size,
 )
-from hstar_bayes.sample import MIN_VALUES, Floats
+from hstar_bayes.observations import MIN_VALUES, Floats
 from hstar_bayes.statistic import SIDES, check_eta
 
 if TYPE_CHECKING:
@@ -120,12 +120,12 @@ def compare_eta(
     shift = float(check_effects(check_number("effect_size", effect_size)))
     exponents = sorted({2.0, *map(check_eta, np.array(etas, dtype=object).flat)})
     check_choice("side", side, SIDES)
-    law, seed = given_family(family), resolve_seed(rng)
+    shape, seed = resolve_family(family).given_shape("power"), resolve_seed(rng)
     draws = simulation_size(n, exponents, 2, check_draws(draws))
     if draws * alpha < _FEWEST_BEYOND:
         needed = int(np.ceil(_FEWEST_BEYOND / alpha))
         raise ValueError(f"{draws:,} draws cannot resolve alpha = {alpha:g}; set draws to {needed:,} or more")
-    clean, shifted = (shifted_hstar(law.facing(side), n, by, exponents, draws, seed) for by in (0.0, shift))
+    clean, shifted = (shifted_hstar(shape.facing(side), n, by, exponents, draws, seed) for by in (0.0, shift))
 
     def estimate(rows: Any) -> Floats:
         critical = np.quantile(clean[:, rows], 1 - alpha, axis=1, keepdims=True, method="inverted_cdf")
@@ -140,4 +140,4 @@ def compare_eta(
     table = pd.DataFrame(columns, index=pd.Index(exponents, name="eta"))
     clear = table.gain[gain > _CLEAR * gain_error]
     best = float(clear.idxmax()) if len(clear) else 2.0
-    return EtaComparison(table, best, n, shift, law.name, side, alpha, draws)
+    return EtaComparison(table, best, n, shift, shape.name, side, alpha, draws)

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hstar_bayes.errors import DataError
-from hstar_bayes.extremes import Ints
-from hstar_bayes.sample import Sample, name_labels, prepare, read_column
+from hstar_bayes.observations import Ints, Sample, name_labels, prepare, read_column
 
 
 def match(pre: Any, post: Any, transform: str | None, nan_policy: str) -> tuple[Sample, Sample, pd.Index]:

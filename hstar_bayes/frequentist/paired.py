@@ -9,15 +9,15 @@ import pandas as pd
 from hstar_bayes import _display as show
 from hstar_bayes._options import Seed, check_choice, check_flag, check_integer, check_number, resolve_seed
 from hstar_bayes._parallel import stream
-from hstar_bayes.distributions.candidates import MAX_CANDIDATES, p_values
-from hstar_bayes.distributions.family import Law, resolve_family
+from hstar_bayes.checks.cautions import emit
+from hstar_bayes.distributions.family import Family
+from hstar_bayes.distributions.lookup import resolve_family
 from hstar_bayes.errors import DataError
-from hstar_bayes.extremes import ROUNDING, Ends, Ints, most_candidates, split
-from hstar_bayes.frequentist.cautions import emit
+from hstar_bayes.extremes import MAX_CANDIDATES, ROUNDING, Ends, most_candidates, split
 from hstar_bayes.frequentist.differences import ALTERNATIVES, ENUMERATED, METHODS, DifferenceTest
 from hstar_bayes.frequentist.matching import find_cases, match
 from hstar_bayes.frequentist.scan import Scan, scan_sample
-from hstar_bayes.sample import Floats, Sample
+from hstar_bayes.observations import Floats, Ints, Sample
 from hstar_bayes.statistic import SIDES, hstar_from_distance
 
 if TYPE_CHECKING:
@@ -181,11 +181,13 @@ def paired_test(
         max_outliers = check_integer("max_outliers", max_outliers, 1, MAX_CANDIDATES)
         if cases is not None:
             raise ValueError("max_outliers limits the search for cases, so it cannot go with cases")
-    alpha, law, seed = check_number("alpha", alpha, 0, 1), resolve_family(family), resolve_seed(rng)
+    alpha, family, seed = check_number("alpha", alpha, 0, 1), resolve_family(family), resolve_seed(rng)
     before, after, labels = match(pre, post, transform, nan_policy)
 
     found = (
-        None if cases is not None else scan_sample(before, law, max_outliers, side, alpha, True, seed, None)
+        None
+        if cases is not None
+        else scan_sample(before, family, max_outliers, side, alpha, True, seed, None)
     )
     chosen = find_cases(cases, labels) if found is None else np.array(found.positions, dtype=np.intp)
     if not len(chosen):
@@ -222,8 +224,8 @@ def paired_test(
         "hstar_pre": first.hstar,
         "hstar_post": second.hstar,
         "difference": differences,
-        "p_value_pre": first.p_values(law, side, seed),
-        "p_value_post": second.p_values(law, side, seed),
+        "p_value_pre": first.p_values(family, side, seed),
+        "p_value_post": second.p_values(family, side, seed),
         "hstar_untreated": hstar_from_distance(
             np.hypot(correlation * first.cases, np.sqrt(1 - correlation**2)), len(ordinary) + 1
         ),
@@ -273,7 +275,7 @@ class _Occasion:
     def hstar(self) -> Floats:
         return hstar_from_distance(self.cases, len(self.ordinary) + 1)
 
-    def p_values(self, law: Law, side: str, seed: int) -> Floats:
+    def p_values(self, family: Family, side: str, seed: int) -> Floats:
         """Only the extreme of a sample has the law of h*, so any other case gets NaN."""
         p = np.full(len(self.cases), np.nan)
         beyond = np.flatnonzero(self.cases >= self.ordinary.max())
@@ -281,7 +283,7 @@ class _Occasion:
             beyond = beyond[np.argsort(-self.cases[beyond])]
             values = np.concatenate([self.ordinary, self.cases[beyond]]) * (1 if side == "max" else -1)
             ends = Ends.of(np.sort(values)[None], len(beyond))
-            p[beyond] = p_values(law, ends, split(ends, len(beyond), side), seed)[0][0]
+            p[beyond] = family.p_values(ends, split(ends, len(beyond), side), seed)[0][0]
         return p
 
 

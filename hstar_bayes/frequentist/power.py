@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from hstar_bayes import _display as show
-from hstar_bayes._options import Seed, check_choice, check_integer, check_number, resolve_seed
+from hstar_bayes._options import Seed, check_choice, check_integers, check_number, resolve_seed
 from hstar_bayes._parallel import run_tasks, stream
-from hstar_bayes.distributions.family import Family, FittedFamily, resolve_family
+from hstar_bayes.distributions.lookup import resolve_family
 from hstar_bayes.distributions.normal_null import level
 from hstar_bayes.distributions.null import MAX_WORK, Variant, check_draws, null_of
+from hstar_bayes.distributions.shape import Shape
 from hstar_bayes.frequentist.classical_statistics import grubbs_from_t, t_from_grubbs
-from hstar_bayes.sample import MIN_VALUES, Floats
+from hstar_bayes.observations import MIN_VALUES, Floats
 from hstar_bayes.statistic import SIDES, check_eta, hstar_of_maxima
 
 MAX_EFFECT = 1000.0
@@ -70,17 +71,17 @@ def power(
     sizes, effects = np.broadcast_arrays(check_sizes(n), check_effects(effect_size))
     alpha, variant = check_alpha(alpha), Variant(check_eta(eta))
     check_choice("side", side, SIDES)
-    law, seed, draws = given_family(family), resolve_seed(rng), check_draws(draws)
+    shape, seed, draws = resolve_family(family).given_shape("power"), resolve_seed(rng), check_draws(draws)
     result = np.empty(sizes.shape)
     for size in np.unique(sizes).tolist():
         shifts = effects[sizes == size]
-        if law.is_normal and variant.is_plain:
+        if variant.is_plain and shape.exact_null(size):
             result[sizes == size] = [exact_power(size, shift, alpha) for shift in shifts]
             continue
         count = simulation_size(size, [variant.eta], len(shifts), draws)
-        critical = null_of(law, size, side, seed, None, variant).isf(alpha)
+        critical = null_of(shape, size, side, seed, None, variant).isf(alpha)
         result[sizes == size] = [
-            np.mean(shifted_hstar(law.facing(side), size, shift, [variant.eta], count, seed) > critical)
+            np.mean(shifted_hstar(shape.facing(side), size, shift, [variant.eta], count, seed) > critical)
             for shift in shifts
         ]
     return result if result.ndim else float(result)
@@ -88,9 +89,7 @@ def power(
 
 def check_sizes(n: Any) -> Any:
     """Return one sample size or several as an array."""
-    cells = np.array(n, dtype=object)
-    checked = [check_integer("n", cell, MIN_VALUES, MAX_N) for cell in cells.flat]
-    return np.array(checked, dtype=np.int64).reshape(cells.shape)
+    return check_integers("n", n, MIN_VALUES, MAX_N)
 
 
 def check_effects(effect_size: Any) -> Floats:
@@ -108,16 +107,6 @@ def check_effects(effect_size: Any) -> Floats:
 def check_alpha(alpha: Any) -> float:
     """Return a level at which the power can be computed."""
     return check_number("alpha", alpha, 1e-10, 1)
-
-
-def given_family(family: Any) -> Family:
-    """Interpret the `family` option where there are no data to fit a shape to."""
-    law = resolve_family(family)
-    if isinstance(law, FittedFamily):
-        raise ValueError(
-            f"power needs a family whose shape is given, as in {law.name}({law.generator.shapes})"
-        )
-    return law
 
 
 def exact_power(n: int, shift: float, alpha: float) -> float:
@@ -158,14 +147,12 @@ def simulation_size(n: int, etas: Sequence[float], shifts: int, draws: int | Non
     return draws
 
 
-def shifted_hstar(
-    family: Family, n: int, shift: float, etas: Sequence[float], draws: int, seed: int
-) -> Floats:
+def shifted_hstar(shape: Shape, n: int, shift: float, etas: Sequence[float], draws: int, seed: int) -> Floats:
     """h* by exponent and sample, with one value shifted. All shifts and exponents see the same samples."""
     step = max(_BLOCK_VALUES // n, 1)
 
     def block(start: int) -> Floats:
-        values = family.draw(stream(seed, "power", start), (min(step, draws - start), n), standardise=True)
+        values = shape.draw(stream(seed, "power", start), (min(step, draws - start), n), standardise=True)
         values[:, 0] += shift
         return np.array([hstar_of_maxima(values, eta) for eta in etas])
 

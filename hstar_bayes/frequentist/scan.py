@@ -8,16 +8,16 @@ import pandas as pd
 
 from hstar_bayes import _display as show
 from hstar_bayes._options import Seed, check_choice, check_flag, check_integer, check_number, resolve_seed
-from hstar_bayes.distributions.candidates import MAX_CANDIDATES, check_candidates, p_values, search_cap
-from hstar_bayes.distributions.family import Law, resolve_family
+from hstar_bayes.checks.cautions import SampleChecks, emit, warnings_of
+from hstar_bayes.checks.fit import FitCheck, unless_warned
+from hstar_bayes.distributions.family import Family
+from hstar_bayes.distributions.lookup import resolve_family
 from hstar_bayes.distributions.null import check_draws
 from hstar_bayes.errors import DataError
-from hstar_bayes.extremes import Ends, split
-from hstar_bayes.frequentist.cautions import cautions, emit
-from hstar_bayes.frequentist.fit import FitCheck, fit_of
-from hstar_bayes.frequentist.single_test import check_resolved, describe_data, describe_family, with_equals
+from hstar_bayes.extremes import MAX_CANDIDATES, Ends, check_candidates, split
+from hstar_bayes.frequentist.single_test import check_resolved, with_equals
 from hstar_bayes.frequentist.trials import run_trials, sides_of
-from hstar_bayes.sample import Sample, no_spread, prepare
+from hstar_bayes.observations import Sample, no_spread, prepare
 from hstar_bayes.statistic import SIDES, hstar_from_distance
 
 
@@ -86,9 +86,9 @@ class Scan(show.Shown):
             [
                 *(f"Warning: {warning}" for warning in self.warnings),
                 show.Table(header, rows, text_columns=3),
-                describe_data(self.n, self.n_missing, self.family, self.transform),
+                show.describe_data(self.n, self.n_missing, self.family, self.transform),
                 *([] if self.adjust or len(rows) == 1 else [caveat]),
-                *self.fit._unless_in(self.warnings),
+                *unless_warned(self.fit, self.warnings),
             ],
         )
 
@@ -141,16 +141,16 @@ def scan(
         max_outliers = check_integer("max_outliers", max_outliers, 1, MAX_CANDIDATES)
     check_choice("side", side, ("both", *SIDES))
     alpha, adjust = check_number("alpha", alpha, 0, 1), check_flag("adjust", adjust)
-    law, seed, draws = resolve_family(family), resolve_seed(rng), check_draws(draws)
+    family, seed, draws = resolve_family(family), resolve_seed(rng), check_draws(draws)
     sample = prepare(x, transform=transform, nan_policy=nan_policy)
-    result = scan_sample(sample, law, max_outliers, side, alpha, adjust, seed, draws)
+    result = scan_sample(sample, family, max_outliers, side, alpha, adjust, seed, draws)
     emit(result.warnings)
     return result
 
 
 def scan_sample(
     sample: Sample,
-    law: Law,
+    family: Family,
     max_outliers: int | None,
     side: str,
     alpha: float,
@@ -159,11 +159,11 @@ def scan_sample(
     draws: int | None,
 ) -> Scan:
     """`scan` for a sample and options that are already checked; it raises no warnings."""
-    depth = max_outliers or search_cap(law, sample.n)
+    depth = max_outliers or family.search_cap(sample.n)
     check_candidates("max_outliers", depth, sample.n)
     ordered = np.sort(sample.values)
     ends = Ends.of(ordered[None], depth)
-    found = run_trials(law, ends, max_outliers, side, alpha, adjust, seed, draws)
+    found = run_trials(family, ends, max_outliers, side, alpha, adjust, seed, draws)
     if np.isnan(found.p[0, :, 0]).any():
         raise DataError(no_spread())
 
@@ -176,7 +176,7 @@ def scan_sample(
         for k in range(1, made + 1):
             parts = split(ends, k, one_side)
             h = hstar_from_distance(parts.distance[0], sample.n - k + 1)
-            p, error = (part[0] for part in p_values(law, ends, parts, seed, draws))
+            p, error = (part[0] for part in family.p_values(ends, parts, seed, draws))
             adjusted = found.adjusted[0, i, k - 1]
             if adjusted > alpha and k > found.rejected[0, i]:
                 check_resolved(p[-1], error[-1], alpha)
@@ -196,7 +196,7 @@ def scan_sample(
     if len(kept) < 3 or kept[0] == kept[-1]:
         raise DataError(no_spread(len(rejected)))
     where = sample.locate(ordered, rejected)
-    fit = fit_of(law, kept, seed)
+    checks = SampleChecks.of(family, ordered, ordered[rejected], sample.transform, seed)
     columns = ["side", "k", "labels", "hstar", "p_value", "p_value_error", "adjusted_p", "reject"]
     return Scan(
         outliers=sample.labels[where].tolist(),
@@ -206,10 +206,10 @@ def scan_sample(
         pvalue=float(np.nanmin(found.adjusted)),
         alpha=alpha,
         adjust=adjust,
-        family=describe_family(law, sample.n, int(found.node[0])),
+        family=family.describe(sample.n, int(found.member[0])),
         transform=sample.transform,
-        fit=fit,
-        warnings=(*cautions(law, ordered, kept, fit, sample.transform, seed), *notes),
+        fit=checks.fit(),
+        warnings=(*warnings_of(checks.cautions()), *notes),
         n=sample.n,
         n_missing=sample.n_missing,
     )

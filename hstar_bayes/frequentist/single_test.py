@@ -8,14 +8,15 @@ import pandas as pd
 
 from hstar_bayes import _display as show
 from hstar_bayes._options import Seed, check_choice, check_integer, check_number, resolve_seed
-from hstar_bayes.distributions.candidates import MAX_CANDIDATES, check_candidates, member, p_values, set_aside
-from hstar_bayes.distributions.family import Family, FittedFamily, Law, resolve_family
+from hstar_bayes.checks.cautions import SampleChecks, emit, warnings_of
+from hstar_bayes.checks.fit import FitCheck, unless_warned
+from hstar_bayes.distributions.family import Family
+from hstar_bayes.distributions.lookup import resolve_family
 from hstar_bayes.distributions.null import Variant, check_draws, null_of
+from hstar_bayes.distributions.shape import Shape
 from hstar_bayes.errors import DataError
-from hstar_bayes.extremes import Ends, Ints
-from hstar_bayes.frequentist.cautions import cautions, emit
-from hstar_bayes.frequentist.fit import FitCheck, fit_of
-from hstar_bayes.sample import Floats, Sample, no_spread, prepare
+from hstar_bayes.extremes import MAX_CANDIDATES, Ends, check_candidates
+from hstar_bayes.observations import Floats, Ints, Sample, no_spread, prepare
 from hstar_bayes.statistic import SIDES, check_eta, hstar_from_distance, hstar_of_maxima, sample_weights
 
 
@@ -80,21 +81,10 @@ class HStarTest(show.Shown):
             [
                 *(f"Warning: {warning}" for warning in self.warnings),
                 show.Table(["label", "value", "h*", "p-value"], rows),
-                f"{describe_data(self.n, self.n_missing, self.family, self.transform)} {self._method}",
-                *self.fit._unless_in(self.warnings),
+                f"{show.describe_data(self.n, self.n_missing, self.family, self.transform)} {self._method}",
+                *unless_warned(self.fit, self.warnings),
             ],
         )
-
-
-def describe_data(n: int, n_missing: int, family: str, transform: str | None) -> str:
-    """One sentence on what was analysed."""
-    missing = f", {n_missing:,} missing" if n_missing else ""
-    return f"{n:,} values{missing}; family: {family}{', on the log scale' if transform else ''}."
-
-
-def describe_family(law: Law, n: int, node: int) -> str:
-    """The family's name, with its fitted shape where it has one."""
-    return member(law, n, node).name + (", shape fitted" if isinstance(law, FittedFamily) else "")
 
 
 def check_resolved(p: float, error: float, alpha: float) -> None:
@@ -168,34 +158,30 @@ def hstar_test(
     """
     k, alpha = check_integer("k", k, 1, MAX_CANDIDATES), check_number("alpha", alpha, 0, 1)
     check_choice("side", side, SIDES)
-    law, seed, draws, eta = resolve_family(family), resolve_seed(rng), check_draws(draws), check_eta(eta)
+    family, seed, draws, eta = resolve_family(family), resolve_seed(rng), check_draws(draws), check_eta(eta)
     sample = prepare(x, transform=transform, nan_policy=nan_policy)
     variant = Variant(eta, sample_weights(weights, sample))
     check_candidates("k", k, sample.n)
     ordered = np.sort(sample.values)
     ends = Ends.of(ordered[None], k)
-    parts, nodes = set_aside(law, ends, k, side)
+    parts, members = family.set_aside(ends, k, side)
     if parts.sd[0] == 0:
         raise DataError(no_spread(k))
     where = sample.locate(ordered, parts.rank[0])
     if variant.is_plain:
         h = hstar_from_distance(parts.distance[0], sample.n - k + 1)
-        p, error = (part[0] for part in p_values(law, ends, parts, seed, draws))
-    elif isinstance(law, Family):
-        h, p, error = _generalised(sample, where, law, side, variant, seed, draws)
+        p, error = (part[0] for part in family.p_values(ends, parts, seed, draws))
     else:
-        raise ValueError(
-            f"eta and weights need a family whose shape is given, as in {law.name}({law.generator.shapes})"
-        )
+        shape = family.given_shape("the null of eta and weights")
+        h, p, error = _generalised(sample, where, shape, side, variant, seed, draws)
 
     weakest = int(np.lexsort((-h, p))[-1])
     reject = bool(p[weakest] <= alpha)
     if not reject:
         check_resolved(p[weakest], error[weakest], alpha)
     rejected = with_equals(ordered, k * reject, side)
-    kept = np.delete(ordered, rejected)
-    fit = fit_of(law, kept, seed)
-    warnings = cautions(law, ordered, kept, fit, transform, seed)
+    checks = SampleChecks.of(family, ordered, ordered[rejected], transform, seed)
+    warnings = [*warnings_of(checks.cautions())]
     if parts.tied[0].any():
         warnings.append(
             "A candidate is equal to an ordinary value, which weakens the test; a larger k takes both in."
@@ -212,29 +198,27 @@ def hstar_test(
         k=k,
         side=side,
         alpha=alpha,
-        family=describe_family(law, sample.n, int(nodes[0])),
+        family=family.describe(sample.n, int(members[0])),
         transform=transform,
-        fit=fit,
+        fit=checks.fit(),
         warnings=tuple(warnings),
         n=sample.n,
         n_missing=sample.n_missing,
-        _method=_describe_method(law, k, variant),
+        _method=_describe_method(family, k, variant),
     )
 
 
-def _describe_method(law: Law, k: int, variant: Variant) -> str:
+def _describe_method(family: Family, k: int, variant: Variant) -> str:
     if not variant.is_plain:
         weighted = "" if variant.weights is None else " and weights"
         return f"Generalised h* with eta = {variant.eta:g}{weighted}; the p-values are simulated."
-    if not law.is_normal:
-        return "The p-values are simulated" + (
-            ", and allow for the fitting." if isinstance(law, FittedFamily) else "."
-        )
+    if not family.is_normal:
+        return family.p_value_note
     return "The p-values are exact." + (" This is the one-sided Grubbs test." if k == 1 else "")
 
 
 def _generalised(
-    sample: Sample, where: Ints, family: Family, side: str, variant: Variant, seed: int, draws: int | None
+    sample: Sample, where: Ints, shape: Shape, side: str, variant: Variant, seed: int, draws: int | None
 ) -> Floats:
     """Rows of h*, p-value and its error. Each candidate brings its own weights, and so its own null."""
     results = []
@@ -250,6 +234,6 @@ def _generalised(
         h = hstar_of_maxima(values[None], variant.eta, weights)[0]
         if np.isnan(h):
             raise DataError(no_spread(len(where)) + " or carry no weight")
-        null = null_of(family, len(rows), side, seed, draws, Variant(variant.eta, weights))
+        null = null_of(shape, len(rows), side, seed, draws, Variant(variant.eta, weights))
         results.append((h, null.sf(h), null.sf_error(h)))
     return np.array(results).T

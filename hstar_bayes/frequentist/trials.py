@@ -5,19 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hstar_bayes._cache import Arrays, cached
-from hstar_bayes.distributions.candidates import (
-    by_node,
-    clean_sample_count,
-    over_clean_samples,
-    p_values,
-    plausible_nodes,
-    search_cap,
-    set_aside,
-    share_reaching,
-)
-from hstar_bayes.distributions.family import Law
-from hstar_bayes.extremes import Ends, Ints, split, starting_candidates
-from hstar_bayes.sample import Floats
+from hstar_bayes.distributions.family import Family, by_member, share_reaching
+from hstar_bayes.extremes import Ends, split, starting_candidates
+from hstar_bayes.observations import Floats, Ints
 from hstar_bayes.statistic import SIDES
 
 
@@ -28,7 +18,7 @@ class Trials:
     p: Floats
     adjusted: Floats
     rejected: Ints  # by sample and side: the size of the largest rejected set
-    node: Ints
+    member: Ints
 
 
 def sides_of(side: str) -> tuple[str, ...]:
@@ -37,7 +27,7 @@ def sides_of(side: str) -> tuple[str, ...]:
 
 
 def run_trials(
-    law: Law,
+    family: Family,
     ends: Ends,
     max_outliers: int | None,
     side: str,
@@ -53,11 +43,11 @@ def run_trials(
     """
     n, sides = ends.n, sides_of(side)
     start = max_outliers or starting_candidates(n)
-    cap = max_outliers or search_cap(law, n)
+    cap = max_outliers or family.search_cap(n)
     p = np.full((len(ends), len(sides), cap), np.nan)
-    p[:, :, :start] = _trial_p(law, ends, sides, range(1, start + 1), seed, draws)
+    p[:, :, :start] = _trial_p(family, ends, sides, range(1, start + 1), seed, draws)
     adjusted, sizes = p.copy(), np.arange(1, cap + 1)
-    node = set_aside(law, ends, start, side)[1]
+    member = family.set_aside(ends, start, side)[1]
 
     def rejected() -> Ints:
         return np.where(adjusted <= alpha, sizes, 0).max(axis=2)
@@ -67,9 +57,9 @@ def run_trials(
         floor = np.fmin.reduce(adjusted[rows, :, done - 1], axis=1)[:, None, None] if done else 0.0
         raw = p[rows, :, done:tried]
         share = np.zeros_like(raw)
-        for fitted, part in by_node(node[rows]) if adjust else ():
-            for other in plausible_nodes(law, n, fitted, tried, side, done):
-                best = _best_trial(law, other, n - done, tried - done, side, seed, draws)["minus_p"]
+        for fitted, part in by_member(member[rows]) if adjust else ():
+            for other in family.plausible(n, fitted, tried, side, done):
+                best = _best_trial(family, other, n - done, tried - done, side, seed, draws)["minus_p"]
                 share[part] = np.maximum(share[part], share_reaching(best, -raw[part]))
         # The share lies between that of one trial on each side and Bonferroni's bound, which keeps it
         # accurate where the simulation cannot resolve it.
@@ -82,29 +72,31 @@ def run_trials(
         if not len(rows):
             continue
         if done >= start:
-            extra = _trial_p(law, ends.take(rows), sides, range(done + 1, done + 2), seed, draws)[:, :, 0]
+            extra = _trial_p(family, ends.take(rows), sides, range(done + 1, done + 2), seed, draws)[:, :, 0]
             p[rows, :, done] = np.where(rejected()[rows] == done, extra, np.nan)
         standardise(rows, done, max(start, done + 1))
-    return Trials(p, adjusted, rejected(), node)
+    return Trials(p, adjusted, rejected(), member)
 
 
 def _trial_p(
-    law: Law, ends: Ends, sides: tuple[str, ...], sizes: range, seed: int, draws: int | None
+    family: Family, ends: Ends, sides: tuple[str, ...], sizes: range, seed: int, draws: int | None
 ) -> Floats:
     p = np.empty((len(ends), len(sides), len(sizes)))
     for i, side in enumerate(sides):
         for j, k in enumerate(sizes):
             parts = split(ends, k, side)
-            weakest = p_values(law, ends, parts, seed, draws, slice(-1, None))[0][:, 0]
+            weakest = family.p_values(ends, parts, seed, draws, slice(-1, None))[0][:, 0]
             p[:, i, j] = np.where(parts.sd > 0, weakest, np.nan)
     return p
 
 
 @cached
-def _best_trial(law: Law, node: int, n: int, k: int, side: str, seed: int, draws: int | None) -> Arrays:
+def _best_trial(
+    family: Family, member: int, n: int, k: int, side: str, seed: int, draws: int | None
+) -> Arrays:
     def best(ends: Ends) -> Floats:
         return -np.fmin.reduce(
-            _trial_p(law, ends, sides_of(side), range(1, k + 1), seed, draws), axis=(1, 2), initial=1
+            _trial_p(family, ends, sides_of(side), range(1, k + 1), seed, draws), axis=(1, 2), initial=1
         )
 
-    return {"minus_p": np.sort(over_clean_samples(best, law, node, n, k, clean_sample_count(law), seed))}
+    return {"minus_p": np.sort(family.over_clean_samples(best, member, n, k, family.simulations, seed))}

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from hstar_bayes import _display as show
-from hstar_bayes._options import Seed, check_choice, check_integer, check_number
-from hstar_bayes.distributions.candidates import MAX_CANDIDATES
+from hstar_bayes._options import Seed, check_choice, check_integers, check_number
 from hstar_bayes.errors import DataError
-from hstar_bayes.extremes import most_candidates
+from hstar_bayes.extremes import MAX_CANDIDATES, most_candidates
 from hstar_bayes.frequentist.single_test import HStarTest, hstar_test
-from hstar_bayes.sample import prepare
+from hstar_bayes.observations import prepare
 from hstar_bayes.statistic import SIDES
 
 # By whether h* is significant, and whether the case is rare.
@@ -51,9 +50,7 @@ def uniqueness_index(frequency: Any, n: Any) -> Any:
 
 
 def _counts(name: str, value: Any) -> Any:
-    cells = np.array(value, dtype=object)
-    checked = [check_integer(name, cell, 1, 2**63 - 1) for cell in cells.flat]
-    return np.array(checked, dtype=np.int64).reshape(cells.shape)
+    return check_integers(name, value, 1, 2**63 - 1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,27 +6,19 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from hstar_bayes.bayes.posterior import Posterior
-from hstar_bayes.extremes import Bools
+from hstar_bayes.observations import Bools
 from hstar_bayes.plots import style
+from hstar_bayes.results.finding import Finding
 
 
-def check_posterior(post: Any) -> None:
-    """Raise ValueError unless `post` is a posterior."""
-    if not isinstance(post, Posterior):
-        raise ValueError(
-            f"post must be the result of posterior_outlier_probability; got {type(post).__name__}"
-        )
-
-
-def names(post: Posterior) -> list[str]:
+def names(finding: Finding) -> list[str]:
     """The candidates' labels, short enough for a plot."""
-    return [style.text(label, 16) for label in post._candidates.index.tolist()]
+    return [style.text(label, 16) for label in finding.labels.tolist()]
 
 
-def measure(post: Posterior) -> str:
+def measure(finding: Finding) -> str:
     """What the values are called."""
-    return "value" if post._sample.name is None else style.text(post._sample.name)
+    return "value" if finding.sample.name is None else style.text(finding.sample.name)
 
 
 def mark(ax: Axes, x: Any, y: Any, flagged: Bools) -> None:

@@ -1,10 +1,12 @@
 """The number of outliers, before and after the data."""
 
+import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from hstar_bayes.bayes.posterior import Posterior
-from hstar_bayes.plots import candidates, style
+from hstar_bayes.plots import style
+from hstar_bayes.results.finding import Finding
+from hstar_bayes.results.posterior import Posterior, finding_of
 
 
 def plot_count(post: Posterior, *, ax: Axes | None = None) -> Axes:
@@ -27,12 +29,17 @@ def plot_count(post: Posterior, *, ax: Axes | None = None) -> Axes:
     >>> hb.plots.plot_count(post).get_xlabel()
     'number of outliers'
     """
-    candidates.check_posterior(post)
-    ax = style.make_axes(ax)
-    k = post.count.index.to_numpy()
+    return draw_count(finding_of(post), ax)
+
+
+def draw_count(finding: Finding, ax: Axes | None) -> Axes:
+    """`plot_count` of a finding."""
+    ax, k = style.make_axes(ax), np.arange(len(finding.where) + 1)
     hatched = {"facecolor": "white", "edgecolor": style.GREY, "hatch": "////", "linewidth": 0.6}
-    ax.bar(k - 0.2, post.prior_count, 0.38, **hatched, label="before the data (prior)")  # type: ignore[arg-type]
-    ax.bar(k + 0.2, post.count, 0.38, color=style.BLUE, label="after the data (posterior)")
+    ax.bar(k - 0.2, finding.fit.prior_count(), 0.38, **hatched, label="before the data (prior)")  # type: ignore[arg-type]
+    ax.bar(
+        k + 0.2, finding.fit.candidates.count[0], 0.38, color=style.BLUE, label="after the data (posterior)"
+    )
     ax.xaxis.set_major_locator(ticker.MaxNLocator(12, integer=True, steps=[1, 2, 5]))
     ax.set(xlabel="number of outliers", ylabel="probability", xlim=(-0.6, k[-1] + 0.6), ylim=(0, 1))
     style.legend_above(ax)

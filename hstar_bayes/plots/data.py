@@ -5,10 +5,11 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from hstar_bayes import _display as show
-from hstar_bayes.bayes.posterior import Posterior
-from hstar_bayes.bayes.rules import Rule
+from hstar_bayes.models.rules import Rule
 from hstar_bayes.plots import candidates, style
 from hstar_bayes.plots.value_axis import set_value_axis
+from hstar_bayes.results.finding import Finding
+from hstar_bayes.results.posterior import Posterior, finding_of
 
 _MOST_SHOWN, _TAIL = 2000, 300
 
@@ -38,11 +39,15 @@ def plot_data(post: Posterior, *, rule: Rule | None = None, ax: Axes | None = No
     >>> hb.plots.plot_data(post).get_ylabel()
     'time'
     """
-    candidates.check_posterior(post)
-    flagged, sample, where = post.decide(rule)._flagged, post._sample, post._where
+    return draw_data(finding_of(post).under(post.decide(rule).rule), ax)
+
+
+def draw_data(finding: Finding, ax: Axes | None) -> Axes:
+    """`plot_data` of a finding."""
+    flagged, sample, where = finding.flagged, finding.sample, finding.where
     ax = style.make_axes(ax)
     values, rows = sample.original.astype(float), np.asarray(sample.positions)
-    ordinary, legend = np.delete(np.arange(post.n), where), "ordinary"
+    ordinary, legend = np.delete(np.arange(sample.n), where), "ordinary"
     if (total := len(ordinary)) > _MOST_SHOWN:
         # Ranks that thin out gradually from each end leave no false gap between the tails and the middle.
         ranks = np.geomspace(1, total / 2, _TAIL).astype(int) - 1
@@ -56,13 +61,15 @@ def plot_data(post: Posterior, *, rule: Rule | None = None, ax: Axes | None = No
     ax.plot(rows[ordinary], values[ordinary], **look, label=legend)
     candidates.mark(ax, rows[where], values[where], flagged)
 
-    set_value_axis(ax, values, candidates.measure(post), sample.transform == "log")
+    set_value_axis(ax, values, candidates.measure(finding), sample.transform == "log")
     ax.set_xlabel("position in the data")
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(5 if post.n < 10_000 else 3, integer=True, steps=[1, 2, 5]))
+    ax.xaxis.set_major_locator(
+        ticker.MaxNLocator(5 if sample.n < 10_000 else 3, integer=True, steps=[1, 2, 5])
+    )
     ax.xaxis.set_major_formatter("{x:,.0f}")
     labels = [
         f"{name}: P = {show.probability(p)}".replace("= >", "> ").replace("= <", "< ")
-        for name, p in zip(candidates.names(post), post._candidates["nested_probability"], strict=True)
+        for name, p in zip(candidates.names(finding), finding.table["nested_probability"], strict=True)
     ]
     style.legend_above(ax)
     candidates.label(ax, rows[where], values[where], flagged, labels)

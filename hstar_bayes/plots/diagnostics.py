@@ -11,9 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from hstar_bayes._options import check_choice
-from hstar_bayes.bayes.posterior import Posterior
 from hstar_bayes.plots import style
-from hstar_bayes.plots.candidates import check_posterior
+from hstar_bayes.results.posterior import Posterior, finding_of
 
 KINDS = ("trace", "rank", "forest", "ess", "energy", "prior_posterior")
 
@@ -59,18 +58,25 @@ def plot_diagnostics(
     >>> [ax.get_title() for ax in figure.axes]
     ['delta[54]', 'pi[54]']
     """
-    check_posterior(post)
+    finding = finding_of(post)
     check_choice("kind", kind, KINDS)
-    from hstar_bayes.bayes import versions
+    from hstar_bayes.results import versions
 
-    if kind == "energy" and not (post._sampled and "energy" in post.idata["sample_stats"]):
+    if kind == "energy" and not (finding.sampled and "energy" in post.idata["sample_stats"]):
         raise ValueError("the energy plot checks the NUTS sampler, so it needs method='mcmc' with NUTS")
-    chosen = _choose(post, kind, candidates)
-    groups = {
-        name: _panels(post, kind, versions.group(post.idata, name), chosen)
+    draws = {
+        name: versions.group(post.idata, name)
         for name in ("posterior", "prior")[: 1 + (kind == "prior_posterior")]
     }
-    if post._sampled:
+    names = ["delta"] if kind == "forest" else list(finding.fit.monitored)
+    if kind == "prior_posterior":  # a flat prior has no draws
+        names = [name for name in (*names, "count") if name in draws["prior"]]
+    by_candidate = kind != "energy" and any("candidate" in draws["posterior"][name].dims for name in names)
+    if candidates is not None and not by_candidate:
+        raise ValueError(f"this {kind} plot shows nothing by candidate, so candidates cannot be chosen")
+    chosen = _choose(finding.labels.tolist(), kind, candidates)
+    groups = {name: _panels(group, names, chosen) for name, group in draws.items()}
+    if finding.sampled:
         groups["sample_stats"] = versions.group(post.idata, "sample_stats")
     panels = len(groups["posterior"])
     columns = 3 if panels == 3 else 2
@@ -79,15 +85,12 @@ def plot_diagnostics(
     return figure
 
 
-def _choose(post: Posterior, kind: str, wanted: Any) -> list[int]:
+def _choose(labels: list[Any], kind: str, wanted: Any) -> list[int]:
     """The places of the candidates to show."""
     if wanted is None:
-        return list(range(post._k if kind == "forest" else min(post._k, _DEFAULT_SHOWN)))
-    if kind == "energy" or (post._model.kind == "joint" and kind != "forest"):
-        raise ValueError(f"this {kind} plot shows nothing by candidate, so candidates cannot be chosen")
+        return list(range(len(labels) if kind == "forest" else min(len(labels), _DEFAULT_SHOWN)))
     if isinstance(wanted, str) or not isinstance(wanted, Iterable) or not (wanted := list(wanted)):
         raise ValueError(f"candidates must be a list of labels; got {wanted!r}")
-    labels = post._candidates.index.tolist()
     if unknown := [label for label in wanted if label not in labels]:
         raise ValueError(f"{unknown[0]!r} is not the label of a candidate; these are {labels!r}")
     chosen = [j for j, label in enumerate(labels) if label in wanted]
@@ -96,21 +99,17 @@ def _choose(post: Posterior, kind: str, wanted: Any) -> list[int]:
     return chosen
 
 
-def _panels(post: Posterior, kind: str, draws: xr.Dataset, chosen: list[int]) -> xr.Dataset:
+def _panels(draws: xr.Dataset, names: list[str], chosen: list[int]) -> xr.Dataset:
     """A scalar variable for each panel, under a name that is safe to draw."""
-    if post._model.kind == "joint" and kind != "forest":
-        return draws[["pi", "count"] if kind == "prior_posterior" else ["mu", "sigma", "pi"]]
     # A slash would be read as a path in a DataTree.
     labels = [style.text(v, 24).replace("/", "\N{DIVISION SLASH}") for v in draws["candidate"].to_numpy()]
     if len(set(labels)) < len(labels):
         labels = [f"{label} #{j + 1}" for j, label in enumerate(labels)]
-    return xr.Dataset(
-        {
-            f"{name}[{labels[j]}]": draws[name].isel(candidate=j, drop=True)
-            for j in chosen
-            for name in (("delta",) if kind == "forest" else ("delta", "pi"))
-        }
-    )
+    each = [name for name in names if "candidate" in draws[name].dims]
+    panels = {
+        f"{name}[{labels[j]}]": draws[name].isel(candidate=j, drop=True) for j in chosen for name in each
+    }
+    return xr.Dataset({name: draws[name] for name in names if name not in each} | panels)
 
 
 def _size(kind: str, panels: int, columns: int) -> tuple[float, float]:

@@ -1,15 +1,15 @@
 """One figure that sums a posterior up."""
 
 import textwrap
+from functools import partial
 
 from matplotlib.figure import Figure
 
-from hstar_bayes.bayes.posterior import Posterior
-from hstar_bayes.plots import candidates, style
-from hstar_bayes.plots.count import plot_count
-from hstar_bayes.plots.data import plot_data
-from hstar_bayes.plots.likelihoods import plot_likelihoods
-from hstar_bayes.plots.qq import plot_qq
+from hstar_bayes.plots import style
+from hstar_bayes.plots.chart import draw_chart
+from hstar_bayes.plots.count import draw_count
+from hstar_bayes.plots.data import draw_data
+from hstar_bayes.results.posterior import Posterior, finding_of
 
 
 def plot_overview(post: Posterior) -> Figure:
@@ -30,12 +30,15 @@ def plot_overview(post: Posterior) -> Figure:
     >>> len(hb.plots.plot_overview(post).axes)
     4
     """
-    candidates.check_posterior(post)
-    top = min(max(3.0, 0.2 * post._k), 6.0)
+    finding = finding_of(post)
+    charts = [partial(draw_chart, finding, kind) for kind in finding.fit.charts()]
+    panels = [partial(draw_data, finding), *charts[1:2], partial(draw_count, finding), *charts[:1]]
+    top = min(max(3.0, 0.2 * len(finding.where)), 6.0)
     figure = style.new_figure((10.5, top + 4.0))
-    axes = figure.subplots(2, 2, height_ratios=[top, 2.6])
-    for draw, ax in zip((plot_data, plot_likelihoods, plot_count, plot_qq), axes.flat, strict=True):
-        draw(post, ax=ax)
+    grid = figure.add_gridspec(2, 2, height_ratios=[top, 2.6])
+    places = [grid[0, :], grid[2], grid[3]] if len(panels) < 4 else [grid[at] for at in range(4)]
+    for place, draw in zip(places, panels, strict=False):
+        draw(figure.add_subplot(place))
     verdict = textwrap.wrap(post.decide().verdict, 110, max_lines=2, placeholder=" …")
     figure.suptitle("\n".join(style.text(line, 120) for line in verdict), fontsize=11)
     return figure

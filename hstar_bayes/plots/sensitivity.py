@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 
-from hstar_bayes.bayes.posterior import Posterior
 from hstar_bayes.plots import candidates, style
+from hstar_bayes.results.estimates import sensitivity_table
+from hstar_bayes.results.finding import Finding
+from hstar_bayes.results.posterior import Posterior, finding_of
 
 
 def plot_sensitivity(post: Posterior, *, axes: Any = None) -> np.ndarray:
@@ -32,10 +34,14 @@ def plot_sensitivity(post: Posterior, *, axes: Any = None) -> np.ndarray:
     >>> hb.plots.plot_sensitivity(post)[1].get_xlabel()
     'prior on pi, Beta(a, b)'
     """
-    candidates.check_posterior(post)
+    return draw_sensitivity(finding_of(post), axes)
+
+
+def draw_sensitivity(finding: Finding, axes: Any) -> np.ndarray:
+    """`plot_sensitivity` of a finding."""
     if axes is not None and np.size(axes) != 2:
         raise ValueError("axes must be two matplotlib Axes: one for tau and one for the prior on pi")
-    table, names = post.sensitivity(), candidates.names(post)
+    table, names = sensitivity_table(finding), candidates.names(finding)
     if axes is None:
         axes = style.new_figure((9.0, 3.6)).subplots(1, 2, sharey=True)
     left, right = (style.make_axes(ax) for ax in np.ravel(axes))
@@ -51,7 +57,7 @@ def plot_sensitivity(post: Posterior, *, axes: Any = None) -> np.ndarray:
         look = style.series(named.index(j)) if j in named else {"color": style.PALE, "zorder": 1}
         lines += left.plot(taus, probability[by_tau, j], **look)
         right.plot(probability[~by_tau, j], **look)
-    for ax, used in ((left, post._model.tau), (right, priors.index(post._model.pi_prior))):
+    for ax, used in ((left, finding.fit.settings.tau), (right, priors.index(finding.fit.settings.pi_prior))):
         band = ax.axvline(used, color="#E8E8E8", linewidth=9, zorder=0)
         ax.set(ylim=(-0.04, 1.04), ylabel="probability of being an outlier")
 

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from hstar_bayes.observations import Floats
 from hstar_bayes.plots import style
-from hstar_bayes.sample import Floats
 
 # In robust standard deviations: how far out a value must lie before the axis is compressed, the
 # reach of the part that stays even, and the room given to all that lies beyond.

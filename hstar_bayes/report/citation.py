@@ -1,42 +1,38 @@
 """The words for a paper's methods section."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hstar_bayes import _display as show
 from hstar_bayes._version import __version__
-from hstar_bayes.bayes.rules import FalseAlarmRate
-from hstar_bayes.bayes.settings import Settings
-from hstar_bayes.distributions.family import FittedFamily
+from hstar_bayes.analysis.outcome import Analysis, Entry
+from hstar_bayes.models.interface import Model
+from hstar_bayes.models.rules import FalseAlarmRate
 from hstar_bayes.report import overview
 
-if TYPE_CHECKING:
-    from hstar_bayes.analysis import Report
-    from hstar_bayes.analysis.finding import Finding
 
-
-def for_data_set(report: "Report", finding: "Finding") -> str:
+def for_data_set(report: Analysis, entry: Entry) -> str:
     """What was done to one data set, and what came of it."""
-    post, row = finding.posterior, finding.row
-    missing = f"; {post.n_missing:,} missing" if post.n_missing else ""
-    what = f"{overview.name_of(report, row.Index, ' for ')} (n = {post.n:,}{missing})"
+    finding, row = entry.finding, entry.row
+    missing = f"; {row.n_missing:,} missing" if row.n_missing else ""
+    what = f"{overview.name_of(report, row.Index, ' for ')} (n = {row.n:,}{missing})"
     outcome = "No value was flagged."
     if count := int(row.n_outliers):
-        values = show.listed(map(show.datum, post._sample.original[post._where[:count]]))
+        values = show.listed(map(show.datum, finding.values[:count]))
         whole, rest = (f"{mean} ({sd})" for mean, sd in moments(row))
         was, them = ("was", "it") if count == 1 else ("were", "them")
         outcome = (
             f"In total, {show.counted(count, 'value')} ({values}) {was} flagged; the mean (SD) was {whole} "
             f"with {them} and {rest} without."
         )
-    if post.fit.poor:
+    if finding.fit_check.poor:
         outcome += (
             f" The {'remaining ' * bool(count)}values departed from the assumed distribution "
-            f"({post.fit.test}, {show.p_equals(post.fit.pvalue)})."
+            f"({finding.fit_check.test}, {show.p_equals(finding.fit_check.pvalue)})."
         )
-    return f"We screened {what} {_method(report._settings)}, {_rule(report, row.false_alarm_rate)}. {outcome}"
+    return f"We screened {what} {_method(report.model)}, {_rule(report, row.false_alarm_rate)}. {outcome}"
 
 
-def for_report(report: "Report") -> str:
+def for_report(report: Analysis) -> str:
     """What was done to several data sets, and what came of it."""
     counts = overview.tally(report)
     outcome = "No value was flagged."
@@ -46,11 +42,11 @@ def for_report(report: "Report") -> str:
             f"{show.counted(counts['with_outliers'], 'data set')} "
             f"{'was' if counts['outliers'] == 1 else 'were'} flagged."
         )
-    if report._refused:
-        outcome += f" A further {show.counted(len(report._refused), 'data set')} could not be assessed."
+    if report.refused:
+        outcome += f" A further {show.counted(len(report.refused), 'data set')} could not be assessed."
     rule = _rule(report, report.expected_false_alarms / counts["assessed"])
     return (
-        f"We screened {show.counted(counts['assessed'], 'data set')} {_method(report._settings)}, {rule}. "
+        f"We screened {show.counted(counts['assessed'], 'data set')} {_method(report.model)}, {rule}. "
         f"{outcome}"
     )
 
@@ -75,28 +71,17 @@ def _rounded(mean: float, sd: float, scale: float) -> tuple[str, str]:
     return f"{mean:.{digits}g}", f"{sd:.3g}"
 
 
-def _method(settings: Settings) -> str:
-    model = settings.model
-    outliers = {"both": "outliers on both sides", "max": "high outliers", "min": "low outliers"}[model.side]
-    kind = "a nested Bayesian model of the h* statistic (Hoorn & Ho, 2025"
-    if model.kind == "joint":
-        kind = "a joint Bayesian contamination model (after Hoorn & Ho, 2025"
-    a, b = model.pi_prior
-    details = [f"hstar_bayes {__version__}", f"tau = {model.tau:g}", f"pi ~ Beta({a:g}, {b:g})"]
-    details += [f"at most {show.counted(settings.max_outliers, 'outlier')}"] if settings.max_outliers else []
-    details += ["posterior averaged over the prior of pi"] * (model.formula == "paper")
-    details += ["by MCMC"] * (settings.method == "mcmc")
-    fitted = " with a fitted shape" * isinstance(model.law, FittedFamily)
-    family = f"a {model.law.name} distribution{fitted}{' on the log scale' if settings.transform else ''}"
-    return f"for {outliers} with {kind}; {', '.join(details)}), assuming {family}"
+def _method(model: Model) -> str:
+    outliers = {"both": "outliers on both sides", "max": "high outliers", "min": "low outliers"}
+    return f"for {outliers[model.settings.side]} with {model.describe(f'hstar_bayes {__version__}')}"
 
 
-def _rule(report: "Report", rate: float) -> str:
-    if report._control:
-        among = show.counted(len(report._sets) - len(report._refused), "data set")
+def _rule(report: Analysis, rate: float) -> str:
+    if report.control:
+        among = show.counted(len(report.sets) - len(report.refused), "data set")
         return (
             f"with the false discovery rate across {among} held at "
-            f"{show.percent(report._control.fdr)} (Benjamini-Hochberg)"
+            f"{show.percent(report.control.fdr)} (Benjamini-Hochberg)"
         )
     if isinstance(report.rule, FalseAlarmRate):
         return (

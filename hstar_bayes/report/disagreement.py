@@ -1,199 +1,14 @@
 """Say why the methods flag different values, from what the data set in hand shows."""
 
-from typing import TYPE_CHECKING
+import numpy as np
 
 from hstar_bayes import _display as show
-from hstar_bayes.analysis.comparison import CLASSICAL, NAMES, SINGLE, Answer, differing
-from hstar_bayes.extremes import starting_candidates
+from hstar_bayes.analysis.comparison import CLASSICAL, SINGLE, Method, differing
+from hstar_bayes.analysis.outcome import Entry
 from hstar_bayes.frequentist.classical import default_esd_steps
-
-if TYPE_CHECKING:
-    from hstar_bayes.analysis.finding import Finding
 
 # A p-value within this factor of the level is borderline.
 _NEAR = 3.0
-
-
-def values_at(finding: "Finding", ranks: list[int], *, labelled: bool = False) -> list[str]:
-    """The values at places in the sorted sample, as the user gave them."""
-    if not ranks:
-        return []
-    sample, where = finding.posterior._sample, finding.locate(ranks)
-    values = list(map(show.datum, sample.original[where]))
-    if not labelled:
-        return values
-    return [
-        f"{v} ({show.plain(label)})" for v, label in zip(values, sample.labels[where].tolist(), strict=True)
-    ]
-
-
-def explain(finding: "Finding", alpha: float) -> list[str]:
-    """A paragraph for each way in which other methods depart from the model in use."""
-    own, found = finding.answers[0], []
-    cases: dict[tuple[int, int, str], list[str]] = {}
-    for other in differing(finding.answers):
-        cases.setdefault((other.low, other.high, _cause(finding, other, alpha)), []).append(other.method)
-    for (low, high, cause), methods in cases.items():
-        found.append(f"{_difference(finding, Answer('', low, high), methods)} {cause}")
-    if found and finding.posterior.fit.poor:
-        found.append(
-            "The ordinary values also fit the family poorly, which makes every method less reliable."
-        )
-    ran = [answer for answer in finding.answers if not answer.skipped]
-    if not found and len(ran) > 1:
-        limited = any(answer.count < own.count for answer in ran)
-        found.append("The methods agree" + ", as far as a test of one value can go" * limited + ".")
-    if own.count != (flagged := int(finding.decision._flagged.sum())):
-        found.append(
-            f"The verdict flags {show.counted(flagged, 'value')} where the {NAMES[own.method]} here flags "
-            f"{own.count}, because it follows the rule in use and this table holds every method to "
-            f"{show.percent(alpha)} false alarms in this data set alone."
-        )
-    return found
-
-
-def _disputed(finding: "Finding", other: Answer) -> tuple[list[int], list[int]]:
-    """The places in the sorted sample that only the model in use flags, and that only `other` does."""
-    ours, theirs = finding.ranks(finding.answers[0]), finding.ranks(other)
-    return [rank for rank in ours if rank not in theirs], [rank for rank in theirs if rank not in ours]
-
-
-def _difference(finding: "Finding", other: Answer, methods: list[str]) -> str:
-    missed, extra = (show.listed(values_at(finding, ranks), 6) for ranks in _disputed(finding, other))
-    who = show.listed(NAMES[m] if m in CLASSICAL else f"the {NAMES[m]}" for m in methods)
-    own, s = NAMES[finding.answers[0].method], "s" * (len(methods) == 1)
-    if missed and extra:
-        what = f"flag{s} {extra} in place of {missed}"
-    else:
-        what = f"flag{s} {extra}" if extra else f"do{'es' if s else ''} not flag {missed}"
-    return f"Unlike the {own}, {who} {what}."
-
-
-def _cause(finding: "Finding", other: Answer, alpha: float) -> str:
-    post, own = finding.posterior, finding.answers[0]
-    missed, extra = _disputed(finding, other)
-    result, ordered = post._batch.result, post._batch.ordered[0]
-    if other.method in CLASSICAL and not post._model.law.is_normal:
-        return (
-            f"The classical tests assume normal data, and this analysis does not ({post.family}): what is "
-            "extreme for one family can be ordinary for the other."
-        )
-    theirs, ours = set(ordered[finding.ranks(other)]), set(ordered[finding.ranks(own)])
-    candidates = dict(zip(result.rank[0].tolist(), result.chance[0].tolist(), strict=True))
-    blocked = set(ordered[result.rank[0][result.blocked[0]]])
-    if theirs == ours or (extra and set(ordered[extra]) <= blocked):
-        return (
-            "The cause is equal values: the Bayesian models give them one verdict, and flag none that "
-            "equals an ordinary value, while a test can split them or take them all."
-        )
-    if extra:
-        return _cause_of_extra(finding, other, extra, candidates, alpha)
-    return _cause_of_missed(finding, other, missed, candidates, alpha)
-
-
-def _ends(answer: Answer) -> tuple[int, int]:
-    return answer.low, answer.high
-
-
-def _borderline(finding: "Finding", p: float, alpha: float) -> str:
-    return (
-        f"The evidence is borderline: the {NAMES[finding.answers[0].method]}'s adjusted p-value there is "
-        f"{show.p_value(p)} against a level of {alpha:g}, and methods that weigh it a little differently "
-        "fall on either side. Report the analysis with and without."
-    )
-
-
-def _cause_of_extra(
-    finding: "Finding", other: Answer, extra: list[int], candidates: dict[int, float], alpha: float
-) -> str:
-    own, k = finding.answers[0], len(candidates)
-    if own.count == k:
-        return (
-            f"The {NAMES[own.method]} flags all of its {show.counted(k, 'candidate')} and could look no "
-            "further. Raise max_outliers, if the sample has room for it."
-        )
-    if other.count > k:
-        kind = "masking" if other.low and other.high else "masking by a cluster"
-        return (
-            f"This may be {kind}: the {NAMES[own.method]} sets only "
-            f"{show.counted(k, 'value')} aside, so the others stay among the ordinary values and widen "
-            f"their spread. Try max_outliers={other.count}, if the sample has room for it."
-        )
-    p = min(candidates.get(rank, 1.0) for rank in extra)
-    allies = [a for a in finding.answers if a.method != "dixon" and _ends(a) == _ends(other)]
-    lone = own.count == 0 and other.count == 1
-    if lone and own.method == "nested" and k > 1 and any(a.pvalue < alpha / _NEAR for a in allies):
-        return (
-            f"The nested model sets {k} candidates aside before it measures the spread, so samples without "
-            "outliers often look extreme to it and its bar is high. That guards against masking, but can "
-            "miss a lone outlier for which, as here, the other evidence is clear."
-        )
-    if other.method == "dixon" and not allies and (p > alpha * _NEAR or other.pvalue < alpha / _NEAR):
-        return _DIXON
-    if p <= alpha * _NEAR:
-        return _borderline(finding, p, alpha)
-    if own.method == "joint" and len(extra) > 1:
-        return (
-            "These values stand out only when set aside together. The joint model also weighs the "
-            "possibility that such a cluster means a wider spread, which makes it the more cautious."
-        )
-    if other.method == "scan" and finding.posterior._model.side == "both" and len(extra) > 1:
-        return (
-            "These values form a cluster at one end. The scan tries each end on its own, while the "
-            f"{NAMES[own.method]} shares its candidates between both ends."
-        )
-    return _SPREAD
-
-
-def _cause_of_missed(
-    finding: "Finding", other: Answer, missed: list[int], candidates: dict[int, float], alpha: float
-) -> str:
-    own, n = finding.answers[0], finding.posterior.n
-    p = min(candidates.get(rank, 0.0) for rank in missed)
-    one_end = len({rank > n // 2 for rank in missed}) == 1
-    both_ends = bool(own.low and own.high)
-    if other.method in SINGLE and own.count > 1:
-        where = "at opposite ends" if both_ends else "at the same end"
-        return (
-            f"This is masking: a test of one value leaves the other outliers, {where}, in its measure of "
-            "spread, so none of them looks extreme enough."
-        )
-    if other.method == "scan" and both_ends:
-        return (
-            "The outliers lie on opposite sides. The scan tries each end with the other end's extremes among "
-            "the ordinary values, where they widen the spread and hide the rest."
-        )
-    most = finding.posterior._batch.settings.max_outliers
-    if other.method == "esd" and other.count == (most or default_esd_steps(n)):
-        return f"It looks for {show.counted(other.count, 'outlier')} at most, and could go no further."
-    if other.method == "joint" and one_end and _is_cluster(finding, missed):
-        return (
-            "They form a cluster. The joint model weighs the possibility that several values close together "
-            "mean a wider spread, where the nested model sets them all aside first. In a small sample the "
-            "data can hardly tell the two apart."
-        )
-    start = most or starting_candidates(n)
-    if other.method in ("nested", "scan") and other.count < start < own.count and len(missed) > 1:
-        return (
-            f"This may be masking: a search that starts with {show.counted(start, 'candidate')} "
-            "leaves the other outliers among the ordinary values, where they widen the spread."
-        )
-    if p >= alpha / _NEAR:
-        return _borderline(finding, p, alpha)
-    if other.count == 0 and other.pvalue <= alpha * _NEAR and other.method != "dixon":
-        return f"That is a near miss, with a p-value under {alpha * _NEAR:.2g} against a level of {alpha:g}."
-    if other.method == "dixon":
-        return _DIXON
-    return _SPREAD
-
-
-def _is_cluster(finding: "Finding", ranks: list[int]) -> bool:
-    """Tell whether several values at one end lie closer to each other than to the values inside them."""
-    ordered, low, high = finding.posterior._batch.ordered[0], min(ranks), max(ranks)
-    gap = ordered[low] - ordered[low - 1] if low > len(ordered) // 2 else ordered[high + 1] - ordered[high]
-    return bool(low < high and ordered[high] - ordered[low] < gap)
-
-
 _DIXON = (
     "That test looks only at the gaps between a few values at the ends, so one close or distant "
     "neighbour can decide it."
@@ -202,3 +17,156 @@ _SPREAD = (
     "The methods set different values aside before they measure the spread of the rest, and here that "
     "decides the outcome. Report the analysis with and without."
 )
+
+
+def values_at(entry: Entry, positions: tuple[int, ...], *, labelled: bool = False) -> list[str]:
+    """Some of a data set's values as the user gave them, the most extreme first."""
+    sample, where = entry.finding.sample, entry.outward(positions)
+    labels = (f" ({show.plain(label)})" * labelled for label in sample.labels[where].tolist())
+    return [show.datum(value) + label for value, label in zip(sample.original[where], labels, strict=True)]
+
+
+def explain(entry: Entry, alpha: float) -> list[str]:
+    """A paragraph for each way in which other methods depart from the model in use."""
+    own, cases = entry.methods[0], dict[tuple[frozenset[int], str], list[Method]]()
+    for other in differing(entry.methods):
+        cases.setdefault((frozenset(other.positions), _cause(entry, other, alpha)), []).append(other)
+    found = [f"{_difference(entry, methods)} {cause}" for (_, cause), methods in cases.items()]
+    if found and entry.finding.fit_check.poor:
+        found.append(
+            "The ordinary values also fit the family poorly, which makes every method less reliable."
+        )
+    ran = [method for method in entry.methods if not method.skipped]
+    if not found and len(ran) > 1:
+        limited = any(method.count < own.count for method in ran)
+        found.append("The methods agree" + ", as far as a test of one value can go" * limited + ".")
+    if own.count != entry.finding.count:
+        found.append(
+            f"The verdict flags {show.counted(entry.finding.count, 'value')} where the {own.title} here "
+            f"flags {own.count}, because it follows the rule in use and this table holds every method to "
+            f"{show.percent(alpha)} false alarms in this data set alone."
+        )
+    return found
+
+
+def _disputed(entry: Entry, other: Method) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The positions that only the model in use flags, and that only `other` does."""
+    ours, theirs = set(entry.methods[0].positions), set(other.positions)
+    return tuple(ours - theirs), tuple(theirs - ours)
+
+
+def _difference(entry: Entry, methods: list[Method]) -> str:
+    missed, extra = (
+        show.listed(values_at(entry, positions), 6) for positions in _disputed(entry, methods[0])
+    )
+    who, s = (
+        show.listed("the " * (m.name not in CLASSICAL) + m.title for m in methods),
+        "s" * (len(methods) == 1),
+    )
+    if missed and extra:
+        what = f"flag{s} {extra} in place of {missed}"
+    else:
+        what = f"flag{s} {extra}" if extra else f"do{'es' if s else ''} not flag {missed}"
+    return f"Unlike the {entry.methods[0].title}, {who} {what}."
+
+
+def _cause(entry: Entry, other: Method, alpha: float) -> str:
+    finding, (missed, extra) = entry.finding, _disputed(entry, other)
+    found, values = finding.fit.candidates, finding.sample.values
+    if other.name in CLASSICAL and not finding.fit.settings.family.is_normal:
+        return (
+            f"The classical tests assume normal data, and this analysis does not ({finding.fit.family}): "
+            "what is extreme for one family can be ordinary for the other."
+        )
+    theirs, ours = ({values[at] for at in method.positions} for method in (other, entry.methods[0]))
+    if theirs == ours or (extra and set(values[list(extra)]) <= set(values[finding.where[found.blocked[0]]])):
+        return (
+            "The cause is equal values: the Bayesian models give them one verdict, and flag none that "
+            "equals an ordinary value, while a test can split them or take them all."
+        )
+    adjusted = dict(zip(finding.where.tolist(), found.adjusted_p[0].tolist(), strict=True))
+    p = min(adjusted.get(at, 1.0) for at in extra or missed)
+    return (
+        _cause_of_extra(entry, other, len(extra), p, alpha)
+        if extra
+        else _cause_of_missed(entry, other, missed, p, alpha)
+    )
+
+
+def _borderline(own: Method, p: float, alpha: float) -> str:
+    return (
+        f"The evidence is borderline: the {own.title}'s adjusted p-value there is {show.p_value(p)} against "
+        f"a level of {alpha:g}, and methods that weigh it a little differently fall on either side. Report "
+        "the analysis with and without."
+    )
+
+
+def _at_both_ends(entry: Entry, positions: tuple[int, ...]) -> bool:
+    values = entry.finding.sample.values
+    return len(set(values[list(positions)] > np.median(values))) == 2
+
+
+def _cause_of_extra(entry: Entry, other: Method, extra: int, p: float, alpha: float) -> str:
+    own, k = entry.methods[0], len(entry.finding.where)
+    if own.count == k:
+        return (
+            f"The {own.title} flags all of its {show.counted(k, 'candidate')} and could look no further. "
+            "Raise max_outliers, if the sample has room for it."
+        )
+    if other.count > k:
+        kind = "masking" if _at_both_ends(entry, other.positions) else "masking by a cluster"
+        return (
+            f"This may be {kind}: the {own.title} sets only {show.counted(k, 'value')} aside, so the others "
+            f"stay among the ordinary values and widen their spread. Try max_outliers={other.count}, if the "
+            "sample has room for it."
+        )
+    allies = [m for m in entry.methods if m.name != "dixon" and set(m.positions) == set(other.positions)]
+    habit = own.model and own.model.why_it_misses(extra)
+    if habit and other.count == 1 and k > 1 and any(ally.pvalue < alpha / _NEAR for ally in allies):
+        return habit
+    if other.name == "dixon" and not allies and (p > alpha * _NEAR or other.pvalue < alpha / _NEAR):
+        return _DIXON
+    if p <= alpha * _NEAR:
+        return _borderline(own, p, alpha)
+    if habit and extra > 1:
+        return habit
+    if other.name == "scan" and entry.finding.fit.settings.side == "both" and extra > 1:
+        return (
+            "These values form a cluster at one end. The scan tries each end on its own, while the "
+            f"{own.title} shares its candidates between both ends."
+        )
+    return _SPREAD
+
+
+def _cause_of_missed(entry: Entry, other: Method, missed: tuple[int, ...], p: float, alpha: float) -> str:
+    own, finding = entry.methods[0], entry.finding
+    both_ends = _at_both_ends(entry, own.positions)
+    if other.name in SINGLE and own.count > 1:
+        where = "at opposite ends" if both_ends else "at the same end"
+        return (
+            f"This is masking: a test of one value leaves the other outliers, {where}, in its measure of "
+            "spread, so none of them looks extreme enough."
+        )
+    if other.name == "scan" and both_ends:
+        return (
+            "The outliers lie on opposite sides. The scan tries each end with the other end's extremes among "
+            "the ordinary values, where they widen the spread and hide the rest."
+        )
+    if other.name == "esd" and other.count == (
+        finding.fit.settings.max_outliers or default_esd_steps(entry.row.n)
+    ):
+        return f"It looks for {show.counted(other.count, 'outlier')} at most, and could go no further."
+    if other.model and _is_cluster(entry, missed) and (habit := other.model.why_it_misses(len(missed))):
+        return habit
+    if p >= alpha / _NEAR:
+        return _borderline(own, p, alpha)
+    if other.count == 0 and other.pvalue <= alpha * _NEAR and other.name != "dixon":
+        return f"That is a near miss, with a p-value under {alpha * _NEAR:.2g} against a level of {alpha:g}."
+    return _DIXON if other.name == "dixon" else _SPREAD
+
+
+def _is_cluster(entry: Entry, positions: tuple[int, ...]) -> bool:
+    """Whether several values lie closer to each other than to any of the rest."""
+    values = entry.finding.sample.values
+    ours, rest = values[list(positions)], np.delete(values, positions)
+    return bool(len(ours) > 1 and np.ptp(ours) < np.abs(rest[:, None] - [ours.min(), ours.max()]).min())

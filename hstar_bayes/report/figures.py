@@ -5,17 +5,13 @@ import io
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from hstar_bayes.bayes.assessment import Assessment
-from hstar_bayes.bayes.rules import Threshold
-from hstar_bayes.extremes import Bools
-from hstar_bayes.sample import Floats
-
-if TYPE_CHECKING:
-    from hstar_bayes.analysis.finding import Finding
+from hstar_bayes.observations import Bools, Floats
+from hstar_bayes.results.finding import Finding
 
 STRIP_WIDTH = 200
 _SIZE = (5.4, 3.5)
@@ -30,58 +26,31 @@ class Picture:
     wide: bool
 
 
-@dataclass(frozen=True)
-class _AsDecided(Threshold):
-    """The report's flags. A level from `fdr` can be finer than one data set's own simulation accepts."""
-
-    count: int = 0
-
-    def _passes(self, result: Assessment) -> Bools:
-        return np.arange(result.rank.shape[1])[None] < self.count
-
-
-def strip(ordered: Floats, low: int, high: int) -> tuple[str, str]:
-    """SVG paths of a sorted sample on a line: the ordinary values, and those flagged at its two ends."""
-    span = ordered[-1] - ordered[0]
-    x = np.rint(6 + (STRIP_WIDTH - 12) * ((ordered - ordered[0]) / span)).astype(int)
-    flagged = np.concatenate([x[:low], x[len(x) - high :]])
+def strip(values: Floats, flagged: Bools) -> tuple[str, str]:
+    """SVG paths of a sample on a line: the ordinary values, and the flagged."""
+    x = np.rint(6 + (STRIP_WIDTH - 12) * ((values - values.min()) / (np.ptp(values) or 1.0))).astype(int)
     return (
-        "".join(f"M{at} 5v10" for at in np.unique(x[low : len(x) - high])),
-        "".join(f"M{at} 4l5 6-5 6-5-6z" for at in np.unique(flagged)),
+        "".join(f"M{at} 5v10" for at in np.unique(x[~flagged])),
+        "".join(f"M{at} 4l5 6-5 6-5-6z" for at in np.unique(x[flagged])),
     )
 
 
-def pictures(finding: "Finding", *, everything: bool) -> list[Picture]:
-    """The data and their fit; with `everything`, also the likelihoods, the count and the sensitivity."""
-    from hstar_bayes import plots
+def pictures(finding: Finding, *, everything: bool) -> list[Picture]:
+    """The data and their fit; with `everything`, also the other charts, the count and the sensitivity."""
+    from hstar_bayes.plots import chart, count, data, sensitivity
 
-    post, rule = finding.posterior, _AsDecided(count=finding.row.n_outliers)
     found = [
-        _picture(
-            lambda figure: plots.plot_data(post, rule=rule, ax=figure.add_subplot()),
-            "The values, with each candidate's label and probability.",
-        ),
-        _picture(
-            lambda figure: plots.plot_qq(post, ax=figure.add_subplot()),
-            "The fit: ordinary values that follow the family lie along the line.",
-        ),
+        _picture(partial(data.draw_data, finding), "The values, with each candidate's label and probability.")
     ]
+    for kind in list(finding.fit.charts())[: None if everything else 1]:
+        found.append(_picture(partial(chart.draw_chart, finding, kind), ""))
     if everything:
-        found += [
-            _picture(
-                lambda figure: plots.plot_likelihoods(post, ax=figure.add_subplot()),
-                "How far out a value tends to lie, with and without an outlier.",
-            ),
-            _picture(
-                lambda figure: plots.plot_count(post, ax=figure.add_subplot()),
-                "The number of outliers, before and after the data.",
-            ),
-            _picture(
-                lambda figure: plots.plot_sensitivity(post, axes=figure.subplots(1, 2)),
-                "How each probability depends on the priors.",
-                wide=True,
-            ),
-        ]
+        found.append(
+            _picture(partial(count.draw_count, finding), "The number of outliers, before and after the data.")
+        )
+    if everything and finding.fit.offers("under_prior"):
+        draw = partial(sensitivity.draw_sensitivity, finding)
+        found.append(_picture(draw, "How each probability depends on the priors.", wide=True))
     return found
 
 
@@ -96,7 +65,9 @@ def _picture(draw: Callable[[Any], Any], caption: str, *, wide: bool = False) ->
         with style.context(look), warnings.catch_warnings():  # type: ignore[arg-type]
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
             figure = Figure(figsize=(_SIZE[0] * (1 + wide), _SIZE[1]), layout="constrained")
-            draw(figure)
+            axes = figure.subplots(1, 1 + wide)
+            draw(axes)
+            caption = caption or axes.get_label()
             figure.savefig(
                 buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
             )

@@ -3,16 +3,13 @@
 import io
 import os
 from pathlib import PurePath
-from typing import TYPE_CHECKING
 
 from hstar_bayes._options import check_choice
+from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.report.document import sections
 from hstar_bayes.report.json_document import to_json
 from hstar_bayes.report.markdown import to_markdown
 from hstar_bayes.report.spreadsheet import to_csv
-
-if TYPE_CHECKING:
-    from hstar_bayes.analysis import Report
 
 FORMATS = ("text", "csv", "json", "md", "html")
 _SUFFIXES = {f".{name}": name for name in FORMATS} | {".txt": "text", ".markdown": "md", ".htm": "html"}
@@ -30,10 +27,10 @@ def choose_format(format: str | None, path: str | os.PathLike[str]) -> str:
     return _SUFFIXES[suffix]
 
 
-def render(report: "Report", format: str, *, for_file: bool = True) -> bytes:
+def render(report: Analysis, format: str, *, for_file: bool = True) -> bytes:
     """The complete report in UTF-8."""
     if format == "csv":
-        text = to_csv(report._frame)
+        text = to_csv(report.frame)
         # Without the mark, Excel reads a file in the system's code page.
         return text.encode("utf-8-sig" if for_file and not text.isascii() else "utf-8")
     if format == "json":

@@ -3,21 +3,19 @@
 import dataclasses
 import json
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hstar_bayes._version import __version__
 from hstar_bayes.analysis.frames import ASSESSED, NOT_ASSESSED
-from hstar_bayes.bayes.rules import Rule
+from hstar_bayes.analysis.outcome import Analysis, Entry
+from hstar_bayes.models.rules import Rule
 from hstar_bayes.report import citation, disagreement, overview
 from hstar_bayes.report import verdict as single
-from hstar_bayes.report.document import findings
-
-if TYPE_CHECKING:
-    from hstar_bayes.analysis import Report
-    from hstar_bayes.analysis.finding import Finding
+from hstar_bayes.report.document import entries
+from hstar_bayes.results.estimates import shift_table
 
 FORMAT_VERSION = 1
 _ASSESSED_ONLY: dict[str, Any] = dict.fromkeys(
@@ -38,17 +36,17 @@ _ASSESSED_ONLY |= {
 }
 
 
-def to_json(report: "Report") -> str:
+def to_json(report: Analysis) -> str:
     """The whole report, with null for anything that is missing or not finite."""
-    everything = list(range(len(report._sets)))
-    details = {one.row.Index: _details(report, one, shifts) for one, shifts in findings(report, everything)}
-    control, plan = report._control, report._plan
+    everything = list(range(len(report.sets)))
+    details = {one.row.Index: _details(report, one, shifts) for one, shifts in entries(report, everything)}
+    control, plan = report.control, report.plan
     document = {
         "format": "hstar_bayes report",
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "source": overview.source_name(report),
-        "command": report._command,
+        "command": report.command,
         "verdict": overview.verdict(report),
         "notes": report.notes,
         "remarks": overview.sentences(report),
@@ -62,10 +60,10 @@ def to_json(report: "Report") -> str:
     return json.dumps(_strict(document), allow_nan=False, indent=1) + "\n"
 
 
-def _outline(report: "Report", index: int) -> dict[str, Any]:
-    row, (column, group) = report._rows[index]._asdict(), report._sets.key(index)
+def _outline(report: Analysis, index: int) -> dict[str, Any]:
+    row, (column, group) = report.rows[index]._asdict(), report.sets.key(index)
     del row["Index"]
-    reason = report._refused.get(index)
+    reason = report.refused.get(index)
     return row | {
         "column": column,
         "group": group,
@@ -74,11 +72,11 @@ def _outline(report: "Report", index: int) -> dict[str, Any]:
     }
 
 
-def _details(report: "Report", finding: "Finding", shifts: bool) -> dict[str, Any]:
-    post, decision = finding.posterior, finding.decision
-    sample, table = post._sample, post._candidates
+def _details(report: Analysis, entry: Entry, shifts: bool) -> dict[str, Any]:
+    finding = entry.finding
+    sample, table, fit, check = finding.sample, finding.table, finding.fit, finding.fit_check
     labels, names = table.index.tolist(), list(table.columns)
-    cells = zip(labels, post._where, table.itertuples(index=False), decision._flagged, strict=True)
+    cells = zip(labels, finding.where, table.itertuples(index=False), finding.flagged, strict=True)
     candidates = [
         {"label": label, "position": sample.positions[at]}
         | dict(zip(names, row, strict=True))
@@ -86,43 +84,42 @@ def _details(report: "Report", finding: "Finding", shifts: bool) -> dict[str, An
         for label, at, row, flagged in cells
     ]
     methods = []
-    for answer in finding.answers:
-        where = finding.locate(finding.ranks(answer)) if answer.count else np.empty(0, np.intp)
+    for method in entry.methods:
+        where = entry.outward(method.positions)
         methods.append(
             {
-                "method": answer.method,
+                "method": method.name,
                 "outliers": sample.labels[where].tolist(),
                 "positions": [sample.positions[at] for at in where],
-                "p_value": answer.pvalue,
-                "skipped": answer.skipped,
+                "p_value": method.pvalue,
+                "skipped": method.skipped,
             }
         )
-    explanations = single.reasons(decision)
-    explanations += disagreement.explain(finding, report._plan.alpha) if report._plan else []
+    explanations = single.reasons(finding)
+    explanations += disagreement.explain(entry, report.plan.alpha) if report.plan else []
     return {
-        "verdict": single.verdict(decision),
-        "family": post.family,
-        "fit": {"test": post.fit.test, "statistic": post.fit.statistic, "p_value": post.fit.pvalue},
-        "K": post.K,
-        "combined": post.combined,
-        "methods_sentence": citation.for_data_set(report, finding),
-        "outliers": decision.outliers,
+        "verdict": single.verdict(finding),
+        "family": fit.family,
+        "fit": {"test": check.test, "statistic": check.statistic, "p_value": check.pvalue},
+        **dict(zip(("K", "combined"), fit.nested_constant(), strict=True)),
+        "methods_sentence": citation.for_data_set(report, entry),
+        "outliers": labels[: finding.count],
         "candidates": candidates,
-        "shifts": _shifts(finding) if shifts and finding.row.n_outliers else None,
-        "count": post.count.tolist(),
-        "prior_count": post.prior_count.tolist(),
-        "warnings": finding.warnings,
+        "shifts": _shifts(entry) if shifts else None,
+        "count": fit.candidates.count[0].tolist(),
+        "prior_count": fit.prior_count().tolist(),
+        "warnings": entry.warnings,
         "methods": methods,
         "rules": [
-            {"rule": one.rule, "outliers": labels[: one.count], "false_alarm_rate": one.false_alarm_rate}
-            for one in finding.rulings
+            {"rule": rule, "outliers": labels[: finding.under(rule).count], "false_alarm_rate": rate}
+            for rule, rate in entry.rates.items()
         ],
         "explanations": explanations,
     }
 
 
-def _shifts(finding: "Finding") -> list[dict[str, Any]]:
-    table = finding.posterior.shifts().iloc[: finding.row.n_outliers]
+def _shifts(entry: Entry) -> list[dict[str, Any]]:
+    table = shift_table(entry.finding).iloc[: entry.row.n_outliers]
     names = [name + end for name in ("delta", "shift", "factor") for end in ("", "_low", "_high")]
     records = table[[*names, "limited_by_prior"]].to_dict("records")
     return [{"label": label} | record for label, record in zip(table.index.tolist(), records, strict=True)]

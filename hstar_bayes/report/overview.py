@@ -1,7 +1,7 @@
 """A report as a whole in plain words: the verdict, the part that chance plays, and how to repeat it."""
 
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,26 +9,24 @@ from scipy import special
 
 from hstar_bayes import _display as show
 from hstar_bayes._version import __version__
-from hstar_bayes.bayes.rules import FalseAlarmRate
+from hstar_bayes.analysis.outcome import Analysis
+from hstar_bayes.models.rules import FalseAlarmRate
 from hstar_bayes.report import verdict as single
 
-if TYPE_CHECKING:
-    from hstar_bayes.analysis import Report
 
-
-def source_name(report: "Report") -> str | None:
+def source_name(report: Analysis) -> str | None:
     """The input's file name, without its folder."""
-    return show.plain(PurePath(report._source).name) if report._source else None
+    return show.plain(PurePath(report.source).name) if report.source else None
 
 
-def title(report: "Report") -> str:
+def title(report: Analysis) -> str:
     """The report's heading."""
-    return f"Outliers in {source_name(report)}" if report._source else "Outlier report"
+    return f"Outliers in {source_name(report)}" if report.source else "Outlier report"
 
 
-def name_of(report: "Report", index: int, link: str = ", ") -> str:
+def name_of(report: Analysis, index: int, link: str = ", ") -> str:
     """A data set as 'mass, site = a'."""
-    (column, group), by = report._sets.key(index), report._sets.selection.by
+    (column, group), by = report.sets.key(index), report.sets.selection.by
     if by and group is None:
         return f"{show.plain(column)}, rows without a group"
     pairs = zip(by, group if len(by) > 1 else [group], strict=False)
@@ -36,12 +34,12 @@ def name_of(report: "Report", index: int, link: str = ", ") -> str:
     return show.plain(column) + (link + within if by else "")
 
 
-def tally(report: "Report") -> dict[str, int]:
+def tally(report: Analysis) -> dict[str, int]:
     """How many data sets and values ended up where."""
-    summary = report._summary
+    summary = report.summary
     return {
         "data_sets": len(summary),
-        "assessed": len(summary) - len(report._refused),
+        "assessed": len(summary) - len(report.refused),
         "with_outliers": int((summary["n_outliers"] > 0).sum()),
         "with_warnings": int(summary["warned"].sum()),
         "methods_differ": int(summary["methods_differ"].sum()),
@@ -51,27 +49,27 @@ def tally(report: "Report") -> dict[str, int]:
     }
 
 
-def verdict(report: "Report") -> str:
+def verdict(report: Analysis) -> str:
     """The whole report in one sentence."""
     counts = tally(report)
     if counts["data_sets"] == 1:
-        if report._refused:
-            return f"{name_of(report, 0)} was not assessed: {report._refused[0]}."
-        return single.verdict(report._finding(0).decision)
+        if report.refused:
+            return f"{name_of(report, 0)} was not assessed: {report.refused[0]}."
+        return single.verdict(report.entry(0).finding)
     if not counts["assessed"]:
         return f"None of the {counts['data_sets']:,} data sets could be assessed."
     among = show.counted(counts["assessed"], "data set")
-    rest = f"; {len(report._refused):,} more could not be assessed" if report._refused else ""
+    rest = f"; {len(report.refused):,} more could not be assessed" if report.refused else ""
     if not counts["outliers"]:
         return f"No outliers flagged in {among}{rest}."
     some = f"{counts['with_outliers']:,} of " * (counts["assessed"] > 1)
     return f"{show.counted(counts['outliers'], 'outlier')} in {some}{among}{rest}."
 
 
-def sentences(report: "Report") -> list[str]:
+def sentences(report: Analysis) -> list[str]:
     """What the verdicts of several data sets mean together."""
     counts, found = tally(report), []
-    if report._control and counts["assessed"]:
+    if report.control and counts["assessed"]:
         found += _control_sentences(report, counts["assessed"])
     elif counts["assessed"] > 1:
         found.append(_chance(report, counts["assessed"], counts["with_outliers"]))
@@ -88,7 +86,7 @@ def sentences(report: "Report") -> list[str]:
     return found
 
 
-def _chance(report: "Report", total: int, flagged: int) -> str:
+def _chance(report: Analysis, total: int, flagged: int) -> str:
     expected = report.expected_false_alarms
     rule = f"Each data set is judged on its own, flagging {report.rule.description}."
     if isinstance(report.rule, FalseAlarmRate):
@@ -108,10 +106,10 @@ def _about(count: float) -> str:
     return f"{count:,.0f}" if count >= 10 else f"{count:.2g}"
 
 
-def _control_sentences(report: "Report", total: int) -> list[str]:
-    control = report._control
+def _control_sentences(report: Analysis, total: int) -> list[str]:
+    control = report.control
     assert control is not None
-    alone = int((report._summary["p_value"] <= control.fdr).sum())
+    alone = int((report.summary["p_value"] <= control.fdr).sum())
     found = [
         f"The false discovery rate is held at {show.percent(control.fdr)} across "
         f"{show.counted(total, 'data set')} (Benjamini-Hochberg): on average at most that share of the "
@@ -124,7 +122,7 @@ def _control_sentences(report: "Report", total: int) -> list[str]:
             f"The smallest p-values, of {show.counted(control.refined, 'data set')}, were found again from "
             f"{control.simulations:,} simulated samples."
         )
-    if control.needed:
+    if control.needed and control.simulations:
         fewest = int(np.ceil(total / control.fdr / (control.simulations + 1)))
         effect = "data sets near the bar may be misjudged"
         if fewest > 1:
@@ -136,31 +134,31 @@ def _control_sentences(report: "Report", total: int) -> list[str]:
     return found
 
 
-def refusals(report: "Report", most: int) -> list[str]:
+def refusals(report: Analysis, most: int) -> list[str]:
     """A sentence for each of the first data sets that were not assessed."""
     found = [
         f"Not assessed: {name_of(report, index)}: {reason}."
-        for index, reason in list(report._refused.items())[:most]
+        for index, reason in list(report.refused.items())[:most]
     ]
-    more = len(report._refused) - most
+    more = len(report.refused) - most
     return [*found, f"{more:,} more data sets were not assessed."] if more > 0 else found
 
 
-def flagged_values(report: "Report") -> dict[int, list[str]]:
+def flagged_values(report: Analysis) -> dict[int, list[str]]:
     """Each data set's outliers as 'value (label)'."""
-    frame = report._frame
+    frame = report.frame
     flagged = frame[frame["flagged"]]
-    owners = np.repeat(np.arange(len(report._sets)), report._summary["n_outliers"].fillna(0).to_numpy(int))
+    owners = np.repeat(np.arange(len(report.sets)), report.summary["n_outliers"].fillna(0).to_numpy(int))
     found: dict[int, list[str]] = {}
     for index, label, at in zip(owners.tolist(), flagged["label"].tolist(), flagged["position"], strict=True):
-        value = report._sets.originals[index // len(report._sets.groups)][at]
+        value = report.sets.originals[index // len(report.sets.groups)][at]
         found.setdefault(index, []).append(f"{show.datum(value)} ({show.plain(label)})")
     return found
 
 
-def by_interest(report: "Report") -> list[int]:
+def by_interest(report: Analysis) -> list[int]:
     """The data sets with outliers, the clearest first; then the refused, the doubtful and the rest."""
-    summary = report._summary
+    summary = report.summary
     p, flagged = summary["p_value"].to_numpy(), summary["n_outliers"].fillna(0).to_numpy(int) > 0
     doubtful = summary["warned"].to_numpy() | summary["methods_differ"].to_numpy(bool, na_value=False)
     tier = np.select([flagged, np.isnan(p), doubtful], [0, 1, 2], 3)
@@ -172,9 +170,9 @@ def evidence(p: float, simulations: int | None) -> str:
     return "<=" * bool(simulations and p * (simulations + 1) < 1.5) + show.p_value(p)
 
 
-def p_values_of(report: "Report", index: int) -> tuple[str, str]:
+def p_values_of(report: Analysis, index: int) -> tuple[str, str]:
     """A data set's p-value and q-value."""
-    row, finest = report._rows[index], (report._control or report._settings.model).simulations
+    row, finest = report.rows[index], (report.control or report.model).simulations
     p = evidence(row.p_value, finest)
     return p, "<=" * p.startswith("<=") + show.p_value(row.q_value)
 
@@ -184,20 +182,20 @@ def methods_differ(row: Any) -> bool:
     return row.methods_differ is not pd.NA and bool(row.methods_differ)
 
 
-def summary_table(report: "Report", indices: list[int]) -> show.Table:
+def summary_table(report: Analysis, indices: list[int]) -> show.Table:
     """A line for each data set."""
     values, rows = flagged_values(report), []
     for index in indices:
-        row = report._rows[index]
-        outcome = row.status if index in report._refused else show.listed(values.get(index, ["none"]), 4)
+        row = report.rows[index]
+        outcome = row.status if index in report.refused else show.listed(values.get(index, ["none"]), 4)
         outcome += "; see warning" * row.warned + "; methods differ" * methods_differ(row)
-        p = p_values_of(report, index)[: 2 if report._control else 1]
+        p = p_values_of(report, index)[: 2 if report.control else 1]
         rows.append([name_of(report, index), outcome, f"{row.n:,}", f"{row.n_missing:,}", *p])
     header = ["data set", "outliers: value (label)", "n", "missing", "p-value"]
-    return show.Table(header + ["q-value"] * bool(report._control), rows, text_columns=2)
+    return show.Table(header + ["q-value"] * bool(report.control), rows, text_columns=2)
 
 
-def python_call(report: "Report") -> str:
+def python_call(report: Analysis) -> str:
     """The call that gives this report from the same table."""
     settings = report.settings
     shown = {name: value for name, value in settings.items() if value is not None}
@@ -208,12 +206,12 @@ def _code(value: Any) -> str:
     return f"hb.{value!r}" if type(value).__module__.startswith("hstar_bayes") else repr(value)
 
 
-def reproduction(report: "Report") -> list[str]:
+def reproduction(report: Analysis) -> list[str]:
     """The version and the seed, and any saving that was made in the comparison."""
-    found = [f"Made by hstar_bayes {__version__} with seed {report._settings.model.seed}."]
-    if report._plan and report._plan.simulations:
+    found = [f"Made by hstar_bayes {__version__} with seed {report.model.settings.rng}."]
+    if report.plan and report.plan.simulations:
         found.append(
-            f"To save time, the other model and the other rules' rates rest on {report._plan.simulations:,} "
-            f"simulated samples a size, against {report._settings.model.simulations:,} for the verdicts."
+            f"To save time, the other model and the other rules' rates rest on {report.plan.simulations:,} "
+            f"simulated samples a size, against {report.model.settings.simulations:,} for the verdicts."
         )
     return found

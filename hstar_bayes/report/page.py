@@ -1,34 +1,31 @@
 """A report as one HTML page that needs nothing else."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 
 from hstar_bayes import _display as show
+from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.report import figures, overview
-from hstar_bayes.report.document import closing, findings
+from hstar_bayes.report.document import closing, entries
 from hstar_bayes.report.section import WARNING, Code, section_of
-
-if TYPE_CHECKING:
-    from hstar_bayes.analysis import Report
 
 # How many data sets get each level of detail, the most notable first.
 _ALL_PLOTS, _SOME_PLOTS, _DETAILS, _ROWS = 3, 12, 2_000, 20_000
 
 
-def to_html(report: "Report") -> str:
+def to_html(report: Analysis) -> str:
     """The page: the overview, and then a row for each data set that opens on its details."""
     order, counts = overview.by_interest(report), overview.tally(report)
-    assessed = [index for index in order if index not in report._refused]
+    assessed = [index for index in order if index not in report.refused]
     values = overview.flagged_values(report)
     rows = {index: _row(report, index, values.get(index, [])) for index in order[:_ROWS]}
     detailed = [index for index in assessed[:_DETAILS] if index in rows]
-    for rank, (finding, shifts) in enumerate(findings(report, detailed)):
-        batch, row = finding.posterior._batch, rows[finding.row.Index]
-        low, stop = batch.unflagged(finding.decision._flagged[None])
-        row["section"] = section_of(report, finding, shifts=shifts)
-        row["strip"] = figures.strip(batch.ordered[0], int(low[0]), int(batch.ends.n - stop[0]))
+    for rank, (entry, shifts) in enumerate(entries(report, detailed)):
+        finding, row = entry.finding, rows[entry.row.Index]
+        row["section"] = section_of(report, entry, shifts=shifts)
+        row["strip"] = figures.strip(finding.sample.values, finding.fit.mask(finding.rule))
         if rank < _SOME_PLOTS:
             row["pictures"] = figures.pictures(finding, everything=rank < _ALL_PLOTS)
 
@@ -62,13 +59,13 @@ def to_html(report: "Report") -> str:
         rows=list(rows.values()),
         limits=limits,
         closing=closing(report),
-        fdr=report._control is not None,
+        fdr=report.control is not None,
     )
 
 
-def _row(report: "Report", index: int, values: list[str]) -> dict[str, Any]:
-    row, reason = report._rows[index], report._refused.get(index)
-    p = row.q_value if report._control else row.p_value
+def _row(report: Analysis, index: int, values: list[str]) -> dict[str, Any]:
+    row, reason = report.rows[index], report.refused.get(index)
+    p = row.q_value if report.control else row.p_value
     marks = {
         "flagged": bool(values),
         "warned": row.warned,
@@ -83,7 +80,7 @@ def _row(report: "Report", index: int, values: list[str]) -> dict[str, Any]:
         "count": len(values),
         "values": show.listed(values, 3),
         "labels": " ".join(values),
-        "p": overview.p_values_of(report, index)[bool(report._control)],
+        "p": overview.p_values_of(report, index)[bool(report.control)],
         "p_key": 2 if math.isnan(p) else p,
         "reason": reason,
         "marks": [mark for mark, applies in marks.items() if applies],

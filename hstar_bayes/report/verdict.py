@@ -1,80 +1,72 @@
 """One posterior and its decision in plain words."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
-from scipy import special
 
 from hstar_bayes import _display as show
-from hstar_bayes.bayes.assessment import HOPELESS
-from hstar_bayes.bayes.odds import candidate_log_odds
-from hstar_bayes.bayes.rules import FalseAlarmRate, MostProbable
-from hstar_bayes.frequentist.single_test import describe_data
-from hstar_bayes.sample import Floats
-
-if TYPE_CHECKING:
-    from hstar_bayes.bayes.decision import Decision
-    from hstar_bayes.bayes.posterior import Posterior
+from hstar_bayes.checks.fit import unless_warned
+from hstar_bayes.models.candidates import HOPELESS
+from hstar_bayes.models.rules import FalseAlarmRate, MostProbable
+from hstar_bayes.results.finding import Finding
 
 _HIGH = 0.5
 _BOUND_MARKS = {"lower bound": ">= ", "upper bound": "<= ", "held at peak": "<= "}
 
 
-def names(post: "Posterior") -> list[str]:
+def names(finding: Finding) -> list[str]:
     """Each candidate as 'value (label)'."""
-    table = post._candidates
+    table = finding.table
     kind = show.plain(table.index.name) if table.index.name is not None else "label"
     return [
         f"{value} ({kind} {show.plain(label)})"
-        for label, value in zip(table.index.tolist(), _values(post), strict=True)
+        for label, value in zip(table.index.tolist(), _values(finding), strict=True)
     ]
 
 
-def _values(post: "Posterior") -> list[str]:
+def _values(finding: Finding) -> list[str]:
     """The candidates' values, with enough digits to show how they differ from the ordinary ones."""
-    values, sample = post._sample.original[post._where], post._sample
-    spread = post._batch.result.sd[0] * sample.unit
+    values, sample = finding.values, finding.sample
+    spread = finding.fit.spread * sample.unit
     return [show.datum(value, spread * (abs(float(value)) if sample.transform else 1)) for value in values]
 
 
-def verdict(decision: "Decision") -> str:
+def verdict(finding: Finding) -> str:
     """The decision in one sentence."""
-    post = decision.posterior
-    flagged = names(post)[: int(decision._flagged.sum())]
-    among = f"among {post.n:,} values" + (f" ({post.n_missing:,} missing)" if post.n_missing else "")
-    if post._model.side != "both":
-        among += f", looking at the {'high' if post._model.side == 'max' else 'low'} end only"
+    sample, side = finding.sample, finding.fit.settings.side
+    flagged = names(finding)[: finding.count]
+    among = f"among {sample.n:,} values" + (f" ({sample.n_missing:,} missing)" if sample.n_missing else "")
+    if side != "both":
+        among += f", looking at the {'high' if side == 'max' else 'low'} end only"
     if not flagged:
         return f"No outliers flagged {among}."
     return f"{show.counted(len(flagged), 'outlier')} {among}: {show.listed(flagged)}."
 
 
-def rule_sentence(decision: "Decision") -> str:
+def rule_sentence(finding: Finding) -> str:
     """The rule and its false-alarm rate."""
-    rate, total = decision.false_alarm_rate, decision.posterior._model.simulations
+    rate, total = finding.false_alarm_rate, finding.fit.settings.simulations
     share = f"under 1 in {total:,}" if rate == 0 else show.percent(rate)
-    if isinstance(decision.rule, FalseAlarmRate):
+    if isinstance(finding.rule, FalseAlarmRate):
         return f"Rule: the bar is set so that {share} of samples without outliers get a false alarm."
-    alarms = f"It raises a false alarm in {share} of samples without outliers."
-    return f"Rule: flag {decision.rule.description}. {alarms}"
+    alarms = f" It raises a false alarm in {share} of samples without outliers."
+    return f"Rule: flag {finding.rule.description}.{'' if np.isnan(rate) else alarms}"
 
 
-def reasons(decision: "Decision") -> list[str]:
+def reasons(finding: Finding) -> list[str]:
     """Explain each place where the verdict and the probabilities seem to disagree."""
-    post, flagged = decision.posterior, decision._flagged
-    table, who, found = post._candidates, names(post), []
+    flagged = finding.flagged
+    table, who, found = finding.table, names(finding), []
     probability, first = table["nested_probability"].to_numpy(), int(flagged.sum())
     if first < len(flagged) and probability[first] >= _HIGH:
         sentence = (
             f"{who[first]} is not flagged although its probability is {show.probability(probability[first])}"
         )
-        found.append(f"{sentence}: {_why_not(decision, first)}.")
+        found.append(f"{sentence}: {_why_not(finding, first)}.")
         if later := [who[j] for j in range(first + 1, len(who)) if probability[j] >= _HIGH]:
             found.append(
                 f"Nothing after it in the table can then be flagged, which leaves out {show.listed(later)}."
             )
     doubtful = [who[j] for j in range(first) if probability[j] < 0.9]
-    if doubtful and isinstance(decision.rule, FalseAlarmRate):
+    if doubtful and isinstance(finding.rule, FalseAlarmRate):
         found.append(
             f"{show.listed(doubtful)} {'is' if len(doubtful) == 1 else 'are'} flagged with a probability "
             "under 0.9: the rule asks how rarely samples without outliers go this far, not for a fixed "
@@ -83,9 +75,8 @@ def reasons(decision: "Decision") -> list[str]:
     return found
 
 
-def _why_not(decision: "Decision", j: int) -> str:
-    post, rule = decision.posterior, decision.rule
-    result = post._batch.result
+def _why_not(finding: Finding, j: int) -> str:
+    rule, result = finding.rule, finding.fit.candidates
     if result.blocked[0, j]:
         return "it equals an ordinary value, and equal values get one verdict; try a larger max_outliers"
     if isinstance(rule, MostProbable):
@@ -93,24 +84,14 @@ def _why_not(decision: "Decision", j: int) -> str:
             ", which would split equal values" if result.count[0].argmax() > j else ""
         )
     if not isinstance(rule, FalseAlarmRate):
-        needed = decision.threshold or 0.0
+        needed = finding.threshold or 0.0
         return f"the rule needs more than {needed:.{4 if needed < 0.999 else 12}g}"
-    chance = result.chance[0, j]
-    share = "most" if chance > HOPELESS else f"{_above(chance, rule.rate)} of"
+    p = result.adjusted_p[0, j]
+    share = "most" if p > HOPELESS else f"{_above(p, rule.rate)} of"
     why = f"{share} samples without {'further ' * bool(j)}outliers give one as high"
     why += f", and the rule allows {show.percent(rule.rate)}"
-    if post._model.kind == "nested" and result.log_b[0, j] > _log_b_limits(post, j)[1] - 0.1:
-        why += (
-            ". Its Bayes factor is at the most that this tau, family and sample size allow; try a larger tau"
-        )
-    elif post._model.kind == "nested":
-        why += ". Setting candidates aside shrinks the spread of the rest, so these probabilities run high"
-    return why
-
-
-def _log_b_limits(post: "Posterior", j: int) -> Floats:
-    """The floor and the ceiling of a candidate's log B."""
-    return post._likelihoods[j].log_bayes_factor(np.array([0.0, 1e12]))
+    hint = finding.fit.why_not_flagged(j)
+    return f"{why}. {hint.removesuffix('.')}" if hint else why
 
 
 def _above(share: float, limit: float) -> str:
@@ -119,34 +100,33 @@ def _above(share: float, limit: float) -> str:
     return next((text for text in shown if float(text) > 100 * limit * (1 + 1e-9)), f"{100 * share:g}") + "%"
 
 
-def candidate_table(decision: "Decision") -> show.Table:
+def candidate_table(finding: Finding) -> show.Table:
     """The candidates, with the p-value beside each probability."""
-    table = decision.candidates
-    rows = [
-        [
-            show.plain(label),
-            value,
-            show.number(row.hstar),
-            show.p_value(row.p_value),
-            show.probability(row.nested_probability),
-            _BOUND_MARKS.get(row.basis, "") + _log_b(row.log_bayes_factor),
-            "outlier" if row.flagged else "not flagged",
-        ]
-        for label, value, row in zip(
-            table.index.tolist(), _values(decision.posterior), table.itertuples(), strict=True
-        )
-    ]
+    table = finding.table
+    marks = (_BOUND_MARKS.get(basis, "") for basis in table["basis"])
+    log_b = [mark + _log_b(value) for mark, value in zip(marks, table["log_bayes_factor"], strict=True)]
+    numbers = {
+        "h*": ("hstar", map(show.number, table["hstar"])),
+        "p-value": ("p_value", map(show.p_value, table["p_value"])),
+        "P(outlier)": ("nested_probability", map(show.probability, table["nested_probability"])),
+        "log Bayes factor": ("log_bayes_factor", log_b),
+    }
+    shown = {title: cells for title, (name, cells) in numbers.items() if table[name].notna().any()}
+    verdicts = ["outlier" if flagged else "not flagged" for flagged in finding.flagged]
+    rows = zip(
+        map(show.plain, table.index.tolist()), _values(finding), *shown.values(), verdicts, strict=True
+    )
     label = "label" if table.index.name is None else show.plain(table.index.name)
-    return show.Table([label, "value", "h*", "p-value", "P(outlier)", "log Bayes factor", "verdict"], rows)
+    return show.Table([label, "value", *shown, "verdict"], list(rows))
 
 
 def _log_b(value: float) -> str:
-    return f"{value:.2f}" if abs(value) < 100 else f"{value:,.0f}"
+    return f"{value:.2f}" if abs(value) < 100 else show.number(value, 2)
 
 
-def count_table(post: "Posterior") -> show.Table:
+def count_table(finding: Finding) -> show.Table:
     """The prior and posterior number of outliers, with the unlikely ends of a long list merged."""
-    prior, posterior = post.prior_count.to_numpy(), post.count.to_numpy()
+    prior, posterior = finding.fit.prior_count(), finding.fit.candidates.count[0]
     first = int(np.clip(posterior.argmax() - 4, 0, max(len(posterior) - 9, 0)))
     starts = np.append(0, np.arange(first + 1, min(first + 9, len(posterior))))
     stops = np.append(starts[1:], len(posterior)) - 1
@@ -158,67 +138,26 @@ def count_table(post: "Posterior") -> show.Table:
     return show.Table(["number of outliers", *header], rows)
 
 
-def method_notes(post: "Posterior") -> list[str]:
-    """What was computed, how accurately, and the limits of the Bayes factor that bear on this result."""
-    model, settings, basis = post._model, post._batch.settings, set(post._candidates["basis"])
-    a, b = model.pi_prior
-    how = "MCMC" if settings.method == "mcmc" else "quadrature"
-    formula = " under the paper's formula" if model.formula == "paper" else ""
-    likelihood = "exact likelihood"
-    if model.likelihood == "kde":
-        likelihood = f"KDE likelihood from {post._likelihoods[0].draws:,} simulated h*"
-        likelihood += ", with the exact tail beyond them" * ("kde + exact tail" in basis)
-    error = post.simulation_error
+def method_notes(finding: Finding) -> list[str]:
+    """The fit, what was computed and how accurately, and the limits that bear on this result."""
+    fit, sample, error = finding.fit, finding.sample, finding.table["probability_error"].max()
     accuracy = (
         f"; simulation error in the probabilities: {'under 0.001' if error < 0.001 else f'{error:.3f}'}"
     )
-    if settings.method != "mcmc" and model.likelihood == "exact":
-        accuracy = ""
-    unit = "" if post.shift_unit == "standard deviation" else f" (in units of the {post.shift_unit})"
-    notes = [
-        f"{describe_data(post.n, post.n_missing, post.family, settings.transform)} "
-        f"{model.kind.capitalize()} model with tau = {model.tau:g}{unit} "
-        f"and pi ~ Beta({a:g}, {b:g}), by {how}"
-        f"{formula}; {likelihood}{accuracy}."
-    ]
-    if model.kind == "joint":
-        return notes
-    notes.append(
-        f"K = {post.K:.4g}; combined = {post.combined:.4g} "
-        "(that all candidates are outliers, given that at least one is)."
-    )
-    if "lower bound" in basis:
-        notes.append("A Bayes factor marked >= lies beyond the simulation, and is a lower bound.")
-    if "held at peak" in basis:
-        notes.append(
-            "A Bayes factor marked <= is held at its peak: this family's own tail explains a value this far "
-            f"out better than a shift of about tau = {model.tau:g} does. Go by the verdict and the p-value, "
-            "or raise tau."
-        )
-    floor, ceiling = special.expit(candidate_log_odds(_log_b_limits(post, 0), model.pi_prior, model.formula))
-    if ceiling < 0.995 and model.law.is_normal:
-        notes.append(
-            f"With so few values or so small a tau, no candidate on its own "
-            f"can pass a probability of {ceiling:.3f}."
-        )
-    if not post.decide()._flagged.all() and model.law.is_normal:
-        notes.append(
-            f"A candidate on its own never falls below a probability of {floor:.2g}, "
-            "because a small shift cannot be seen."
-        )
-    return notes
+    first, *rest = fit.notes(accuracy)
+    data = show.describe_data(sample.n, sample.n_missing, fit.family, sample.transform)
+    return [*unless_warned(finding.fit_check, finding.warnings), f"{data} {first}", *rest]
 
 
-def decision_view(decision: "Decision") -> show.View:
+def decision_view(finding: Finding) -> show.View:
     """The verdict, the rule, the candidates and the reasons."""
-    warnings = [f"Warning: {warning}" for warning in decision.posterior.warnings]
+    warnings = [f"Warning: {warning}" for warning in finding.warnings]
     return show.View(
-        verdict(decision), [rule_sentence(decision), *warnings, candidate_table(decision), *reasons(decision)]
+        verdict(finding), [rule_sentence(finding), *warnings, candidate_table(finding), *reasons(finding)]
     )
 
 
-def posterior_view(post: "Posterior") -> show.View:
-    """The default decision, followed by the count and the method."""
-    view = decision_view(post.decide())
-    fit = post.fit._unless_in(post.warnings)
-    return show.View(view.verdict, [*view.blocks, count_table(post), *fit, *method_notes(post)])
+def posterior_view(finding: Finding) -> show.View:
+    """The decision, followed by the count and the method."""
+    view = decision_view(finding)
+    return show.View(view.verdict, [*view.blocks, count_table(finding), *method_notes(finding)])

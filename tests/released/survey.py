@@ -1,6 +1,6 @@
 """Describe the public interface and its answers, using nothing but that interface.
 
-`python tests/released/survey.py FOLDER`, run on a released commit, writes the files that the tests compare with.
+`python tests/released/survey.py FOLDER`, run on a released commit, writes the files beside this one.
 """
 
 import dataclasses

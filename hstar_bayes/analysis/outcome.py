@@ -1,0 +1,111 @@
+"""All that `analyze` found. `Report` shows it to users, and `report/` words it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hstar_bayes.analysis.batches import Part
+from hstar_bayes.analysis.comparison import Compared, Method, Plan, differing
+from hstar_bayes.analysis.data_sets import DataSets
+from hstar_bayes.analysis.discoveries import Control
+from hstar_bayes.analysis.frames import candidate_frame, missing_codes, summary_frame
+from hstar_bayes.checks.cautions import warnings_of
+from hstar_bayes.models.interface import Model
+from hstar_bayes.models.rules import Rule
+from hstar_bayes.observations import Ints
+from hstar_bayes.results.finding import Finding
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """An assessed data set. Without a comparison, `methods` and `rates` are empty."""
+
+    row: Any  # of the summary
+    finding: Finding
+    methods: tuple[Method, ...]
+    rates: dict[Rule, float]  # each rule's false-alarm rate
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return (*warnings_of([missing_codes(self.finding.fit, self.finding.rule)]), *self.finding.warnings)
+
+    def outward(self, positions: Any) -> list[int]:
+        """Positions among the values, the farthest from the median first."""
+        values = self.finding.sample.values
+        median = np.partition(values, len(values) // 2)[len(values) // 2] if positions else 0.0
+        return sorted(positions, key=lambda at: (-abs(values[at] - median), -values[at], at))
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The data sets, their fits and the comparison."""
+
+    sets: DataSets
+    model: Model
+    rule: Rule
+    parts: list[Part]
+    refused: dict[int, str]
+    control: Control | None
+    plan: Plan | None
+    compared: list[Compared]
+    notes: tuple[str, ...]
+    source: str | None
+    command: str | None = None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        chosen = self.sets.selection
+        return {
+            "columns": list(chosen.columns),
+            "by": list(chosen.by) or None,
+            "id": chosen.id,
+            "compare": self.plan is not None,
+            "rule": None if self.control else self.rule,
+            "fdr": self.control.fdr if self.control else None,
+        } | self.model.settings.as_options()
+
+    @property
+    def expected_false_alarms(self) -> float:
+        return float(self.summary["false_alarm_rate"].sum())
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        differ, unknown = np.zeros(len(self.sets), dtype=bool), np.ones(len(self.sets), dtype=bool)
+        for part, compared in zip(self.parts, self.compared, strict=False):
+            differ[part.indices] = [bool(differing(methods)) for methods in compared.methods]
+            unknown[part.indices] = False
+        frame = summary_frame(self.sets, self.parts, self.rule, self.refused)
+        return frame.assign(methods_differ=pd.arrays.BooleanArray(differ, unknown))
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        return candidate_frame(self.sets, self.parts, self.rule)
+
+    @cached_property
+    def rows(self) -> list[Any]:
+        return list(self.summary.itertuples())
+
+    @cached_property
+    def _homes(self) -> Ints:
+        """Each data set's part, and its row there."""
+        homes = np.full((len(self.sets), 2), -1)
+        for number, part in enumerate(self.parts):
+            homes[part.indices, 0], homes[part.indices, 1] = number, np.arange(len(part.indices))
+        return homes
+
+    def finding(self, index: int) -> Finding:
+        """One data set under the default rule."""
+        number, row = self._homes[index].tolist()
+        part = self.parts[number]
+        return part.sampled or Finding(self.sets.sample(index), part.fit.take(np.array([row])))
+
+    def entry(self, index: int) -> Entry:
+        (number, row), finding = self._homes[index].tolist(), self.finding(index).under(self.rule)
+        if not self.plan:
+            return Entry(self.rows[index], finding, (), {})
+        own, compared = {self.rule: self.rows[index].false_alarm_rate}, self.compared[number]
+        rates = own | {rule: float(rate[row]) for rule, rate in compared.rates.items()} | own
+        return Entry(self.rows[index], finding, compared.methods[row], rates)

@@ -1,1 +1,0 @@
-"""The contamination models, their posteriors and the decision rules."""

@@ -1,0 +1,189 @@
+"""Reasons not to take an answer at face value, found in the values that were not flagged."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from hstar_bayes import _display as show
+from hstar_bayes.checks.fit import POOR_FIT, FitCheck, better_choices, fit_of, fit_statistics
+from hstar_bayes.distributions.family import NORMAL, Family
+from hstar_bayes.distributions.null import null_of
+from hstar_bayes.errors import ReliabilityWarning
+from hstar_bayes.extremes import ROUNDING, Ends, most_candidates, split
+from hstar_bayes.observations import MIN_VALUES, Bools, Floats, Ints
+from hstar_bayes.statistic import hstar_from_distance
+
+_COARSE_STEP = 0.5  # in standard deviations
+_FEW_LEVELS = 7
+_LARGEST_CLUSTER = 25
+_WIDE_GAP = 0.25  # of the range
+_APART = 0.01  # the p-value of the weakest member of a cluster
+_VERY_POOR_FIT = 0.01
+
+
+def is_coarse(ordered: Floats) -> Bools:
+    """Whether each sorted sample has few levels, or is rounded coarsely next to its spread."""
+    n = ordered.shape[1]
+    span = np.maximum(ordered[:, -1:] - ordered[:, :1], 1e-300)
+    steps = np.diff(ordered, axis=1)
+    distinct = steps > ROUNDING * span
+    levels = distinct.sum(axis=1) + 1
+    coarse = levels <= min(_FEW_LEVELS, n / 2)
+    suspect = np.flatnonzero(~coarse & (levels < n) & (levels <= 60))
+    if len(suspect):
+        scaled = (ordered[suspect] - ordered[suspect, :1]) / span[suspect]
+        smallest = np.where(distinct[suspect], steps[suspect], np.inf).min(axis=1) / span[suspect, 0]
+        coarse[suspect] = smallest > _COARSE_STEP * (1 + ROUNDING) * scaled.std(axis=1, ddof=1)
+    return coarse
+
+
+def is_skew(family: Family, ordered: Floats, transform: str | None) -> Bools:
+    """Whether each sorted sample, taken whole, looks log-normal with nothing out of line.
+
+    Flagging the long tail of skewed data leaves a remainder that can pass for normal.
+    """
+    skew = np.zeros(len(ordered), dtype=bool)
+    rows = np.flatnonzero((ordered[:, 0] > 0) & family.is_normal & (transform is None))
+    if len(rows):
+        logs = np.log(ordered[rows])
+        ends = Ends.of(logs, 1)
+        farthest_p = family.p_values(ends, split(ends, 1, "both"), 0)[0][:, 0]
+        raw_fit, log_fit = (fit_statistics(family, values, 0)[1] for values in (ordered[rows], logs))
+        skew[rows] = (farthest_p > 0.025) & (log_fit >= POOR_FIT) & (log_fit > 2 * raw_fit)
+    return skew
+
+
+def hidden_outliers(family: Family, kept: Floats, poor_fit: Any) -> Ints:
+    """For each sorted sample, how many unflagged values stand clearly apart from the rest.
+
+    Outliers that outnumber the candidates inflate the spread and hide each other, often without failing
+    the fit check. A lone value counts only where the fit is poor, since otherwise it has been judged.
+    """
+    n, rows = kept.shape[1], np.arange(len(kept))
+    cut = np.diff(kept, axis=1).argmax(axis=1)
+    below, above = kept[rows, cut] - kept[:, 0], kept[:, -1] - kept[rows, cut + 1]
+    gap, fewer = kept[rows, cut + 1] - kept[rows, cut], np.minimum(cut + 1, n - 1 - cut)
+    # No family's tail gives a tight group so far from the rest, whatever its size.
+    apart = (gap > 3 * (below + above)) & (fewer >= 2) & (fewer <= most_candidates(n)) & (n - fewer >= 6)
+    hidden = np.where(apart, fewer, 0)
+    poor_fit = np.broadcast_to(poor_fit, hidden.shape)
+    rows = np.flatnonzero((poor_fit | (gap > _WIDE_GAP * (below + gap + above))) & ~apart)
+    if family.is_normal and len(rows) and n >= MIN_VALUES:
+        hidden[rows] = _beyond_normal(kept[rows], poor_fit[rows])
+    return hidden
+
+
+def _beyond_normal(kept: Floats, poor_fit: Bools) -> Ints:
+    """The size of the clearest set of extreme values whose removal leaves a sample that fits."""
+    n, hidden = kept.shape[1], np.zeros(len(kept), dtype=np.intp)
+    most = min(most_candidates(n), _LARGEST_CLUSTER)
+    ends, p = Ends.of(kept, most), np.ones((len(kept), most))
+    is_high = split(ends, most, "both").is_high
+    for k in range(1, most + 1):
+        weakest = split(ends, k, is_high[:, :k]).distance[:, -1]
+        if (far := weakest > 3).any():  # nothing nearer is significant at any n
+            null = null_of(NORMAL.only, n - k + 1, "max", 0)
+            p[far, k - 1] = null.sf(hstar_from_distance(weakest[far], n - k + 1))
+    p[~poor_fit, 0] = 1.0
+    for row in np.flatnonzero(p.min(axis=1) < _APART):
+        for k in np.argsort(p[row])[: np.count_nonzero(p[row] < _APART)] + 1:
+            high = int(is_high[row, :k].sum())
+            if fit_statistics(NORMAL, kept[None, row, k - high : n - high], 0)[1][0] >= _VERY_POOR_FIT:
+                hidden[row] = k
+                break
+    return hidden
+
+
+@dataclass(frozen=True, eq=False)
+class Caution:
+    """One warning: the samples to which it applies, and its words for the sample in a given row."""
+
+    applies: Bools
+    words: Callable[[int], str]
+
+
+def warnings_of(cautions: Iterable[Caution]) -> tuple[str, ...]:
+    """The warnings of the first sample."""
+    return tuple(caution.words(0) for caution in cautions if caution.applies[0])
+
+
+class SampleChecks:
+    """The checks on sorted samples, of which `low` and `high` values at the ends were flagged."""
+
+    def __init__(
+        self, family: Family, ordered: Floats, low: Ints, high: Ints, transform: str | None, seed: int
+    ):
+        self.family, self.ordered, self.transform, self.seed = family, ordered, transform, seed
+        self.low, self.high, size = low, high, len(ordered)
+        self.fit_p, self.hidden = np.full(size, np.nan), np.zeros(size, dtype=np.intp)
+        self.coarse, self.worrying, self.skew = np.zeros((3, size), dtype=bool)
+        for first, last in set(zip(low.tolist(), high.tolist(), strict=True)):
+            rows = np.flatnonzero((low == first) & (high == last))
+            kept = ordered[rows, first : ordered.shape[1] - last]
+            self.fit_p[rows], self.coarse[rows] = fit_statistics(family, kept, seed)[1], is_coarse(kept)
+            # A poor fit deserves a warning if a flag rests on it, and otherwise only a very poor one does.
+            self.worrying[rows] = self.fit_p[rows] < (POOR_FIT if first + last else _VERY_POOR_FIT)
+            self.hidden[rows] = hidden_outliers(family, kept, self.worrying[rows]) * ~self.coarse[rows]
+        rows = np.flatnonzero((low + high > 0) & ~self.worrying)
+        self.skew[rows] = is_skew(family, ordered[rows], transform)
+
+    @classmethod
+    def of(cls, family: Family, ordered: Floats, flagged: Floats, transform: str | None, seed: int) -> Self:
+        """The checks on one sorted sample, given its flagged values."""
+        low = np.count_nonzero(flagged < ordered[len(ordered) // 2])
+        return cls(family, ordered[None], np.array([low]), np.array([len(flagged) - low]), transform, seed)
+
+    def kept(self, row: int = 0) -> Floats:
+        """One sample's unflagged values."""
+        return self.ordered[row, self.low[row] : self.ordered.shape[1] - self.high[row]]
+
+    def fit(self, row: int = 0) -> FitCheck:
+        """How well they fit the family."""
+        return fit_of(self.family, self.kept(row), self.seed)
+
+    def cautions(self) -> list[Caution]:
+        """The warnings that any method shares."""
+        skew = (
+            "The data may be skewed, and the normal family a poor fit: on the log scale all the values look "
+            "normal and none stands out. If that scale makes sense for them, use transform='log'."
+        )
+        return [
+            Caution(self.coarse, self._on_ties),
+            Caution(self.hidden > 0, self._on_hidden),
+            Caution(self.worrying, self._on_fit),
+            Caution(self.skew, lambda _: skew),
+        ]
+
+    def _on_ties(self, row: int) -> str:
+        return (
+            f"The ordinary values take only {len(np.unique(self.kept(row)))} distinct levels, coarse next to "
+            "their spread. Such ties make the probabilities, p-values and false-alarm rate unreliable."
+        )
+
+    def _on_hidden(self, row: int) -> str:
+        hidden, flagged = int(self.hidden[row]), self.low[row] + self.high[row]
+        return (
+            f"Outliers may have gone unseen: {show.counted(hidden, 'unflagged value')} "
+            f"{'stands' if hidden == 1 else 'stand'} well apart from the rest. Extreme values that are not "
+            "candidates inflate the spread, and hide themselves and others. To judge them, look at both "
+            f"sides with {hidden + flagged} as the number of candidates (max_outliers)."
+        )
+
+    def _on_fit(self, row: int) -> str:
+        kept, transform = self.kept(row), self.transform
+        other = "another family" if transform or kept[0] <= 0 else "transform='log' or another family"
+        advice = f"Look at a Q-Q plot and consider {other}; no common choice clearly fits better."
+        if not self.coarse[row] and (
+            choices := better_choices(self.family, kept, transform, self.seed, families=not self.hidden[row])
+        ):
+            advice = f"Try {' or '.join(choices)}, under which they fit."
+        return f"{self.fit(row).sentence} A poor fit can raise false alarms or hide outliers. {advice}"
+
+
+def emit(messages: Iterable[str], depth: int = 1) -> None:
+    """Raise warnings at the line that called the public function, `depth` calls up."""
+    for message in messages:
+        warnings.warn(message, ReliabilityWarning, stacklevel=2 + depth)

@@ -1,0 +1,67 @@
+"""The candidates of several data sets, as arrays without labels."""
+
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from hstar_bayes._cache import Arrays
+from hstar_bayes.observations import Bools, Floats, Ints
+
+# Past this share of clean samples a candidate is plainly not flagged, and no later one is examined.
+HOPELESS = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """A row for each data set and a column for each candidate, most extreme first.
+
+    Every rule flags the first few of a row. Rows with fewer candidates than there are columns are padded.
+    """
+
+    k: Ints  # how many each row has
+    position: Ints  # among the data set's values, in row order
+    is_high: Bools
+    log_odds: Floats  # of being an outlier, given the others
+    adjusted_p: Floats  # the lowest false-alarm rate at which it is flagged
+    equal: Bools  # it shares one verdict with the candidate before
+    blocked: Bools  # no rule flags it, as when it equals an ordinary value
+    count: Floats  # the posterior of 0 .. k outliers, so one column more
+
+    padding: ClassVar[dict[str, Any]] = {"log_odds": -np.inf, "adjusted_p": 1.0, "blocked": True}  # else 0
+
+    def __len__(self) -> int:
+        return len(self.k)
+
+    @property
+    def real(self) -> Bools:
+        """Which places are no padding."""
+        return np.arange(self.position.shape[1]) < self.k[:, None]
+
+    @property
+    def any_outlier_p(self) -> Floats:
+        """For each data set, the share of clean ones with as much evidence of any outlier."""
+        return np.where(self.blocked[:, 0], 1.0, self.adjusted_p[:, 0])
+
+    def outcomes(self) -> Arrays:
+        """What decides whether a fixed rule flags anything: the top log odds, and the likeliest count."""
+        return {"top": self.log_odds[:, 0], "mode": self.count.argmax(axis=1).astype(np.int8)}
+
+    def take(self, rows: Any, width: int | None = None) -> Self:
+        """Some rows, cut or padded to `width` candidates; by default, to the most that they have."""
+        width, parts = width or int(self.k[rows].max(initial=1)), {}
+        for one in fields(self):
+            part = parts[one.name] = getattr(self, one.name)[rows]
+            if part.ndim == 2:
+                columns = width + (one.name == "count")
+                parts[one.name] = np.full((len(part), columns), self.padding.get(one.name, 0), part.dtype)
+                parts[one.name][:, : part.shape[1]] = part[:, :columns]
+        return type(self)(**parts)
+
+    def put(self, rows: Any, other: Self) -> Self:
+        """A copy with `rows` replaced."""
+        width = max(self.position.shape[1], other.position.shape[1])
+        merged, other = self.take(np.arange(len(self)), width), other.take(slice(None), width)
+        for one in fields(self):
+            getattr(merged, one.name)[rows] = getattr(other, one.name)
+        return merged

@@ -1,0 +1,226 @@
+"""What a model is. Everything above `models/` knows these two classes, and no particular model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from hstar_bayes._cache import Arrays
+from hstar_bayes.checks.cautions import Caution
+from hstar_bayes.checks.fit import FitCheck
+from hstar_bayes.models.candidates import Candidates
+from hstar_bayes.models.charts import Chart
+from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, Rule, flagged_by, share_flagged
+from hstar_bayes.models.settings import Settings
+from hstar_bayes.observations import Bools, Floats, Ints, Observations
+
+STATISTICS = ("hstar", "p_value", "log_bayes_factor", "probability", "nested_probability", "adjusted_p")
+ERRORS = ("p_value_error", "log_bayes_factor_error", "probability_error")
+
+
+@dataclass(frozen=True)
+class Model(ABC):
+    """A way to judge data sets. A folder in `models/` names its own as `MODEL`."""
+
+    settings: Settings
+
+    name: ClassVar[str]
+    is_rival: ClassVar[bool] = False  # whether reports show it beside other models of one sample
+
+    @classmethod
+    def of(cls, settings: Settings, options: dict[str, Any]) -> Self:
+        """Build the model, or refuse settings that it cannot honour. `options` are those that were passed."""
+        return cls(settings)
+
+    def varied(self, **changes: Any) -> Self:
+        """The same model under other settings."""
+        return replace(self, settings=replace(self.settings, **changes))
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} model"
+
+    @property
+    def simulations(self) -> int | None:
+        """How many clean samples its adjusted p-values are a share of; None if they need none."""
+        return None
+
+    @property
+    def most_simulations(self) -> int:
+        """How many it can afford, for a false discovery rate."""
+        return 200_000
+
+    def batches(self, sizes: Ints) -> Iterable[Ints]:
+        """Which data sets to fit together. It may depend on their sizes alone, never on the executor."""
+        return np.arange(len(sizes))[:, None]
+
+    @abstractmethod
+    def fit(self, data: Observations) -> "Fit":
+        """Judge one batch. Raises DataError if none of it can be judged."""
+
+    @abstractmethod
+    def describe(self, software: str) -> str:
+        """Words for a methods section, to follow 'We screened x for outliers with'."""
+
+    def why_it_misses(self, count: int) -> str | None:
+        """Its usual reason for missing `count` values that another method flags, if it has one."""
+        return None
+
+
+class Shift(NamedTuple):
+    """One row of `Posterior.shifts`. The quantiles are signed, and `shift` is in the working values' unit."""
+
+    distance: float
+    delta: Floats
+    shift: Floats
+    limited_by_prior: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """What a model found in a batch. A subclass adds what it has; `offers` tells callers what that is."""
+
+    model: Model
+    data: Observations
+    candidates: Candidates
+
+    monitored: ClassVar[tuple[str, ...]] = ()  # the draws whose convergence is checked
+
+    @property
+    def settings(self) -> Settings:
+        return self.model.settings
+
+    def offers(self, name: str) -> bool:
+        """Whether the model provides one of the optional methods."""
+        return getattr(type(self), name) is not getattr(Fit, name)
+
+    def _lacks(self, what: str) -> ValueError:
+        return ValueError(f"the {self.model.title} has no {what}")
+
+    # For every data set of the batch at once.
+
+    def refusals(self) -> dict[int, str]:
+        """The rows that cannot be judged, and why. They are left out by `take` before anything else."""
+        return {}
+
+    def take(self, rows: Ints) -> Self:
+        """The fit of some of the data sets."""
+        return replace(self, data=self.data.take(rows), candidates=self.candidates.take(rows))
+
+    def flags(self, rule: Rule = DEFAULT_RULE) -> Bools:
+        """Which candidates a rule flags."""
+        return flagged_by(rule, self.candidates)
+
+    def mask(self, rule: Rule = DEFAULT_RULE) -> Bools:
+        """The same for the values, laid out as in `data`."""
+        mask = np.zeros(len(self.data.values), dtype=bool)
+        mask[(self.data.starts[:, None] + self.candidates.position)[self.flags(rule)]] = True
+        return mask
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The columns of `Posterior.candidates` after `side`. A model fills in those that are NaN here."""
+        found, shape = self.candidates, self.candidates.position.shape
+        table = dict.fromkeys(STATISTICS, np.full(shape, np.nan)) | dict.fromkeys(ERRORS, np.zeros(shape))
+        table |= dict.fromkeys(("probability", "nested_probability"), special.expit(found.log_odds))
+        return table | {"adjusted_p": found.adjusted_p, "basis": np.full(shape, "exact", dtype=object)}
+
+    def cautions(self, rule: Rule) -> list[Caution]:
+        """Reasons not to take a rule's verdict at face value."""
+        return []
+
+    def fit_p(self) -> Floats:
+        """The p-value of `fit_check`, for each data set."""
+        return np.full(len(self.candidates), np.nan)
+
+    def clean_outcomes(self) -> Iterable[tuple[Any, Arrays]]:
+        """Rows, with the `Candidates.outcomes` of clean samples like them. A row's worst set counts."""
+        return ()
+
+    def false_alarm_rates(self, rule: Rule) -> Floats:
+        """For each data set, the share of clean ones like it in which the rule flags anything."""
+        if isinstance(rule, FalseAlarmRate):
+            return np.full(len(self.candidates), rule.rate)
+        rates = np.full(len(self.candidates), np.nan)
+        for rows, clean in self.clean_outcomes():
+            rates[rows] = np.fmax(rates[rows], share_flagged(rule, clean))
+        return rates
+
+    # For a fit of one data set.
+
+    @property
+    def family(self) -> str:
+        """The family of the ordinary values, in words."""
+        return self.settings.family.name
+
+    @property
+    def shift_unit(self) -> str:
+        return "standard deviation"
+
+    @property
+    def spread(self) -> float:
+        """About how far apart ordinary working values lie, which sets the digits that are shown."""
+        return float(np.subtract(*np.quantile(self.data.values, [0.75, 0.25])))
+
+    def fit_check(self) -> FitCheck:
+        """How well the ordinary values meet the model's assumption."""
+        return FitCheck(self.family, "none", np.nan, np.nan, len(self.data.values))
+
+    def prior_count(self) -> Floats:
+        """The probability of 0 .. k outliers before the data."""
+        return np.full(self.candidates.count.shape[1], np.nan)
+
+    def nested_constant(self) -> tuple[float, float]:
+        """The paper's K, and its combined probability."""
+        return np.nan, np.nan
+
+    def threshold(self, rate: float) -> float | None:
+        """The probability that the first candidate had to pass at this false-alarm rate, if one decides."""
+        return None
+
+    def notes(self, accuracy: str) -> list[str]:
+        """What was computed and its limits. `accuracy` is a clause on the simulation error."""
+        return [f"{self.model.title.capitalize()}."]
+
+    def why_not_flagged(self, j: int) -> str | None:
+        """A sentence on why a probable candidate may miss the false-alarm rate, beyond its adjusted p."""
+        return None
+
+    def charts(self) -> dict[str, Callable[[], Chart]]:
+        """Its own plots by kind, the one that best shows the fit first."""
+        return {}
+
+    def probabilities(self) -> Floats:
+        """Every value's probability."""
+        raise AttributeError("only model='joint' gives every value a probability; see `candidates`")
+
+    def shifts(self, levels: Floats) -> list[Shift]:
+        """Each candidate's shift at these quantiles, given that it is an outlier."""
+        raise self._lacks("shifts")
+
+    def under_prior(self, settings: Settings) -> tuple[Floats, Floats]:
+        """The candidates' log odds under another tau or pi_prior: each on its own, and given the others."""
+        raise self._lacks("prior to vary")
+
+    def draws(self, size: tuple[int, int]) -> Arrays:
+        """Independent draws from the posterior, by chain, draw and, on a third axis, candidate."""
+        raise self._lacks("draws")
+
+    def prior_draws(self, size: tuple[int, int]) -> Arrays:
+        """The same from the prior."""
+        return {}
+
+    def pymc_model(self, labels: list[Any]) -> Any:
+        """The model for NUTS, with these names for the candidates."""
+        raise self._lacks("PyMC model")
+
+    def sampler_options(self) -> dict[str, Any]:
+        """Its defaults for `pymc.sample`."""
+        return {"target_accept": 0.9}
+
+    def resampled(self, drawn: Arrays) -> tuple[Self, Arrays, Floats]:
+        """From NUTS draws: the fit with their probabilities, `draws`, and each draw's probabilities."""
+        raise self._lacks("PyMC model")

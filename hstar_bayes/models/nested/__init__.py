@@ -1,0 +1,5 @@
+"""Hoorn and Ho's nested model. `model.py` states it."""
+
+from hstar_bayes.models.nested.fit import NestedModel as MODEL
+
+__all__ = ["MODEL"]

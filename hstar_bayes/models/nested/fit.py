@@ -1,0 +1,242 @@
+"""The nested model behind the common interface."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from hstar_bayes import _display as show
+from hstar_bayes._cache import Arrays
+from hstar_bayes.checks.cautions import Caution
+from hstar_bayes.distributions.family import by_member
+from hstar_bayes.extremes import Ends, Split, starting_candidates
+from hstar_bayes.models.charts import Chart, density_chart
+from hstar_bayes.models.interface import Shift
+from hstar_bayes.models.nested import model, search
+from hstar_bayes.models.nested.draws import Sampler
+from hstar_bayes.models.nested.likelihood import BASES, Likelihood
+from hstar_bayes.models.nested.shift_profile import ShiftProfile
+from hstar_bayes.models.ranked import RankedFit, RankedModel
+from hstar_bayes.models.rules import Rule
+from hstar_bayes.models.settings import MAX_SIMULATIONS, Settings
+from hstar_bayes.observations import Floats, Observations
+from hstar_bayes.statistic import hstar_from_distance
+
+_VERY_FAR = 20.0  # ordinary standard deviations
+
+
+class NestedModel(RankedModel):
+    name = "nested"
+
+    @property
+    def most_simulations(self) -> int:
+        return super().most_simulations if self.settings.family.is_fitted else MAX_SIMULATIONS
+
+    def cap(self, n: int) -> int:
+        return self.settings.family.search_cap(n)
+
+    def assess(self, data: Observations, ends: Ends) -> RankedFit:
+        return NestedFit(self, data, search.assess(self.settings, ends, self.settings.max_outliers), ends)
+
+    def describe(self, software: str) -> str:
+        return f"a nested Bayesian model of the h* statistic (Hoorn & Ho, 2025; {self.details(software)}"
+
+    def why_it_misses(self, count: int) -> str | None:
+        if count > 1 or self.settings.max_outliers == 1:
+            return None
+        return (
+            "The nested model sets several candidates aside before it measures the spread, so samples "
+            "without outliers often look extreme to it and its bar is high. That guards against masking, "
+            "but can miss a lone outlier for which, as here, the other evidence is clear."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class NestedFit(RankedFit):
+    candidates: search.Nested
+
+    monitored = ("delta", "pi")
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        found, settings, n = self.candidates, self.settings, self.ends.n
+        h, p, p_error, error = np.full((4, *found.rank.shape), np.nan)
+        basis = np.zeros(found.rank.shape, dtype=np.intp)
+        for k, member in set(zip(found.k.tolist(), found.member.tolist(), strict=True)):
+            alike = ((found.k == k) & (found.member == member))[:, None] & found.real
+            for side, chosen in (("max", alike & found.is_high), ("min", alike & ~found.is_high)):
+                if chosen.any():
+                    likelihood = search.likelihood_at(settings, n, k, member, side)
+                    error[chosen], basis[chosen] = likelihood.quality(found.distance[chosen])
+        for k in map(int, np.unique(found.k)):
+            part = found.take(rows := np.flatnonzero(found.k == k))
+            parts = Split(part.is_high, part.rank, part.distance, part.blocked, part.sd)
+            h[rows, :k] = hstar_from_distance(part.distance, n - k + 1)
+            p[rows, :k], p_error[rows, :k] = settings.family.p_values(
+                self.ends.take(rows), parts, settings.rng
+            )
+        own = special.expit(found.own_log_odds)
+        return super().columns() | {
+            "hstar": h,
+            "p_value": p,
+            "log_bayes_factor": found.log_b,
+            "probability": own,
+            "p_value_error": p_error,
+            "log_bayes_factor_error": error,
+            "probability_error": own * (1 - own) * error,
+            "basis": np.array(BASES, dtype=object)[basis],
+        }
+
+    def cautions(self, rule: Rule) -> list[Caution]:
+        k, n, found, flags = self.settings.max_outliers or 0, self.ends.n, self.candidates, self.flags()
+        far = (found.distance > _VERY_FAR) & ~flags & self.settings.family.is_fitted
+        spare = (
+            f"{k} candidates among {n:,} values cost the nested model much of its power, so that even a "
+            "gross error can go unflagged. Lower max_outliers, or use model='joint'."
+        )
+
+        def on_far(row: int) -> str:
+            values = self.data.original[row * n + found.position[row, far[row]]]
+            return (
+                f"Far from the rest, but not flagged: {show.listed(map(show.datum, values))}. A shape fitted "
+                f"to {n - found.k[row]:,} values cannot rule out tails that heavy. Check the record, or give "
+                "the shape if you know it."
+            )
+
+        overstretched = np.asarray((flags.sum(axis=1) <= k - 3) & (k > max(3, n / 5)))
+        return [
+            *super().cautions(rule),
+            Caution(overstretched, lambda _: spare),
+            Caution(far.sum(axis=1) > 0, on_far),
+        ]
+
+    def clean_outcomes(self) -> Iterator[tuple[Any, Arrays]]:
+        settings, n = self.settings, self.ends.n
+        for member, rows in by_member(self.candidates.first_member):
+            for other in settings.family.plausible(n, member, self._first_k, settings.side):
+                yield rows, search.clean_outcomes(settings, other, n, settings.max_outliers)
+
+    @property
+    def _first_k(self) -> int:
+        return self.settings.max_outliers or starting_candidates(self.ends.n)
+
+    @cached_property
+    def _likelihoods(self) -> list[Likelihood]:
+        member, sides = int(self.candidates.member[0]), np.where(self.candidates.is_high[0], "max", "min")
+        return [search.likelihood_at(self.settings, self.ends.n, self.k, member, str(side)) for side in sides]
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        found = self.candidates
+        curves = list(map(ShiftProfile, self._likelihoods, found.distance[0].tolist()))
+        signs = np.where(found.is_high[0], 1.0, -1.0)
+        return Sampler(self.settings, curves, signs, found.log_b[0], found.sd[0], self.data.units[0])
+
+    def _log_b_limits(self, j: int) -> Floats:
+        return self._likelihoods[j].log_bayes_factor(np.array([0.0, 1e12]))
+
+    def prior_count(self) -> Floats:
+        return model.prior_count(self.k, self.settings.pi_prior)
+
+    def nested_constant(self) -> tuple[float, float]:
+        return model.nested_constant(self.candidates.own_log_odds[0])
+
+    def threshold(self, rate: float) -> float | None:
+        if not self.settings.family.is_normal:
+            return None
+        clean = search.clean_scores(self.settings, self.ends.n, self._first_k)
+        return float(special.expit(clean[-max(int(rate * (len(clean) + 1)), 1)]))
+
+    def notes(self, accuracy: str) -> list[str]:
+        settings, basis, (constant, combined) = self.settings, self.columns()["basis"], self.nested_constant()
+        likelihood = "exact likelihood"
+        if draws := self._likelihoods[0].draws:
+            likelihood = f"KDE likelihood from {draws:,} simulated h*"
+            likelihood += ", with the exact tail beyond them" * ("kde + exact tail" in basis)
+        notes = [
+            self.computed(likelihood, accuracy),
+            f"K = {constant:.4g}; combined = {combined:.4g} "
+            "(that all candidates are outliers, given that at least one is).",
+        ]
+        if "lower bound" in basis:
+            notes.append("A Bayes factor marked >= lies beyond the simulation, and is a lower bound.")
+        if "held at peak" in basis:
+            notes.append(
+                "A Bayes factor marked <= is held at its peak: this family's own tail explains a value this "
+                f"far out better than a shift of about tau = {settings.tau:g} does. Go by the verdict and "
+                "the p-value, or raise tau."
+            )
+        if settings.family.is_normal:
+            limits = model.candidate_log_odds(self._log_b_limits(0), settings.pi_prior, settings.formula)
+            floor, ceiling = special.expit(limits)
+            if ceiling < 0.995:
+                notes.append(
+                    "With so few values or so small a tau, no candidate on its own can pass a probability of "
+                    f"{ceiling:.3f}."
+                )
+            if not self.flags().all():
+                notes.append(
+                    f"A candidate on its own never falls below a probability of {floor:.2g}, because a small "
+                    "shift cannot be seen."
+                )
+        return notes
+
+    def why_not_flagged(self, j: int) -> str | None:
+        if self.candidates.log_b[0, j] > self._log_b_limits(j)[1] - 0.1:
+            return "Its Bayes factor is the most that this tau, family and size allow; try a larger tau."
+        return "Setting candidates aside shrinks the spread of the rest, so these probabilities run high."
+
+    def charts(self) -> dict[str, Callable[[], Chart]]:
+        return super().charts() | {"likelihoods": self._densities}
+
+    def _densities(self) -> Chart:
+        """One pair of densities, or a pair a side if the family is skewed."""
+        grid, curves = np.geomspace(0.7072, 300 * max(self.settings.tau, 1.0), 1200), []
+        for one in (distinct := dict.fromkeys(self._likelihoods)):
+            members = [j for j, other in enumerate(self._likelihoods) if other == one]
+            end = f", {'high' if self.candidates.is_high[0, members[0]] else 'low'} end"
+            curves.append((end * (len(distinct) > 1), *one.densities(grid), members))
+        return density_chart(grid, curves, self.columns()["hstar"][0], "h* (log scale)", log=True)
+
+    def shifts(self, levels: Floats) -> list[Shift]:
+        return self._sampler.shifts(levels)
+
+    def under_prior(self, settings: Settings) -> tuple[Floats, Floats]:
+        pairs = zip(self._likelihoods, self.candidates.distance.T, strict=True)
+        log_b = np.column_stack([replace(one, tau=settings.tau).log_bayes_factor(far) for one, far in pairs])
+        own = model.candidate_log_odds(log_b, settings.pi_prior, settings.formula)
+        return own[0], model.share_among_equals(model.nested_log_odds(own), self.candidates.equal)[0]
+
+    def draws(self, size: tuple[int, int]) -> Arrays:
+        return self._sampler.posterior(size)
+
+    def prior_draws(self, size: tuple[int, int]) -> Arrays:
+        return self._sampler.prior(size)
+
+    def pymc_model(self, labels: list[Any]) -> Any:
+        from hstar_bayes.models.nested.pymc_model import build_model
+
+        return build_model(
+            self.settings, self._sampler.curves, self._sampler.signs, self._sampler.log_b, labels
+        )
+
+    def sampler_options(self) -> dict[str, Any]:
+        # A shift can lie hundreds of steps from the prior's centre, so the chains start scattered around it.
+        start = (
+            np.array([curve.quantile(np.array(0.5)) for curve in self._sampler.curves]) / self.settings.tau
+        )
+        return {"target_accept": 0.95, "initvals": {"size": start}}
+
+    def resampled(self, drawn: Arrays) -> tuple[Self, Arrays, Floats]:
+        (draws, given), equal = self._sampler.from_chains(drawn), self.candidates.equal
+        own, series = np.empty((1, self.k)), special.expit(given)
+        # Equal candidates pool their draws, so that noise cannot tell them apart.
+        for same in np.split(np.arange(self.k), np.flatnonzero(~equal[0])[1:]):
+            yes, no = (special.logsumexp(special.log_expit(sign * given[..., same])) for sign in (1, -1))
+            own[0, same], series[..., same] = yes - no, series[..., same].mean(axis=-1, keepdims=True)
+        nested = model.share_among_equals(model.nested_log_odds(own), equal)
+        found = replace(self.candidates, own_log_odds=own, log_odds=nested, count=model.posterior_count(own))
+        return replace(self, candidates=found), draws, series

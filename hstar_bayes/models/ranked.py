@@ -1,0 +1,167 @@
+"""What the models of one sample from a family share: sorted rows of one size, flagged from the ends."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from hstar_bayes import _display as show
+from hstar_bayes.checks.cautions import Caution, SampleChecks
+from hstar_bayes.checks.fit import FitCheck
+from hstar_bayes.extremes import Ends, check_candidates, most_candidates
+from hstar_bayes.models.candidates import Candidates
+from hstar_bayes.models.charts import Chart, qq_chart
+from hstar_bayes.models.interface import Fit, Model
+from hstar_bayes.models.rules import Rule
+from hstar_bayes.observations import Bools, Floats, Ints, Observations, no_spread
+
+BATCH_VALUES = 2**17
+
+
+def batches_of_one_size(sizes: Ints) -> Iterator[Ints]:
+    """Group data sets by size, in batches of bounded memory."""
+    order = np.argsort(sizes, kind="stable")
+    for same in np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1) if len(order) else ():
+        step = max(BATCH_VALUES // sizes[same[0]], 1)
+        yield from (same[start : start + step] for start in range(0, len(same), step))
+
+
+def positions_of(values: Floats, wanted: Floats) -> Ints:
+    """Find each row's wanted values without sorting its labels. Equal ones are handed out in row order."""
+    found, rows = np.empty(wanted.shape, dtype=np.intp), np.arange(len(values))
+    free = np.ones(values.shape, dtype=bool)
+    for j in range(wanted.shape[1]):
+        found[:, j] = ((values == wanted[:, j, None]) & free).argmax(axis=1)
+        free[rows, found[:, j]] = False
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Ranked(Candidates):
+    """Candidates from the ends of sorted samples."""
+
+    rank: Ints  # place in the sorted sample
+    member: Ints  # of the family, for each sample's ordinary values
+    sd: Floats  # of the ordinary values; 0 means that the sample cannot be judged
+    capped: Bools  # every candidate is flagged, and no more could be added
+
+
+@dataclass(frozen=True, eq=False)
+class RankedFit(Fit):
+    """A fit with its sorted samples, and the checks on what the default rule leaves of them."""
+
+    model: "RankedModel"
+    candidates: Ranked
+    ends: Ends
+
+    @property
+    def ordered(self) -> Floats:
+        assert self.ends.ordered is not None
+        return self.ends.ordered
+
+    @property
+    def k(self) -> int:
+        return int(self.candidates.k[0])
+
+    def refusals(self) -> dict[int, str]:
+        flat = np.flatnonzero(self.candidates.sd == 0).tolist()
+        return {row: no_spread(int(self.candidates.k[row])) for row in flat}
+
+    def take(self, rows: Ints) -> Self:
+        return replace(super().take(rows), ends=self.ends.take(rows))
+
+    @cached_property
+    def checks(self) -> SampleChecks:
+        flags, settings = self.flags(), self.settings
+        high = (flags & self.candidates.is_high).sum(axis=1)
+        low = flags.sum(axis=1) - high
+        return SampleChecks(settings.family, self.ordered, low, high, settings.transform, settings.rng)
+
+    def cautions(self, rule: Rule) -> list[Caution]:
+        return [*self.checks.cautions(), Caution(self.candidates.capped, self._on_cap)]
+
+    def _on_cap(self, row: int) -> str:
+        k = int(self.candidates.k[row])
+        if k < self.ends.depth:
+            return "Every candidate is flagged, and the rest have too little spread to set more aside."
+        advice = " Raise max_outliers to look for them." * (k < most_candidates(self.ends.n))
+        return f"Every candidate is flagged and the cap of {k} is reached, so others could go unseen.{advice}"
+
+    def fit_p(self) -> Floats:
+        return self.checks.fit_p
+
+    def fit_check(self) -> FitCheck:
+        return self.checks.fit()
+
+    @property
+    def family(self) -> str:
+        return self.settings.family.describe(self.ends.n, int(self.candidates.member[0]))
+
+    @property
+    def shift_unit(self) -> str:
+        return self.settings.family.shape(self.ends.n, int(self.candidates.member[0])).scale_name
+
+    @property
+    def spread(self) -> float:
+        return float(self.candidates.sd[0])
+
+    def charts(self) -> dict[str, Callable[[], Chart]]:
+        shape = self.settings.family.shape(self.ends.n, int(self.candidates.member[0]))
+        label = "log of " * (self.settings.transform == "log") + "{values}"
+        return {"qq": lambda: qq_chart(self.checks.kept() * self.data.units[0], shape, self.family, label)}
+
+    def computed(self, likelihood: str, accuracy: str) -> str:
+        """The sentence on the priors and the method."""
+        settings, (a, b) = self.settings, self.settings.pi_prior
+        unit = "" if self.shift_unit == "standard deviation" else f" (in units of the {self.shift_unit})"
+        how = "MCMC" if settings.method == "mcmc" else "quadrature"
+        accuracy *= settings.method == "mcmc" or settings.likelihood == "kde"
+        how += " under the paper's formula" * (settings.formula == "paper")
+        return (
+            f"{self.model.title.capitalize()} with tau = {settings.tau:g}{unit} and pi ~ Beta({a:g}, {b:g}), "
+            f"by {how}; {likelihood}{accuracy}."
+        )
+
+
+class RankedModel(Model):
+    """A model that assesses sorted samples of one size together."""
+
+    is_rival = True
+
+    @property
+    def simulations(self) -> int:
+        return self.settings.simulations
+
+    def batches(self, sizes: Ints) -> Iterator[Ints]:
+        return batches_of_one_size(sizes)
+
+    @abstractmethod
+    def cap(self, n: int) -> int:
+        """The most candidates that a sample of `n` gets, if `max_outliers` is not given."""
+
+    @abstractmethod
+    def assess(self, data: Observations, ends: Ends) -> RankedFit:
+        """The fit, with ranks for positions."""
+
+    def fit(self, data: Observations) -> RankedFit:
+        values = data.values.reshape(len(data.sizes), -1)
+        depth = self.settings.max_outliers or self.cap(values.shape[1])
+        check_candidates("max_outliers", depth, values.shape[1])
+        fit = self.assess(data, Ends.of(np.sort(values, axis=1), depth))
+        position = positions_of(values, np.take_along_axis(fit.ordered, fit.candidates.rank, axis=1))
+        return replace(fit, candidates=replace(fit.candidates, position=position))
+
+    def details(self, software: str) -> str:
+        """The settings and the assumption, to follow a citation within its brackets."""
+        settings, (a, b) = self.settings, self.settings.pi_prior
+        details = [software, f"tau = {settings.tau:g}", f"pi ~ Beta({a:g}, {b:g})"]
+        details += (
+            [f"at most {show.counted(settings.max_outliers, 'outlier')}"] if settings.max_outliers else []
+        )
+        details += ["posterior averaged over the prior of pi"] * (settings.formula == "paper")
+        details += ["by MCMC"] * (settings.method == "mcmc")
+        family = f"a {settings.family.name} distribution" + " with a fitted shape" * settings.family.is_fitted
+        return f"{', '.join(details)}), assuming {family}{' on the log scale' if settings.transform else ''}"

@@ -1,0 +1,1 @@
+"""Labels on what a model found: `Posterior`, `Decision`, and draws for ArviZ."""
