@@ -1,9 +1,18 @@
 """Tables in and files out: reading, choosing columns, and writing safely."""
 
-from hstar_bayes.tables.conversion import as_measurements
-from hstar_bayes.tables.missing import missing_code_note
+from hstar_bayes.tables.conversion import as_measurements, split_nondetects
+from hstar_bayes.tables.missing import as_groups, missing_code_note
 from hstar_bayes.tables.output import write_whole
 from hstar_bayes.tables.reading import read_table
 from hstar_bayes.tables.selection import Selection, select_columns
 
-__all__ = ["Selection", "as_measurements", "missing_code_note", "read_table", "select_columns", "write_whole"]
+__all__ = [
+    "Selection",
+    "as_groups",
+    "as_measurements",
+    "missing_code_note",
+    "read_table",
+    "select_columns",
+    "split_nondetects",
+    "write_whole",
+]

@@ -10,6 +10,7 @@ from hstar_bayes.errors import DataError
 from hstar_bayes.tables.conversion import (
     EXACT_INTEGERS,
     check_no_strays,
+    join_nondetects,
     reading_notes,
     spell,
     to_numbers,
@@ -18,6 +19,7 @@ from hstar_bayes.tables.conversion import (
 from hstar_bayes.tables.marks import choose_mark, marks_shown
 from hstar_bayes.tables.missing import Codes
 from hstar_bayes.tables.names import resolve_names
+from hstar_bayes.tables.nondetects import with_limits
 from hstar_bayes.tables.numerals import Cells
 from hstar_bayes.tables.roles import Role, role_of_cells, role_of_numbers
 from hstar_bayes.tables.wording import counted, quote
@@ -33,6 +35,7 @@ class Request:
     text: tuple[Hashable, ...]
     decimal: str | None
     codes: Codes
+    nondetects: bool
 
 
 def assemble(
@@ -45,27 +48,35 @@ def assemble(
     """Convert each column. A Series is one whose type the file declares; `place` says where a row stands."""
     wanted, text = set(resolve_names(request.columns, list(raw))), set(resolve_names(request.text, list(raw)))
     scanned = {name: without_codes(c, request.codes) for name, c in raw.items() if isinstance(c, Cells)}
-    roles = {name: role_of_cells(name, cells) for name, cells in scanned.items() if name not in text}
-    shown = marks_shown(scanned[name] for name, role in roles.items() if role is Role.MEASUREMENT)
+    roles = {
+        name: role_of_cells(name, cells, request.nondetects)
+        for name, cells in scanned.items()
+        if name not in text
+    }
+    measured = [scanned[name] for name, role in roles.items() if role is Role.MEASUREMENT]
+    shown = marks_shown(with_limits(cells)[0] if request.nondetects else cells for cells in measured)
     said: list[str] = []
 
-    def measure(name: str, cells: Cells) -> pd.Series:
+    def measure(name: str, typed: Cells) -> pd.Series:
         def locate(at: int) -> str:
-            return f"{place(at)}, column {quote(name)}: {quote(cells.typed[at])}"
+            return f"{place(at)}, column {quote(name)}: {quote(typed.typed[at])}"
 
+        cells, below = with_limits(typed) if request.nondetects else (typed, np.zeros_like(typed.kinds, bool))
         check_no_strays(cells, locate)
         mark = choose_mark(cells, locate, given=request.decimal, shown=shown, sep=sep)
         numbers = to_numbers(cells, mark, request.codes, locate)
+        if below.any():  # a limit that equals a missing-value code is still a limit
+            numbers = numbers.mask(below, to_numbers(cells, mark, Codes(), locate))
         if name in wanted or not wanted:
-            said.extend(reading_notes(name, cells, mark, numbers))
-        return numbers
+            said.extend(reading_notes(name, typed, mark, numbers, below))
+        return join_nondetects(numbers, below) if below.any() else numbers
 
     def convert(name: str, column: Cells | pd.Series) -> pd.Series:
         if not isinstance(column, Cells):
             return _declared(name, column, name in wanted, name in text, request.codes, said)
         if name in wanted:
             return measure(name, scanned[name])
-        if roles.get(name) in (Role.MEASUREMENT, Role.EMPTY):
+        if roles.get(name) in (Role.MEASUREMENT, Role.EMPTY, Role.NONDETECTS):
             try:
                 return measure(name, scanned[name])
             except DataError:

@@ -8,10 +8,12 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.marks import Locate, choose_mark
-from hstar_bayes.tables.missing import Codes
+from hstar_bayes.tables.missing import STAR, Codes, is_starred
+from hstar_bayes.tables.nondetects import limit_of, with_limits
 from hstar_bayes.tables.numerals import Cells, Kind, scan
 from hstar_bayes.tables.wording import counted, listed, option, quote
 
@@ -40,10 +42,12 @@ def without_codes(cells: Cells, codes: Codes) -> Cells:
     if not codes.words:
         return cells
     declared = np.array([cell.casefold() in codes.words for cell in cells.typed], bool)
+    if STAR in codes.words:
+        declared |= [is_starred(cell) for cell in cells.typed]
     return replace(cells, kinds=np.where(declared, np.uint8(Kind.MISSING), cells.kinds))
 
 
-def check_no_strays(cells: Cells, locate: Locate) -> None:
+def check_no_strays(cells: Cells, locate: Locate, *, in_file: bool = True) -> None:
     """Refuse a column in which some cell is neither a number nor missing."""
     strays = cells.where(Kind.TEXT, Kind.NEAR)
     if not len(strays):
@@ -52,8 +56,17 @@ def check_no_strays(cells: Cells, locate: Locate) -> None:
     others = (
         f" (nor {'is' if len(strays) == 2 else 'are'} {len(strays) - 1:,} more)" if len(strays) > 1 else ""
     )
-    advice = f"Correct it, or declare it as a missing-value code with {option('missing')}"
-    if cell[0] in "<>\u2264\u2265":
+    code = cell if cell.isprintable() and len(cell) <= 30 and not set(cell) & set('"$`\\!') else None
+    advice = f"Correct it, or declare it as a missing-value code with {option('missing', code)}"
+    if limit_of(cell) is not None:
+        advice = f"It looks like a value below a detection limit: read it with {option('nondetects', True)}"
+        advice += "" if in_file else ', or set table.attrs["nondetects"] = True'
+    elif is_starred(cell):
+        advice = (
+            "A star marks a value that was excluded, as in GraphPad Prism: leave out all starred values with "
+            f"{option('missing', STAR)}, or remove the stars to keep them"
+        )
+    elif cell[0] in "<>\u2264\u2265":
         advice = f"It looks censored: replace it with a value, or leave it out with {option('missing')}"
     elif cell[0] == "=":
         advice = "It is a formula with no saved result: open the file in a spreadsheet and save it again"
@@ -86,15 +99,18 @@ def to_numbers(cells: Cells, mark: str, codes: Codes, locate: Locate) -> pd.Seri
     return pd.Series(values)
 
 
-def reading_notes(name: Hashable, cells: Cells, mark: str, numbers: pd.Series) -> list[str]:
+def reading_notes(
+    name: Hashable, cells: Cells, mark: str, numbers: pd.Series, below: np.ndarray
+) -> list[str]:
     """Say how the cells that are not plain numbers were read."""
     notes = []
-    spellings = Counter(cells.typed[numbers.isna().to_numpy()].tolist())
-    if set(spellings) - {""}:
-        found = [f"{quote(cell) if cell else 'empty'} ({count:,})" for cell, count in spellings.most_common()]
-        notes.append(
-            f"Column {quote(name)}: {counted(spellings.total(), 'cell')} read as missing: {listed(found)}."
-        )
+    for what, chosen in (("missing", numbers.isna().to_numpy() & ~below), ("below a limit", below)):
+        counts = Counter(cells.typed[chosen].tolist())
+        if set(counts) - {""}:
+            found = listed(
+                [f"{quote(cell) if cell else 'empty'} ({n:,})" for cell, n in counts.most_common()]
+            )
+            notes.append(f"Column {quote(name)}: {counted(counts.total(), 'cell')} read as {what}: {found}.")
     grouped = cells.where(Kind.COMMA_OR_GROUP if mark == "." else Kind.POINT_OR_GROUP)
     if len(grouped) and pd.notna(value := numbers.iloc[grouped[0]]):
         notes.append(f"Column {quote(name)}: {quote(cells.typed[grouped[0]])} was read as {spell(value)}.")
@@ -119,8 +135,39 @@ def as_measurements(column: pd.Series) -> pd.Series:
     if not holds_text(column):
         return column
     cells = cells_of(column)
-    locate = locate_by_label(column, cells)
-    check_no_strays(cells, locate)
+    return _read_text(column, cells, locate_by_label(column, cells))
+
+
+def split_nondetects(column: pd.Series) -> tuple[pd.Series, NDArray[np.bool_]]:
+    """Return a column as numbers, and the mask of its non-detects.
+
+    A non-detect's number is its limit, or NaN if it states none.
+
+    Examples
+    --------
+    >>> numbers, below = split_nondetects(pd.Series(["<0.5", "0.7", "ND", None]))
+    >>> numbers.tolist(), below.tolist()
+    ([0.5, 0.7, nan, nan], [True, False, True, False])
+    """
+    if not holds_text(column):
+        return column, np.zeros(len(column), bool)
+    cells = cells_of(column)
+    limits, below = with_limits(cells)
+    return _read_text(column, limits, locate_by_label(column, cells)), below
+
+
+def join_nondetects(numbers: pd.Series, below: NDArray[np.bool_]) -> pd.Series:
+    """Write text that `split_nondetects` reads back, so that each cell says by itself what it is."""
+    spelled = np.array(["" if pd.isna(value) else spell(value) for value in numbers.astype(object)], object)
+    cells = scan(spelled)
+    if not cells.counts[Kind.POINT]:  # a fourth decimal shows that the point in 1.025 marks no thousands
+        spelled[cells.where(Kind.POINT_OR_GROUP)] += "0"
+    spelled[below] = [f"<{limit}" if limit else "ND" for limit in spelled[below]]
+    return pd.Series(np.where(spelled == "", None, spelled))  # type: ignore[call-overload]
+
+
+def _read_text(column: pd.Series, cells: Cells, locate: Locate) -> pd.Series:
+    check_no_strays(cells, locate, in_file=False)
     mark = choose_mark(cells, locate, given=None, shown=set(), sep=",")
     return pd.Series(to_numbers(cells, mark, Codes(), locate).array, index=column.index, name=column.name)
 

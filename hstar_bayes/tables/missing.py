@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
+import pandas as pd
 
-from hstar_bayes.tables.numerals import Kind, scan, stands_far_off
+from hstar_bayes.tables.numerals import Kind, is_number, scan, stands_far_off
 from hstar_bayes.tables.wording import listed
 
 Missing = str | float | Iterable[str | float] | None
 
+STAR = "*"  # as a code, it covers every starred number too
+_NO_GROUP = {"na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "null", "#null!", "."}
 _USUAL_CODE = re.compile(r"-?(9{2,}(\.9+)?|9{2,}[78]|8{3,}|7{3,})|-(1|9|77|88|98|999\.25|32768)|32767|65535")
 
 
@@ -45,6 +48,38 @@ def parse_codes(missing: Missing, decimal: str | None) -> Codes:
         else:
             raise ValueError(f"missing must be a number, a word or a list of them; got {code!r}")
     return Codes(frozenset(words), tuple(numbers))
+
+
+def is_starred(cell: str) -> bool:
+    """Tell whether a cell is a number with a star after it."""
+    return cell.endswith(STAR) and is_number(cell.rstrip(STAR))
+
+
+def missing_groups(column: pd.Series) -> list[str]:
+    """List the names in a column of groups that stand for no group. "None" and "-" can be treatments."""
+    try:
+        names = [name for name in column.unique() if isinstance(name, str) and name.strip()]
+    except TypeError:  # cells such as lists
+        return []
+    found = [
+        name for name in names if name.strip().lower() in _NO_GROUP and name.strip() not in ("Na", "Nan")
+    ]
+    others = [name for name in names if name not in found]
+    # Among codes such as EU or DE, NA is North America or Namibia.
+    coded = bool(others) and all(re.fullmatch("[A-Z]{2,5}", name) for name in others)
+    return [name for name in found if not (coded and name == "NA")]
+
+
+def as_groups(column: pd.Series) -> pd.Series:
+    """Return a column of group names, with NA and the like made missing.
+
+    Examples
+    --------
+    >>> as_groups(pd.Series(["north", "NA", "None"])).isna().tolist()
+    [False, True, False]
+    """
+    found = missing_groups(column)
+    return column.mask(column.isin(found)) if found else column
 
 
 def far_codes(values: np.ndarray) -> np.ndarray:

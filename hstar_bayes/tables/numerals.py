@@ -126,7 +126,13 @@ class Cells:
     @property
     def mostly_numbers(self) -> bool:
         """Whether the column is one of values, perhaps with some that cannot be read."""
-        return self.numbers > 0 and self.numbers + self.counts[Kind.NEAR] >= self.counts[Kind.TEXT]
+        if not self.numbers or self.numbers + self.counts[Kind.NEAR] >= self.counts[Kind.TEXT]:
+            return self.numbers > 0
+        # An instrument writes one word, such as Undetermined, for every failure. Its readings seldom
+        # repeat, which tells them from doses beside the word "vehicle".
+        distinct = len(set(self.typed[self.kinds >= Kind.WHOLE]))
+        varied = distinct >= (4 if self.whole else 2) and 2 * distinct > self.numbers
+        return varied and len(set(self.typed[self.kinds == Kind.TEXT])) <= 2
 
     def where(self, *kinds: Kind) -> np.ndarray:
         """The positions of the cells of these kinds."""

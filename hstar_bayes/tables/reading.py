@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from numbers import Integral
 
+import numpy as np
 import pandas as pd
 
 from hstar_bayes._options import check_choice, check_integer
@@ -36,6 +37,7 @@ def read_table(
     encoding: str | None = None,
     header: int | str | None = None,
     missing: Missing = None,
+    nondetects: bool = False,
 ) -> pd.DataFrame:
     """Read a table from delimited text, a workbook, or a Parquet, SPSS or Stata file.
 
@@ -63,7 +65,11 @@ def read_table(
         The line or sheet row that holds the column names, counted from 1 as an editor shows it.
         0 or "none" means that there is no header.
     missing : number, str or list of them, optional
-        Codes that stand for a missing measurement, besides empty cells, NA and the like.
+        Codes that stand for a missing measurement, besides empty cells, NA and the like. "*" covers
+        every number with a star after it.
+    nondetects : bool, default False
+        Accept cells such as ``<0.5``, ``ND`` and ``<LOQ``. A column that has them comes back as text, with
+        ``<0.5`` for a stated limit and ``ND`` otherwise, and ``attrs["nondetects"]`` is True.
 
     Returns
     -------
@@ -96,7 +102,9 @@ def read_table(
         raise ValueError(f"sheet must be a name, or a number counted from 1; got {sheet!r}")
     sep = None if sep is None else check_separator(sep)
     header = _check_header(header)
-    request = Request(as_names(columns), as_names(text), decimal, parse_codes(missing, decimal))
+    if not isinstance(nondetects, bool | np.bool_):
+        raise ValueError(f"nondetects must be True or False; got {nondetects!r}")
+    request = Request(as_names(columns), as_names(text), decimal, parse_codes(missing, decimal), nondetects)
 
     content, path = read_source(source)
     notes: list[str] = []
@@ -112,7 +120,7 @@ def read_table(
         _refuse_unused("a text file", sheet=sheet)
         content = decode(content, encoding, notes)
         frame = _from_grid(split_text(content, sep, decimal), header, request, notes)
-    frame.attrs = {"notes": tuple(notes), "source": path}
+    frame.attrs = {"notes": tuple(notes), "source": path} | ({"nondetects": True} if nondetects else {})
     return frame
 
 

@@ -1,11 +1,12 @@
 """Recognise the columns that look like numbers but are not measurements."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from enum import Enum
 
 import numpy as np
 
+from hstar_bayes.tables.nondetects import with_limits
 from hstar_bayes.tables.numerals import Cells, Kind
 
 
@@ -20,6 +21,10 @@ class Role(Enum):
     DATE = "dates or times"
     BOOLEAN = "true or false"
     EMPTY = "empty"
+    NONDETECTS = "non-detects only"
+    BOOKKEEPING = "the software's own records"
+    BINARY = "only 0 and 1"
+    CONSTANT = "the same in every row"
 
 
 ROW_NAMES = "row name"
@@ -38,9 +43,18 @@ _CERTAIN = re.compile(
     rf"({_INDIVIDUAL}|{_STEP}) ?({_NUMBERED})|row ?names?|unnamed 0|ear ?tag"
 )
 # Whatever they hold: 1.10 and 3E7 are labels too.
-_ALWAYS = re.compile(rf"id|({_INDIVIDUAL}|{_STEP}) ?id")
+_ALWAYS = re.compile(
+    rf"id|({_INDIVIDUAL}|{_STEP}) ?id|({_INDIVIDUAL}|{_STEP}|{_GROUP}|target|gene|file) ?name"
+)
 _LIKELY = re.compile(rf"{_STEP}|{_NUMBERED}|index|idx|key|name|label|unnamed \d+|")
 _GROUPING = re.compile(rf"({_GROUP}) ?({_NUMBERED})?")
+# What PsychoPy, jsPsych and Qualtrics record beside the responses.
+_BOOKKEEPING = re.compile(
+    r"(.+\.)?this(RepN|TrialN|N|Index|Row\.t)|.+\.(ran|order|started|stopped)|frameRate|"
+    r"trial_index|time_elapsed|Location(Lat|Long)itude|Q_RecaptchaScore"
+)
+# Names that a measurement could have too, with the codes that REDCap and Qualtrics put under them.
+_STATUS_CODES = {r".+_complete": range(3), "Status": (0, 1, 2, 4, 8, 9, 12, 16, 17, 32, 40, 48)}
 # Spreadsheets count days from 1900, so a date that lost its format is a number of five digits or more.
 _FIRST_DAY = 10_000
 _DATED = re.compile(r"(.* )?(date|datum|fecha|dob|timestamp|datetime|birthdate)|date of .*")
@@ -105,13 +119,34 @@ def role_of_numbers(name: Hashable, values: np.ndarray) -> Role:
     return Role.MEASUREMENT
 
 
-def role_of_cells(name: Hashable, cells: Cells) -> Role:
+def role_beside_others(name: Hashable, values: np.ndarray, names: Collection[Hashable]) -> Role:
+    """Judge whether a column of numbers, without NaN, is worth analysing in a table with these `names`."""
+    text = str(name)[:200]
+    status = any(
+        re.fullmatch(key, text) and np.isin(values, codes).all() for key, codes in _STATUS_CODES.items()
+    )
+    if status or _BOOKKEEPING.fullmatch(text) or (text == "Progress" and "Finished" in names):
+        return Role.BOOKKEEPING
+    if len(values) >= 4 and values.min() == values.max():
+        return Role.CONSTANT
+    return Role.BINARY if len(values) >= 4 and ((values == 0) | (values == 1)).all() else Role.MEASUREMENT
+
+
+def role_of_cells(name: Hashable, cells: Cells, nondetects: bool = False) -> Role:
     """Judge a column of text. One of mostly numbers is a measurement even if some cell cannot be read."""
     if cells.counts[Kind.MISSING] == len(cells.kinds):
         return Role.EMPTY
+    if nondetects and not _ALWAYS.fullmatch(_words(name)):
+        limits, below = with_limits(cells)
+        if (below | (cells.kinds == Kind.MISSING)).all():
+            return Role.NONDETECTS
+        if below.any() and cells.numbers and limits.mostly_numbers:
+            return Role.MEASUREMENT
     if not cells.mostly_numbers:
         return Role.IDENTIFIER if names_identifier(name) else Role.TEXT
     if _ALWAYS.fullmatch(_words(name)):
+        return Role.IDENTIFIER
+    if cells.counts[Kind.TEXT] > cells.numbers + cells.counts[Kind.NEAR] and names_identifier(name):
         return Role.IDENTIFIER
     if not cells.whole:
         dated = _DATED.fullmatch(_words(name)) and np.nanmin(cells.rough_floats()) >= _FIRST_DAY

@@ -7,9 +7,16 @@ import numpy as np
 import pandas as pd
 
 from hstar_bayes.errors import DataError
-from hstar_bayes.tables.conversion import as_measurements, cells_of, holds_text
+from hstar_bayes.tables.conversion import as_measurements, cells_of, holds_text, split_nondetects
+from hstar_bayes.tables.missing import missing_groups
 from hstar_bayes.tables.names import Names, resolve_name, resolve_names
-from hstar_bayes.tables.roles import Role, names_identifier, role_of_cells, role_of_numbers
+from hstar_bayes.tables.roles import (
+    Role,
+    names_identifier,
+    role_beside_others,
+    role_of_cells,
+    role_of_numbers,
+)
 from hstar_bayes.tables.totals import total_note
 from hstar_bayes.tables.wording import listed, quote
 
@@ -30,11 +37,19 @@ class Selection:
 
 
 def select_columns(
-    table: pd.DataFrame, *, columns: Names = None, by: Names = None, id: Hashable | None = None
+    table: pd.DataFrame,
+    *,
+    columns: Names = None,
+    by: Names = None,
+    id: Hashable | None = None,
+    reserved: Names = None,
+    nondetects: bool = False,
 ) -> Selection:
     """Resolve the names given, and choose the measurements and the labels where none are.
 
-    A chosen column may hold its numbers as text: pass it through `as_measurements`.
+    A chosen column may hold its numbers as text: pass it through `as_measurements`, or under `nondetects`
+    through `split_nondetects`. Pass a column of groups through `as_groups`. The `reserved` columns have
+    another use, as covariates or replicate labels, and are not chosen for anything.
 
     Examples
     --------
@@ -48,9 +63,16 @@ def select_columns(
     label = None if id is None else resolve_name(id, known)
     if columns is not None and not measured:
         raise ValueError("columns must name at least one column, or be None to choose them")
+    kept = resolve_names(reserved, known)
     for name in measured:
-        if name in groups or name == label:
-            use = "groups" if name in groups else "labels"
+        if name in groups or name == label or name in kept:
+            use = (
+                "groups"
+                if name in groups
+                else "labels"
+                if name == label
+                else "covariates or replicate labels"
+            )
             raise ValueError(f"column {quote(name)} cannot be both the measurements and the {use}")
     if not len(table):
         raise DataError("the table has no rows")
@@ -59,15 +81,24 @@ def select_columns(
         raise DataError(f"more than one column is called {quote(min(repeated, key=str))}; rename them")
 
     notes = []
-    taken = {*measured, *groups, *repeated} | (set() if label is None else {label})
+    taken = {*measured, *groups, *kept, *repeated} | (set() if label is None else {label})
     free = [name for name in known if name not in taken]
-    roles = {name: _role(name, table[name]) for name in free} if not measured or label is None else {}
+    roles = {name: _role(name, table[name], nondetects) for name in free if not measured or label is None}
     chosen_here, labelled_here = not measured, label is None
     measured = measured or _measurements(roles)
-    numbers = {name: as_measurements(table[name]) for name in measured}
+    numbers, observed = {}, np.zeros(len(table), bool)
+    for name in measured:
+        numbers[name], below = (
+            split_nondetects(table[name]) if nondetects else (as_measurements(table[name]), False)
+        )
+        observed |= below
+    if chosen_here:
+        roles |= _not_worth_analysing(table, numbers)
+        measured = tuple(name for name in measured if roles[name] in (Role.MEASUREMENT, Role.COUNTER))
+        numbers = {name: numbers[name] for name in measured}
     spare = {name: role for name, role in roles.items() if name not in numbers}
     if labelled_here:
-        observed = np.any([column.notna().to_numpy() for column in numbers.values()], axis=0)
+        observed |= np.any([column.notna().to_numpy() for column in numbers.values()], axis=0)
         label = _evident_label(table, observed, spare, groups)
     skipped = [f"{quote(name)} ({role.value})" for name, role in spare.items() if name != label]
     if chosen_here and skipped:
@@ -75,20 +106,38 @@ def select_columns(
     if labelled_here and label is not None:
         role = f"{quote(label)} ({spare[label].value})"
         notes.append(f"Column {role} labels the rows and is not analysed. Choose another with id= (--id).")
+    for name in groups:
+        if lacking := missing_groups(table[name]):
+            notes.append(
+                f"In column {quote(name)}, {listed(list(map(quote, lacking)))} was read as missing, not as a "
+                "group. If it is a group, give it another name."
+            )
     if total := total_note(table, numbers):
         notes.append(total)
     return Selection(measured, groups, label, tuple(notes))
 
 
-def _role(name: Hashable, column: pd.Series) -> Role:
+def _role(name: Hashable, column: pd.Series, nondetects: bool) -> Role:
     if column.dtype.kind == "b":
         return Role.BOOLEAN
     if column.dtype.kind in "iuf":
         return role_of_numbers(name, column.dropna().to_numpy(dtype=float))
     if not holds_text(column):
         return Role.TEXT if column.dtype.kind in "cV" else Role.DATE
-    role = _OBJECT_ROLES.get(pd.api.types.infer_dtype(column)) or role_of_cells(name, cells_of(column))
-    return Role.GROUP if role is Role.MEASUREMENT and isinstance(column.dtype, pd.CategoricalDtype) else role
+    role = _OBJECT_ROLES.get(pd.api.types.infer_dtype(column))
+    role = role or role_of_cells(name, cells_of(column), nondetects)
+    if role is Role.MEASUREMENT and isinstance(column.dtype, pd.CategoricalDtype):
+        return Role.IDENTIFIER if column.is_unique else Role.GROUP
+    return role
+
+
+def _not_worth_analysing(table: pd.DataFrame, numbers: dict[Hashable, pd.Series]) -> dict[Hashable, Role]:
+    """Find settings, tick boxes and the like. If there is nothing else, the analysis says what is wrong."""
+    roles = {
+        name: role_beside_others(name, column.dropna().to_numpy(dtype=float), table.columns)
+        for name, column in numbers.items()
+    }
+    return roles if Role.MEASUREMENT in roles.values() else {}
 
 
 def _measurements(roles: dict[Hashable, Role]) -> tuple[Hashable, ...]:

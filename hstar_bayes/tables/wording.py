@@ -15,6 +15,8 @@ def option(name: str, value: str | int | None = None) -> str:
     """Name an option for Python and for the command line at once."""
     if value is None:
         return f"{name}= (--{name})"
+    if value is True:
+        return f"{name}=True (--{name})"
     if isinstance(value, int):
         return f"{name}={value} (--{name} {value})"
     return f'{name}="{value}" (--{name} "{value}")'

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from hstar_bayes.errors import DataError
-from hstar_bayes.tables import as_measurements, missing_code_note, select_columns
+from hstar_bayes.tables import as_groups, as_measurements, missing_code_note, select_columns
 
 MASS = [10.2, 9.8, 10.1, 14.9, 9.9]
 
@@ -174,3 +174,26 @@ def test_an_unlabelled_mean_and_sd():
 def test_a_summary_is_placed_in_a_long_table():
     table = pd.DataFrame({"x": np.sin(np.arange(12_000))}, index=["a"] * 11_998 + ["Total", "b"])
     assert "Row 11,999 of 12,000" in select_columns(table).notes[0]
+
+
+def test_reserved_columns_are_neither_chosen_nor_mentioned():
+    table = pd.DataFrame({"sample": list("abcde"), "Dose": [1.5, 2, 3, 5, 8], "mass": MASS})
+    chosen = select_columns(table, reserved=["sample", "dose"])
+    assert (chosen.columns, chosen.id, chosen.notes) == (("mass",), None, ())
+    with pytest.raises(ValueError, match="both"):
+        select_columns(table, columns="mass", reserved="mass")
+
+
+@pytest.mark.parametrize(
+    ("names", "lacking"),
+    [
+        (["a", "NA", "b", "#N/A", "."], [1, 3, 4]),
+        (["1", "2", "NA", "1", "2"], [2]),
+        (["EU", "NA", "APAC", "NA", "N/A"], [4]),
+        (["None", "-", "+", "Na", "K"], []),
+    ],
+)
+def test_missing_words_are_not_groups(names, lacking):
+    table = beside_mass("site", names)
+    assert np.flatnonzero(as_groups(table["site"]).isna()).tolist() == lacking
+    assert any("not as a group" in note for note in select_columns(table, by="site").notes) == bool(lacking)
