@@ -5,14 +5,18 @@ from hstar_bayes.tables.missing import as_groups, missing_code_note
 from hstar_bayes.tables.output import write_whole
 from hstar_bayes.tables.reading import read_table
 from hstar_bayes.tables.selection import Selection, select_columns
+from hstar_bayes.tables.writing import inert, table_bytes, table_format
 
 __all__ = [
     "Selection",
     "as_groups",
     "as_measurements",
+    "inert",
     "missing_code_note",
     "read_table",
     "select_columns",
     "split_nondetects",
+    "table_bytes",
+    "table_format",
     "write_whole",
 ]

@@ -20,7 +20,7 @@ from hstar_bayes.tables.marks import choose_mark, marks_shown
 from hstar_bayes.tables.missing import Codes
 from hstar_bayes.tables.names import resolve_names
 from hstar_bayes.tables.nondetects import with_limits
-from hstar_bayes.tables.numerals import Cells
+from hstar_bayes.tables.numerals import Cells, Kind
 from hstar_bayes.tables.roles import Role, role_of_cells, role_of_numbers
 from hstar_bayes.tables.wording import counted, quote
 
@@ -44,8 +44,11 @@ def assemble(
     place: Callable[[int], str],
     sep: str | None,
     notes: list[str],
-) -> pd.DataFrame:
-    """Convert each column. A Series is one whose type the file declares; `place` says where a row stands."""
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return the table, and the decimal mark of each column that was read as numbers.
+
+    A Series is a column whose type the file declares; `place` says where a row stands.
+    """
     wanted, text = set(resolve_names(request.columns, list(raw))), set(resolve_names(request.text, list(raw)))
     scanned = {name: without_codes(c, request.codes) for name, c in raw.items() if isinstance(c, Cells)}
     roles = {
@@ -56,15 +59,18 @@ def assemble(
     measured = [scanned[name] for name, role in roles.items() if role is Role.MEASUREMENT]
     shown = marks_shown(with_limits(cells)[0] if request.nondetects else cells for cells in measured)
     said: list[str] = []
+    marks: dict[str, str] = {}
+    headed = all(cells.kinds[0] < Kind.WHOLE for cells in scanned.values()) and len(scanned) == len(raw)
 
     def measure(name: str, typed: Cells) -> pd.Series:
         def locate(at: int) -> str:
             return f"{place(at)}, column {quote(name)}: {quote(typed.typed[at])}"
 
         cells, below = with_limits(typed) if request.nondetects else (typed, np.zeros_like(typed.kinds, bool))
-        check_no_strays(cells, locate)
+        check_no_strays(cells, locate, may_be_header=headed)
         mark = choose_mark(cells, locate, given=request.decimal, shown=shown, sep=sep)
         numbers = to_numbers(cells, mark, request.codes, locate)
+        marks[name] = mark
         if below.any():  # a limit that equals a missing-value code is still a limit
             numbers = numbers.mask(below, to_numbers(cells, mark, Codes(), locate))
         if name in wanted or not wanted:
@@ -90,7 +96,7 @@ def assemble(
     notes.extend(said[:_MOST_COLUMN_NOTES])
     if len(said) > _MOST_COLUMN_NOTES:
         notes.append(f"Other columns have {counted(len(said) - _MOST_COLUMN_NOTES, 'more note')} like these.")
-    return frame
+    return frame, marks
 
 
 def _as_text(typed: np.ndarray) -> pd.Series:
@@ -108,6 +114,11 @@ def _declared(
     name: str, column: pd.Series, wanted: bool, text: bool, codes: Codes, notes: list[str]
 ) -> pd.Series:
     """Convert a column that the file holds as numbers, dates or truth values."""
+    if isinstance(column.dtype, pd.CategoricalDtype):  # numbers that the file declares to be codes or labels
+        spelled = _as_text(np.array(["" if pd.isna(v) else spell(v) for v in column.astype(object)], object))
+        if not wanted:
+            return spelled if text else spelled.astype("category")
+        column = column.astype(float)
     if column.dtype.kind not in "iuf":
         return column
     values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)

@@ -41,13 +41,13 @@ def without_codes(cells: Cells, codes: Codes) -> Cells:
     """Mark as missing the cells that spell a declared code."""
     if not codes.words:
         return cells
-    declared = np.array([cell.casefold() in codes.words for cell in cells.typed], bool)
-    if STAR in codes.words:
-        declared |= [is_starred(cell) for cell in cells.typed]
+    declared = np.array(list(map(codes.covers, cells.typed)), bool)
     return replace(cells, kinds=np.where(declared, np.uint8(Kind.MISSING), cells.kinds))
 
 
-def check_no_strays(cells: Cells, locate: Locate, *, in_file: bool = True) -> None:
+def check_no_strays(
+    cells: Cells, locate: Locate, *, in_file: bool = True, may_be_header: bool = False
+) -> None:
     """Refuse a column in which some cell is neither a number nor missing."""
     strays = cells.where(Kind.TEXT, Kind.NEAR)
     if not len(strays):
@@ -70,7 +70,7 @@ def check_no_strays(cells: Cells, locate: Locate, *, in_file: bool = True) -> No
         advice = f"It looks censored: replace it with a value, or leave it out with {option('missing')}"
     elif cell[0] == "=":
         advice = "It is a formula with no saved result: open the file in a spreadsheet and save it again"
-    elif strays[0] == 0 and len(strays) == 1 and cells.numbers:
+    elif may_be_header and strays[0] == 0 and len(strays) == 1 and cells.numbers:
         advice += f"; if that row holds the column names, give it with {option('header')}"
     raise DataError(f"{locate(strays[0])} is not a number{others}. {advice}")
 

@@ -10,7 +10,7 @@ import numpy as np
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables import limits
 from hstar_bayes.tables.grid import Grid
-from hstar_bayes.tables.numerals import Kind, is_number, kind_of
+from hstar_bayes.tables.numerals import Kind, is_number, kind_of, kinds_of
 from hstar_bayes.tables.separator import SPACES, find_separator
 from hstar_bayes.tables.wording import option
 
@@ -18,19 +18,28 @@ _DECLARATION = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
 _BATCH = 500  # few enough row lists alive at once that the garbage collector stays idle
 
 
-def split_text(text: str, sep: str | None, decimal: str | None) -> Grid:
+def split_text(text: str, sep: str | None, decimal: str | None, header: int | None) -> Grid:
     """Return every line as a row, the empty ones too."""
     first_line = 1
     if declared := _DECLARATION.match(text):
         sep, text, first_line = sep or declared[1], text[declared.end() :], 2
     limits.check_cells(text.count("\n"))
-    sep = sep or find_separator(text.lstrip("\n"), decimal)
+    above = min(max((header or 0) - first_line, 0), len(text))
+    below = text.split("\n", above)[-1]
+    if '"' in (preamble := text[: len(text) - len(below)]):  # a stray quotation mark there does no harm
+        text = preamble.replace('"', "") + below
+    sep = sep or find_separator(below.lstrip("\n"), decimal, headed=bool(header))
     if sep == SPACES:
         text = _single_spaced(text)
     limits.check_cells(text.count("\n") + text.count(sep))
     if '"' in text:
-        text = _name_row_names(_unpad_quotes(text, sep), sep)
-    cells, widths, lines = _tokenise(text, sep, first_line)
+        text = _name_row_names(text, sep)
+    try:
+        cells, widths, lines = _tokenise(text, sep, first_line)
+    except DataError:
+        if (unpadded := _unpad_quotes(text, sep)) == text:
+            raise
+        cells, widths, lines = _tokenise(unpadded, sep, first_line)
 
     filled = np.flatnonzero(cells != "")
     ends = np.cumsum(widths)
@@ -40,7 +49,10 @@ def split_text(text: str, sep: str | None, decimal: str | None) -> Grid:
     limits.check_shape(*shape)
     dense = np.full(shape, "", dtype=object)
     dense[rows, columns] = cells[filled]
-    return Grid(dense, lines[: shape[0]], "line", widths[: shape[0]], sep, empty_tail=len(widths) - shape[0])
+    layers = dense, kinds_of(dense), dense != ""
+    return Grid(
+        *layers, lines[: shape[0]], "line", widths[: shape[0]], sep, empty_tail=len(widths) - shape[0]
+    )
 
 
 def _single_spaced(text: str) -> str:
@@ -61,7 +73,7 @@ def _unpad_quotes(text: str, sep: str) -> str:
 
 def _name_row_names(text: str, sep: str) -> str:
     """R's write.table quotes its row names and gives them no heading. Supply an empty one."""
-    start = text[:100_000].split("\n", 3)[:3]
+    start = _unpad_quotes(text[:100_000], sep).split("\n", 3)[:3]
     if sep != "," and len(start) == 3 and all(line.startswith('"') for line in start):
         rows = list(csv.reader(start, delimiter=sep))
         one_short = [len(row) for row in rows[1:]] == [len(rows[0]) + 1] * 2 and start[0].endswith('"')

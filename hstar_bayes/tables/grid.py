@@ -1,22 +1,52 @@
 """The cells of a text file or a sheet, before any has been given a meaning."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+
+from hstar_bayes.tables.numerals import Cells, scan
+
+NUMBER, DATE, TRUTH = b"ndb"  # how a sheet holds a cell, if not as text
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A rectangle of stripped strings, with where each row stands in the file."""
+    """A rectangle of stripped strings, with what each holds and where each row stands in the file."""
 
     cells: np.ndarray
+    kinds: np.ndarray
+    filled: np.ndarray
     lines: np.ndarray  # counted from 1, as an editor or a spreadsheet shows them
     noun: str  # "line" or "row"
     widths: np.ndarray | None = None  # text files: how many cells each line really had
     sep: str | None = None
-    stored: np.ndarray | None = None  # sheets: the cells held as numbers
+    types: np.ndarray | None = None  # sheets: NUMBER, DATE, TRUTH or anything else
     empty_tail: int = 0  # text files: the empty lines after the last row
 
     def place(self, row: int) -> str:
         """Say where a row stands, as in 'line 17'."""
         return f"{self.noun} {self.lines[row]}"
+
+    def column(self, at: int) -> Cells:
+        """One column's cells."""
+        stored = None if self.types is None else self.types[:, at] == NUMBER
+        return scan(self.cells[:, at], stored, self.kinds[:, at])
+
+    def part(self, rows: np.ndarray, columns: np.ndarray) -> "Grid":
+        """Cut out the ascending `rows` and `columns`."""
+        whole = rows[-1] - rows[0] == len(rows) - 1 and len(columns) == self.cells.shape[1]
+        at = slice(rows[0], rows[-1] + 1) if whole else np.ix_(rows, columns)
+        types = None if self.types is None else self.types[at]
+        layers = self.cells[at], self.kinds[at], self.filled[at]
+        return Grid(*layers, self.lines[rows], self.noun, sep=self.sep, types=types)
+
+    def turned(self) -> "Grid":
+        """Make a column of the only row."""
+        return replace(
+            self,
+            cells=self.cells.T,
+            kinds=self.kinds.T,
+            filled=self.filled.T,
+            lines=self.lines.repeat(self.cells.size),
+            types=None if self.types is None else self.types.T,
+        )

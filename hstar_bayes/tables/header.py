@@ -24,6 +24,11 @@ def find_header(grid: Grid, used: np.ndarray, wanted: Sequence[Hashable]) -> tup
     return int(top.rows[header]), int(top.rows[header]) + 1
 
 
+def is_label_heading(cell: str) -> bool:
+    """Tell "Sample", which heads a column of labels, from the label "Sample 1"."""
+    return names_identifier(cell) and not any(map(str.isdigit, cell))
+
+
 class _Top:
     """The first rows of a grid, without the empty ones."""
 
@@ -31,9 +36,15 @@ class _Top:
         self.grid, self.rows = grid, rows
         self.wanted = {name_key(name) for name in wanted}
         self.cells = grid.cells[rows]
-        self.filled = self.cells != ""
+        self.filled = grid.filled[rows]
         self.counts = self.filled.sum(axis=1)
-        kinds = scan(self.cells.ravel()).kinds.reshape(self.cells.shape)
+        kinds = scan(self.cells.ravel(), None, grid.kinds[rows].ravel()).kinds.reshape(self.cells.shape)
+        for row, cells in zip(kinds, self.cells, strict=True):
+            # Among words, and above every number, "inf" is short for inflation or infants.
+            if not all(map(str.isalpha, cells[row >= Kind.WHOLE])):
+                break
+            if (row == Kind.TEXT).any():
+                row[row >= Kind.WHOLE] = Kind.TEXT
         self.text, self.values = kinds == Kind.TEXT, kinds >= Kind.NEAR
         self.numbers = kinds >= Kind.WHOLE
         body = slice(len(rows) // 2, None)
@@ -137,8 +148,7 @@ class _Top:
         return self.width == 1 and phrase and not self._is_wanted(at) and not is_unit(self._first(below))
 
     def _is_label_heading(self, at: int) -> bool:
-        first = self._first(at)
-        return names_identifier(first) and not any(map(str.isdigit, first))
+        return is_label_heading(self._first(at))
 
     def _names_with_numbers(self, at: int, other_candidate: bool) -> bool:
         if self.counts[at] < self.width - (not self.filled[at, 0]) or self._is_remark(at):

@@ -8,15 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from hstar_bayes.errors import DataError
+from hstar_bayes.tables.blocks import choose_table
 from hstar_bayes.tables.grid import Grid
-from hstar_bayes.tables.header import find_header
+from hstar_bayes.tables.missing import Codes
 from hstar_bayes.tables.numerals import Kind, is_number, kind_of
+from hstar_bayes.tables.plates import plate_width
 from hstar_bayes.tables.roles import ROW_NAMES, is_unit
 from hstar_bayes.tables.separator import SPACES
+from hstar_bayes.tables.widths import check_no_loose_signs, check_no_split_numbers, check_widths
 from hstar_bayes.tables.wording import counted, listed, option, quote
 
-_UNSPLIT = re.compile(r"[;,|\t][+-]?\d")
-_SIGNS = ("+", "-", "\u2212")
 _RULE = re.compile(r"```|:?-{3,}:?|={3,}|_{3,}")
 
 
@@ -25,26 +26,38 @@ class Body:
     """The data rows of a grid under distinct column names."""
 
     names: list[str]
+    headings: list[str]  # as typed
     grid: Grid
 
 
-def cut(grid: Grid, header: int | None, wanted: Sequence[Hashable], notes: list[str]) -> Body:
+def cut(
+    grid: Grid,
+    header: int | None,
+    wanted: Sequence[Hashable],
+    codes: Codes,
+    sep_given: bool,
+    notes: list[str],
+) -> Body:
     """Separate titles, header, data and remarks. `header` is a line number, 0 for none, or None to look."""
-    filled = grid.cells != ""
-    counts = filled.sum(axis=1)
-    used = np.flatnonzero(counts)
-    if not len(used):
-        raise DataError("the input is empty")
-    top, start = find_header(grid, used, wanted) if header is None else _given_header(grid, used, header)
-    _note_skipped(grid, used[used < (start if top is None else top)], "above the table", notes)
+    table = choose_table(grid, header, wanted, codes, notes)
+    top, rows, filled = table.top, table.rows, grid.filled
+    start = int(rows[0]) if top is None else top + 1
+    _note_skipped(
+        grid, np.flatnonzero(filled[: start if top is None else top].any(axis=1)), "above the table", notes
+    )
     if top is None and header is None:
         notes.append(f"There is no header, so {grid.place(start)} is data. If not, give {option('header')}.")
 
-    rows = used[used >= start]
-    remarks = _remarks(grid, rows, counts, top)
-    _note_skipped(grid, rows[remarks], "of remarks", notes)
+    remarks = _remarks(grid, rows)
+    end = int(np.concatenate([[start - 1], rows[-1:], table.footer]).max()) + 1
+    below = end + np.flatnonzero(filled[end:].any(axis=1))
+    _note_skipped(
+        grid, np.append(rows[remarks], table.footer[: 0 if len(below) else None]), "of remarks", notes
+    )
+    if len(below):
+        _note_skipped(grid, np.append(table.footer, below), "below the table", notes)
     rows = rows[~remarks]
-    if top is not None and (extra := _survey_headings(grid.cells[rows[:2]])):
+    if top is not None and (extra := _survey_headings(grid, top, rows[:3])):
         _note_skipped(grid, rows[:extra], "of survey headings", notes)
         rows = rows[extra:]
     if top is not None and len(rows) > 1 and _holds_units(grid.cells[rows[0]], grid.cells[rows[1]]):
@@ -52,20 +65,26 @@ def cut(grid: Grid, header: int | None, wanted: Sequence[Hashable], notes: list[
         rows = rows[1:]
     if not len(rows):
         raise DataError(
-            f"there are no data below {grid.place(used[-1] if top is None else top)}, which was taken as the "
+            f"there are no data below {grid.place(end - 1 if top is None else top)}, which was taken as the "
             f"header; give {option('header', 0)} if there is no header"
         )
+    named = 0 if top is None else plate_width(grid, top, rows, wanted)
     if grid.widths is not None:
-        _check_widths(grid, grid.widths, filled, rows, top, notes)
+        check_widths(grid, grid.widths, rows, top, named, notes)
+    if grid.sep == "," and top is not None and not sep_given and not named:
+        check_no_split_numbers(grid, top, rows, notes)
 
     if top is None and header is None and grid.sep == SPACES:
-        _check_no_loose_signs(grid, rows)
+        check_no_loose_signs(grid, rows)
 
     headings = np.full(filled.shape[1], "", object) if top is None else grid.cells[top].copy()
     if top is not None and not headings[0] and _are_row_names(grid.cells[rows, 0]):
         headings[0] = ROW_NAMES
-    columns = np.flatnonzero(filled[rows].any(axis=0) | (headings != ""))
-    empty = start + np.flatnonzero(counts[start : rows[-1]] == 0)
+    columns = np.flatnonzero([bool(name) or filled[rows, at].any() for at, name in enumerate(headings)])
+    _note_side_by_side(grid, headings, rows, columns, notes)
+    is_empty = np.ones(rows[-1] + 1, bool)
+    is_empty[:start] = is_empty[table.rows[table.rows <= rows[-1]]] = False
+    empty = np.flatnonzero(is_empty)
     if len(empty):
         places = f"{counted(len(empty), 'empty ' + grid.noun)} ({listed(grid.lines[empty])})"
         if len(columns) == 1:
@@ -74,19 +93,18 @@ def cut(grid: Grid, header: int | None, wanted: Sequence[Hashable], notes: list[
         else:
             notes.append(f"Skipped {places}.")
 
-    if grid.empty_tail:
+    if grid.empty_tail and not len(below):
         notes.append(f"Skipped {counted(grid.empty_tail, 'empty line')} at the end.")
 
-    cells, lines = grid.cells[np.ix_(rows, columns)], grid.lines[rows]
-    stored = None if grid.stored is None else grid.stored[np.ix_(rows, columns)]
+    part = grid.part(rows, columns)
     if top is None and len(rows) == 1 and len(columns) > 2:
         notes.append("The only row was read as one column of values.")
-        cells, lines, stored = cells.T, lines.repeat(len(columns)), None if stored is None else stored.T
-    if top is None and cells.shape[1] == 1:
+        part = part.turned()
+    if top is None and part.cells.shape[1] == 1:
         names = ["value"]
     else:
         names = distinct_names([headings[at] or f"column {at + 1}" for at in columns], notes)
-    return Body(names, Grid(cells, lines, grid.noun, sep=grid.sep, stored=stored))
+    return Body(names, names if top is None else grid.cells[top, columns].tolist(), part)
 
 
 def distinct_names(names: Sequence[str], notes: list[str]) -> list[str]:
@@ -107,15 +125,6 @@ def distinct_names(names: Sequence[str], notes: list[str]) -> list[str]:
     return names
 
 
-def _given_header(grid: Grid, used: np.ndarray, line: int) -> tuple[int | None, int]:
-    if line == 0:
-        return None, int(used[0])
-    rows = used[grid.lines[used] == line] if line <= int(grid.lines[-1]) else used[:0]
-    if not len(rows):
-        raise DataError(f"{option('header', line)} names a {grid.noun} that is empty or past the end")
-    return int(rows[0]), int(rows[0]) + 1
-
-
 def _note_skipped(grid: Grid, rows: np.ndarray, what: str, notes: list[str]) -> None:
     if len(rows):
         shown = [f"{grid.place(row)} {quote(' '.join(filter(None, grid.cells[row])))}" for row in rows[:3]]
@@ -123,8 +132,8 @@ def _note_skipped(grid: Grid, rows: np.ndarray, what: str, notes: list[str]) -> 
         notes.append(f"Skipped {counted(len(rows), grid.noun)} {what}: {', '.join(shown)}{more}.")
 
 
-def _remarks(grid: Grid, rows: np.ndarray, counts: np.ndarray, top: int | None) -> np.ndarray:
-    """Mark comment lines, and footnotes set off from the table by an empty row."""
+def _remarks(grid: Grid, rows: np.ndarray) -> np.ndarray:
+    """Mark comment lines, and a rule or code fence at either end."""
     marked = np.zeros(len(rows), bool)
     first = grid.cells[rows, 0]
     # Strings that sort from "#" up to "$" start with "#", and the comparison is done in bulk.
@@ -134,21 +143,41 @@ def _remarks(grid: Grid, rows: np.ndarray, counts: np.ndarray, top: int | None) 
         marked[at] = comment and (grid.sep == SPACES or not any(map(is_number, row[1:])))
     for end in (0, -1) if len(rows) else ():
         marked[end] |= all(_RULE.fullmatch(cell) for cell in grid.cells[rows[end]] if cell)
-    gaps = np.flatnonzero(np.diff(rows) > 1)
-    if len(gaps) and counts[rows[0] if top is None else top] > 1:
-        tail = rows[gaps[-1] + 1 :]
-        labels = "\n".join(first[: gaps[-1] + 1])
-        # Prose gives a footnote away only where the labels above are not written like that.
-        prose = {mark: mark not in labels for mark in (" ", ": ")}
-        if all(_is_footnote(grid.cells[row, 0], counts[row], prose) for row in tail):
-            marked[gaps[-1] + 1 :] = True
     return marked
 
 
-def _survey_headings(first: np.ndarray) -> int:
-    """Count the rows that Qualtrics puts below the names: the questions, and then their import codes."""
-    coded = [at for at, row in enumerate(first) if all(cell.startswith('{"ImportId":') for cell in row)]
-    return coded[-1] + 1 if coded else 0
+def _survey_headings(grid: Grid, top: int, rows: np.ndarray) -> int:
+    """Count the rows that a survey tool puts below the names: the questions, and then their import codes."""
+    coded = [
+        at
+        for at, row in enumerate(grid.cells[rows[:2]])
+        if all(c.startswith('{"ImportId":') for c in row if c)
+    ]
+    if coded or len(rows) < 2 or (grid.kinds[rows[0]] >= Kind.WHOLE).any():
+        return coded[-1] + 1 if coded else 0
+    names, questions = (
+        ["".join(cell.casefold().split()) for cell in grid.cells[row]] for row in (top, rows[0])
+    )
+    repeats = sum(bool(name) and name == question for name, question in zip(names, questions, strict=True))
+    over_numbers = grid.cells[rows[0], (grid.kinds[rows[1:]] >= Kind.WHOLE).any(axis=0)]
+    sentences = {cell for cell in over_numbers if (cell.endswith("?") and " " in cell) or cell.count(" ") > 3}
+    return int(len(over_numbers) > 0 and (repeats >= 2 or 2 * len(sentences) > len(over_numbers)))
+
+
+def _note_side_by_side(
+    grid: Grid, headings: np.ndarray, rows: np.ndarray, columns: np.ndarray, notes: list[str]
+) -> None:
+    """Each column is judged alone, so tables side by side mislead only through their labels and groups."""
+    for at in np.flatnonzero(np.diff(columns) > 1)[:20] + 1:
+        left, right = columns[:at], columns[at:]
+        repeated = bool((set(headings[left]) & set(headings[right])) - {""})
+        uneven = grid.filled[rows[-1], left].any() != grid.filled[rows[-1], right].any()
+        if len(left) > 1 and len(right) > 1 and (repeated or uneven):
+            notes.append(
+                f"There seem to be tables side by side, parted by the empty column {left[-1] + 2}. Each "
+                "column is read by itself; take labels and groups from the same table as the measurements."
+            )
+            return
 
 
 def _are_row_names(cells: np.ndarray) -> bool:
@@ -156,64 +185,8 @@ def _are_row_names(cells: np.ndarray) -> bool:
     return len(cells) > 1 and all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
 
 
-def _check_no_loose_signs(grid: Grid, rows: np.ndarray) -> None:
-    """Balances print the sign apart from the digits, where it would be lost as a column of its own."""
-    first = grid.cells[rows[0]]
-    for at in range(len(first) - 1):
-        if first[at] in _SIGNS and is_number(first[at + 1]):
-            signs = grid.cells[rows, at]
-            if set(signs) <= set(_SIGNS) and len(negative := rows[signs != "+"]):
-                raise DataError(
-                    f"{grid.place(negative[0])} has a minus sign apart from the number after it; remove the "
-                    f"spaces between them, or give {option('header', 0)} if the signs are a separate column"
-                )
-
-
 def _holds_units(row: np.ndarray, below: np.ndarray) -> bool:
     """Tell whether a row has units, and nothing else, over the columns of numbers."""
     over_numbers = [cell for cell, value in zip(row, below, strict=True) if cell and is_number(value)]
     others = all(is_unit(cell) or kind_of(cell) is Kind.MISSING for cell in row)
     return others and any(map(is_unit, over_numbers))
-
-
-def _is_footnote(first: str, filled: int, prose: dict[str, bool]) -> bool:
-    marks = (" ", ": ") if filled == 1 else (": ",)
-    return any(prose[mark] and mark in first for mark in marks) and kind_of(first) is Kind.TEXT
-
-
-def _check_widths(
-    grid: Grid, widths: np.ndarray, filled: np.ndarray, rows: np.ndarray, top: int | None, notes: list[str]
-) -> None:
-    """Refuse lines whose cells cannot be matched with the columns, and tell of those that end early."""
-    if top is None:
-        expected, model = int(np.bincount(widths[rows]).argmax()), "most lines have"
-    else:
-        expected, model = int(widths[top]), f"the header on {grid.place(top)} has"
-        if grid.sep == SPACES and grid.cells[top, 0] == "#" and (widths[rows] == expected - 1).all():
-            expected -= 1
-            grid.cells[top] = [*grid.cells[top, 1:], ""]
-    short = rows[widths[rows] < expected]
-    short = short[
-        widths[short] < (expected if top is None else np.flatnonzero(grid.cells[top] != "")[-1] + 1)
-    ]
-    bad = rows[filled[rows, expected:].any(axis=1)]
-    if len(bad):
-        cause = "a decimal comma or thousands mark without quotes" if grid.sep == "," else "a stray separator"
-        advice = f"look for {cause}, or give {option('sep')} or {option('header')}"
-    elif len(short) and grid.sep == SPACES:
-        bad, advice = short, "spaces do not show which is missing, so write NA in its place"
-        if len(short) == len(rows):
-            advice = "spaces part the columns, so put any name that has a space in quotation marks"
-    else:
-        ends = grid.cells[short, np.minimum(widths[short], filled.shape[1]) - 1]
-        bad = short[np.array([bool(_UNSPLIT.search(end)) and not is_number(end) for end in ends], bool)]
-        advice = "it seems to use another separator"
-    if len(bad):
-        raise DataError(
-            f"{grid.place(bad[0])} has {counted(widths[bad[0]], 'cell')} where {model} {expected}; {advice}"
-        )
-    if len(short):
-        notes.append(
-            f"Fewer cells than columns on {counted(len(short), 'line')} ({listed(grid.lines[short])}): "
-            "the last cells were counted as missing."
-        )

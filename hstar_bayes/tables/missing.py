@@ -25,6 +25,10 @@ class Codes:
     words: frozenset[str] = frozenset()
     numbers: tuple[float, ...] = ()
 
+    def covers(self, cell: str) -> bool:
+        """Tell whether a cell spells one of the words."""
+        return cell.casefold() in self.words or (STAR in self.words and is_starred(cell))
+
 
 def parse_codes(missing: Missing, decimal: str | None) -> Codes:
     """Check the `missing` option."""

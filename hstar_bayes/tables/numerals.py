@@ -165,15 +165,18 @@ class Cells:
         )
 
 
-def scan(typed: np.ndarray, stored: np.ndarray | None = None) -> Cells:
-    """Classify an object array of stripped strings. `stored` marks cells that the file holds as numbers."""
-    kinds, unit = _kinds(typed, ""), ""
+def scan(typed: np.ndarray, stored: np.ndarray | None = None, kinds: np.ndarray | None = None) -> Cells:
+    """Classify a column of stripped strings.
+
+    `stored` marks the cells that the file holds as numbers; `kinds` is `kinds_of(typed)`, if known.
+    """
+    kinds, unit = kinds_of(typed) if kinds is None else kinds.copy(), ""
     near = np.flatnonzero(kinds == Kind.NEAR)
     if len(near) and not (kinds >= Kind.WHOLE).any():
         unit = next((sign for sign in _UNITS if sign in typed[near[0]]), "")
         if unit:
             bare = np.array([unit in cell for cell in typed]) & (kinds != Kind.MISSING)
-            stripped = _kinds(typed, unit)
+            stripped = kinds_of(typed, unit)
             kinds = np.where(bare & (stripped >= Kind.WHOLE), stripped, kinds)
     if stored is not None:
         kinds[stored & (kinds > Kind.PLAIN)] = Kind.STORED
@@ -200,12 +203,13 @@ def _joined(typed: np.ndarray, unit: str) -> bytes:
     return text.encode("utf-8", "replace")
 
 
-def _kinds(typed: np.ndarray, unit: str) -> np.ndarray:
-    if not len(typed):
-        return np.zeros(0, np.uint8)
-    joined = b"\x00" + _joined(typed, unit)
+def kinds_of(typed: np.ndarray, unit: str = "") -> np.ndarray:
+    """Tell what each of an array of stripped strings holds."""
+    if not typed.size:
+        return np.zeros(typed.shape, np.uint8)
+    joined = b"\x00" + _joined(typed.ravel(), unit)
     # A leading zero is kept in the shape: 007 is an identifier, and 0,125 has no thousands mark.
     for before in (b"\x00", b"-", b"+"):
         joined = joined.replace(before + b"0", before + b"\x01")
     codes, shapes = pd.factorize(np.array(joined.translate(_TO_SHAPE).split(b"\x00"), dtype=object)[1:])
-    return np.array([kind_of(shape.decode()) for shape in shapes], np.uint8)[codes]
+    return np.array([kind_of(shape.decode()) for shape in shapes], np.uint8)[codes].reshape(typed.shape)

@@ -1,6 +1,7 @@
 """`read_table`: one door for every kind of file."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
@@ -8,15 +9,14 @@ import pandas as pd
 
 from hstar_bayes._options import check_choice, check_integer
 from hstar_bayes.errors import DataError
+from hstar_bayes.tables.as_typed import Notes, Original, column_of, typed_column
 from hstar_bayes.tables.assembly import Request, assemble
 from hstar_bayes.tables.conversion import cells_of, holds_text
 from hstar_bayes.tables.decoding import check_encoding, decode
 from hstar_bayes.tables.delimited import split_text
-from hstar_bayes.tables.grid import Grid
-from hstar_bayes.tables.layout import cut, distinct_names
+from hstar_bayes.tables.layout import Body, cut, distinct_names
 from hstar_bayes.tables.missing import Missing, parse_codes
-from hstar_bayes.tables.names import as_names
-from hstar_bayes.tables.numerals import scan
+from hstar_bayes.tables.names import as_names, resolve_names
 from hstar_bayes.tables.separator import check_separator
 from hstar_bayes.tables.source import Source, read_source
 from hstar_bayes.tables.typed_files import read_typed, typed_format
@@ -107,21 +107,68 @@ def read_table(
     request = Request(as_names(columns), as_names(text), decimal, parse_codes(missing, decimal), nondetects)
 
     content, path = read_source(source)
+    reading = _Reading(content, request, sheet, sep, encoding, header)
     notes: list[str] = []
-    if isinstance(content, bytes) and (kind := typed_format(content)):
-        _refuse_unused(f"a {kind} file", sheet=sheet, sep=sep, header=header)
-        frame = _from_frame(read_typed(content, kind, encoding, notes), request, notes)
-    elif isinstance(content, bytes) and is_workbook(content):
-        _refuse_unused("a workbook", sep=sep, encoding=encoding)
-        frame = _from_grid(read_sheet(content, sheet, notes), header, request, notes)
-    elif isinstance(content, bytes) and content.startswith(_COMPRESSED):
-        raise DataError("the file is compressed; unpack it first")
-    else:
-        _refuse_unused("a text file", sheet=sheet)
-        content = decode(content, encoding, notes)
-        frame = _from_grid(split_text(content, sep, decimal), header, request, notes)
-    frame.attrs = {"notes": tuple(notes), "source": path} | ({"nondetects": True} if nondetects else {})
+    frame, _ = reading.convert(reading.load(notes), notes)
+    frame.attrs = {"notes": Notes(notes, reading.original), "source": path}
+    if nondetects:
+        frame.attrs["nondetects"] = True
     return frame
+
+
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    """A file's content with the options for it: all that is needed to read it again."""
+
+    content: bytes | str
+    request: Request
+    sheet: str | int | None
+    sep: str | None
+    encoding: str | None
+    header: int | None
+
+    def load(self, notes: list[str], codes: bool = False) -> Body | pd.DataFrame:
+        """Find the table's cells. `codes` keeps the missing-value codes that the file itself declares."""
+        content, request = self.content, self.request
+        if isinstance(content, bytes) and (kind := typed_format(content)):
+            _refuse_unused(f"a {kind} file", sheet=self.sheet, sep=self.sep, header=self.header)
+            frame = read_typed(content, kind, self.encoding, notes, codes)
+            names = [str(name).strip() or f"column {at + 1}" for at, name in enumerate(frame)]
+            return frame.set_axis(distinct_names(names, notes), axis=1)
+        if isinstance(content, bytes) and is_workbook(content):
+            _refuse_unused("a workbook", sep=self.sep, encoding=self.encoding)
+            grid = read_sheet(content, self.sheet, notes)
+        elif isinstance(content, bytes) and content.startswith(_COMPRESSED):
+            raise DataError("the file is compressed; unpack it first")
+        else:
+            _refuse_unused("a text file", sheet=self.sheet)
+            grid = split_text(decode(content, self.encoding, notes), self.sep, request.decimal, self.header)
+        return cut(grid, self.header, request.columns + request.text, request.codes, bool(self.sep), notes)
+
+    def convert(self, loaded: Body | pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, dict[str, str]]:
+        """Return the table, and the decimal mark of each column of measurements."""
+        if isinstance(loaded, Body):
+            raw = {name: loaded.grid.column(at) for at, name in enumerate(loaded.names)}
+            return assemble(raw, self.request, loaded.grid.place, loaded.grid.sep, notes)
+        raw = {name: cells_of(c) if holds_text(c) and not _is_coded(c) else c for name, c in loaded.items()}
+        return assemble(raw, self.request, lambda at: f"row {at + 1}", ",", notes)
+
+    def original(self) -> Original:
+        """Read again, keeping the cells as typed."""
+        loaded = self.load([])
+        table, marks = self.convert(loaded, [])
+        if not isinstance(loaded, Body):
+            coded = self.load([], codes=True)
+            assert isinstance(coded, pd.DataFrame)
+            return Original(table, {name: column_of(name, column) for name, column in coded.items()})
+        labels = resolve_names(self.request.text, loaded.names)
+        columns = {
+            name: typed_column(loaded.grid, at, loaded.headings[at], marks.get(name), name in labels)
+            for at, name in enumerate(loaded.names)
+        }
+        comma = "," in marks.values()
+        sep = ";" if loaded.grid.sep == ";" or (comma and loaded.grid.sep != ",") else ","
+        return Original(table, columns, sep, "," if comma else ".")
 
 
 def _check_header(header: int | str | None) -> int | None:
@@ -138,20 +185,5 @@ def _refuse_unused(kind: str, **options: object) -> None:
             raise DataError(f"{option(name)} does not apply, because this is {kind}")
 
 
-def _from_grid(grid: Grid, header: int | None, request: Request, notes: list[str]) -> pd.DataFrame:
-    body = cut(grid, header, request.columns + request.text, notes)
-    grid = body.grid
-    raw = {
-        name: scan(grid.cells[:, at], None if grid.stored is None else grid.stored[:, at])
-        for at, name in enumerate(body.names)
-    }
-    return assemble(raw, request, grid.place, grid.sep, notes)
-
-
-def _from_frame(frame: pd.DataFrame, request: Request, notes: list[str]) -> pd.DataFrame:
-    names = distinct_names([str(name).strip() or f"column {at + 1}" for at, name in enumerate(frame)], notes)
-    raw = {
-        name: cells_of(column) if holds_text(column) else column
-        for name, (_, column) in zip(names, frame.items(), strict=True)
-    }
-    return assemble(raw, request, lambda at: f"row {at + 1}", ",", notes)
+def _is_coded(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.CategoricalDtype) and column.cat.categories.dtype.kind in "iuf"

@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from itertools import islice
+from itertools import groupby, islice
+from operator import methodcaller
 
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.numerals import Kind, is_number, kind_of
@@ -14,6 +15,7 @@ SPACES = " "
 _NONE = "\x00"  # no decoded text has it, so it leaves each line whole
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": SPACES, "whitespace": SPACES, "comma": ",", "semicolon": ";"}
 _QUOTED_START = re.compile(r'"(?:[^"]|"")*+"( *.)')
+_QUOTED_CELL = re.compile(r'(?<![^,;\t|\n])"(?:[^"]|"")*+"(?![^,;\t|\n])')
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 400, 200_000
 
 
@@ -25,11 +27,15 @@ def check_separator(sep: object) -> str:
     return found
 
 
-def find_separator(text: str, decimal: str | None) -> str:
-    """Choose the separator that splits most lines, fits a header and leaves the numbers whole."""
-    sample = text[:_SAMPLE_CHARACTERS].split("\n")
+def find_separator(text: str, decimal: str | None, headed: bool) -> str:
+    """Choose the separator that splits most lines, fits a header and leaves the numbers whole.
+
+    `headed` says that the first line is known to be the header.
+    """
+    sample = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), text[:_SAMPLE_CHARACTERS]).split("\n")
     if len(text) > _SAMPLE_CHARACTERS and len(sample) > 1:
         sample.pop()
+    sample = _table_lines(sample[: 10 * _SAMPLE_LINES], headed)
     lines = list(islice((line for line in sample if line.strip()), _SAMPLE_LINES))
     lines = [line for line in lines if not line.startswith("# ")] or lines
     split = {
@@ -51,6 +57,43 @@ def find_separator(text: str, decimal: str | None) -> str:
             f"the numbers, or {option('sep', ',')} if they part the columns"
         )
     return best
+
+
+def _table_lines(lines: list[str], headed: bool) -> list[str]:
+    """Leave out the settings and remarks around evident tables, which would outvote a short one."""
+    best: list[str] = []
+    for sep in "\t;|,":
+        runs = [list(run) for split, run in groupby(lines, methodcaller("__contains__", sep)) if split]
+        tables = [run for run in runs[: 1 if headed else 100] if _is_table(run, sep)]
+        if not tables or (headed and sep not in lines[0]):
+            continue
+        inside = [line for run in tables for line in run]
+        if headed or len(inside) > sum(map(_is_mostly_numbers, set(lines) - set(inside))):
+            best = max(best, inside, key=len)
+    return best or lines
+
+
+def _is_table(run: list[str], sep: str) -> bool:
+    """Tell whether a row of words stands above two rows like it that have numbers."""
+    rows = _split(run[:60], sep)
+    for head, *below in zip(rows, rows[1:], rows[2:], strict=False):
+        named = _are_words(head) or [cell.strip() for cell in head[1:4]] == ["1", "2", "3"]
+        if (
+            named
+            and len(head) > 1
+            and all(len(row) >= len(head) and any(map(is_number, row)) for row in below)
+        ):
+            return True
+    return False
+
+
+def _is_mostly_numbers(line: str) -> bool:
+    pieces = re.split(r"[\s;|,]+", line.strip(), maxsplit=20)
+    return 2 * sum(map(is_number, pieces)) >= len(pieces)
+
+
+def _are_words(row: list[str]) -> bool:
+    return all(kind_of(cell) <= Kind.TEXT or cell == "inf" for cell in row)
 
 
 def _split(lines: list[str], sep: str) -> list[list[str]]:
@@ -95,7 +138,7 @@ def _has_heading(rows: list[list[str]], sep: str) -> bool:
     widths = [len(row) for row in rows]
     for at, row in enumerate(rows[: min(len(rows) - 1, 30)]):
         below = widths[at + 1 :]
-        words = len(row) > 1 and all(kind_of(cell) <= Kind.TEXT for cell in row)
+        words = len(row) > 1 and _are_words(row)
         unsplit = sep == SPACES and re.search("[,;|\t]", "".join(row))
         if words and not unsplit and below.count(len(row)) >= 0.8 * len(below):
             return True

@@ -15,6 +15,7 @@ from hstar_bayes.errors import DataError
 from hstar_bayes.tables import limits
 from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.names import name_key, resolve_name
+from hstar_bayes.tables.numerals import kinds_of
 from hstar_bayes.tables.wording import counted, listed, option, quote
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -50,8 +51,9 @@ def read_sheet(content: bytes, sheet: str | int | None, notes: list[str]) -> Gri
     cells = np.array(answer["cells"], object).reshape(height, width)
     if not answer["errors_seen"] and (cells == "").any():
         notes.append("In this workbook format, a cell with an error such as #DIV/0! is read as empty.")
-    stored = (np.frombuffer(answer["stored"].encode(), np.uint8) == ord("1")).reshape(height, width)
-    return Grid(cells, answer["top"] + 1 + np.arange(height), "row", stored=stored)
+    types = np.frombuffer(answer["types"].encode(), np.uint8).reshape(height, width)
+    lines = answer["top"] + 1 + np.arange(height)
+    return Grid(cells, kinds_of(cells), cells != "", lines, "row", types=types)
 
 
 def _resolve_sheet(sheet: str | int, names: list[str]) -> str:

@@ -24,6 +24,9 @@ _UNCALCULATED = re.compile(
     rb"<(?:\w+:)?c ([^<>]*)><(?:\w+:)?f\b[^<>]*(?:/>|>([^<]*)</[^<>]*>)(?:<v ?/>|<v></v>)?</(?:\w+:)?c>"
 )
 _NUMERAL = re.compile(r"[+\u2212-]?[.,]?\d[\d.,\s]*(e[+-]?\d+)?", re.IGNORECASE)
+_TYPES = {float: "n", int: "n", bool: "b"} | dict.fromkeys(
+    (datetime.datetime, datetime.date, datetime.time), "d"
+)
 _REFERENCE = re.compile(rb"\br=.([A-Z]{1,3})(\d+)")
 
 
@@ -90,7 +93,7 @@ def _read_cells(sheet: Any, xml: bytes | None, max_cells: int) -> dict[str, Any]
         inside = top <= first <= last <= bottom and left <= column <= right
         if inside and not _NUMERAL.fullmatch(_spell(values[at])):
             values[at : at + (last - first) * width + 1 : width] = [values[at]] * (last - first + 1)
-    answer["stored"] = "".join("1" if type(value) in (float, int) else "0" for value in values)
+    answer["types"] = "".join(_TYPES.get(type(value), "t") for value in values)
     return answer | {"cells": list(map(_spell, values))}
 
 

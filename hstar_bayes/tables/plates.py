@@ -1,0 +1,74 @@
+"""Recognise a microplate: column numbers above rows A, B, C, which would otherwise pass for data."""
+
+from collections.abc import Hashable, Sequence
+from itertools import takewhile
+from string import ascii_uppercase
+
+import numpy as np
+
+from hstar_bayes.errors import DataError
+from hstar_bayes.tables.grid import Grid
+from hstar_bayes.tables.names import name_key
+from hstar_bayes.tables.numerals import Kind, scan
+from hstar_bayes.tables.wording import listed, option, quote
+
+_ROWS_COMPARED = 30
+
+
+def heads_plate(grid: Grid, row: int, beneath: np.ndarray) -> bool:
+    """Tell whether a row numbers the columns of the rows `beneath`."""
+    columns, beneath = np.flatnonzero(grid.kinds[row] >= Kind.WHOLE), beneath[:_ROWS_COMPARED]
+    if len(columns) < 2 or not columns[0]:
+        return False
+    cells = [cell.removesuffix(".0") for cell in grid.cells[row, columns]]
+    if not all(cell.isdecimal() and len(cell) < 4 for cell in cells):
+        return False
+    numbers = np.array(list(map(int, cells)))
+    restarts = (numbers[1:] == 1) & (numbers[:-1] >= 6)  # plates side by side
+    if not ((np.diff(numbers) == 1) | restarts).all():
+        return False
+    corner = grid.cells[row, columns[0] - 1]
+    letters = "".join(
+        takewhile(lambda cell: len(cell) < 2, dict.fromkeys(grid.cells[beneath, columns[0] - 1]))
+    ).upper()
+    lettered = (
+        len(letters) > 1 and letters[:3] in ascii_uppercase and not (len(corner) == 1 and corner.isalpha())
+    )
+    if lettered and (not corner or len(numbers) >= 12):
+        return True
+    # Ranks and ratings can run 1, 2, 3 too, but the rows beneath then stay in that range.
+    values = scan(grid.cells[beneath[:2]][:, columns].ravel()).rough_floats()
+    values = values[np.isfinite(values)]
+    readings = 2 * np.isin(values, np.arange(max(numbers.max(), 10) + 1)).sum() < len(values)
+    if lettered:
+        return bool(readings and len(numbers) >= (3 if numbers[0] == 1 else 6))
+    inside_table = (
+        row > 0
+        and grid.filled[row - 1, columns].all()
+        and grid.filled[row - 1].sum() <= grid.filled[row].sum()
+    )
+    return bool(readings and numbers[0] == 1 and numbers.max() >= 6 and not inside_table)
+
+
+def plate_width(grid: Grid, top: int, rows: np.ndarray, wanted: Sequence[Hashable]) -> int:
+    """Count a plate's columns, with the unnamed one on its right that names the reading. 0 if it is none.
+
+    Several readings of each well are several tables, and are refused unless that column is `wanted`.
+    """
+    if not heads_plate(grid, top, rows):
+        return 0
+    numbered = np.flatnonzero(grid.kinds[top] >= Kind.WHOLE)
+    tag = int(numbered[-1]) + 1
+    if tag == grid.cells.shape[1] or not grid.filled[rows, tag].all():
+        return tag
+    readings, letters = dict.fromkeys(grid.cells[rows, tag]), set(grid.cells[rows, numbered[0] - 1]) - {""}
+    if len(readings) * len(letters) != len(rows):
+        return tag
+    name = grid.cells[top, tag] or f"column {tag + 1}"
+    if len(readings) > 1 and name_key(name) not in map(name_key, wanted):
+        raise DataError(
+            f"the plate under {grid.place(top)} has {len(readings)} readings of each well, on alternate "
+            f"{grid.noun}s: {listed(list(map(quote, readings)))}. Keep them apart with {option('by', name)}; "
+            f'in Python, give text="{name}" to read_table too'
+        )
+    return tag + 1
