@@ -115,7 +115,8 @@ def _spelt(value: object, decimal: str) -> str:
 def typed_column(grid: Grid, at: int, heading: str, mark: str | None, label: bool) -> Column:
     """Take a column from a grid. `mark` is its decimal mark if it was measured; a `label` stays text."""
     cells = grid.column(at)
-    values = np.where(grid.filled[:, at], cells.typed, None)  # type: ignore[call-overload]
+    text = np.array(cells.typed)
+    values = np.where(grid.filled[:, at], text, None)  # type: ignore[call-overload]
     if mark is None and not label and role_of_cells(heading, cells) not in (Role.IDENTIFIER, Role.TEXT):
         with suppress(DataError):
             mark = choose_mark(cells, str, given=None, shown=set(), sep=grid.sep)
@@ -127,7 +128,6 @@ def typed_column(grid: Grid, at: int, heading: str, mark: str | None, label: boo
                 values[place] = Decimal(numeral.decode())
     for kind, parse in ((NUMBER, float), (DATE, _moment), (TRUTH, "True".__eq__)):
         values[types == kind] = [parse(cell) for cell in cells.typed[types == kind]]
-    text = cells.typed.copy()
     if mark == ",":
         text[types == NUMBER] = [cell.replace(".", ",") for cell in text[types == NUMBER]]
     return Column(heading, text, values)

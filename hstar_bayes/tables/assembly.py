@@ -21,6 +21,7 @@ from hstar_bayes.tables.missing import Codes
 from hstar_bayes.tables.names import resolve_names
 from hstar_bayes.tables.nondetects import with_limits
 from hstar_bayes.tables.numerals import Cells, Kind
+from hstar_bayes.tables.packed import Packed
 from hstar_bayes.tables.roles import Role, role_of_cells, role_of_numbers
 from hstar_bayes.tables.wording import counted, quote
 
@@ -92,17 +93,20 @@ def assemble(
             return _as_counter(measure(name, scanned[name]))
         return _as_text(column.typed)
 
-    frame = pd.DataFrame({name: convert(name, column) for name, column in raw.items()})
+    frame = pd.DataFrame({name: convert(name, column) for name, column in raw.items()}, copy=False)
     notes.extend(said[:_MOST_COLUMN_NOTES])
     if len(said) > _MOST_COLUMN_NOTES:
         notes.append(f"Other columns have {counted(len(said) - _MOST_COLUMN_NOTES, 'more note')} like these.")
     return frame, marks
 
 
-def _as_text(typed: np.ndarray) -> pd.Series:
-    cells = typed.copy()
-    cells[cells == ""] = None
-    return pd.Series(cells)
+def _as_text(typed: np.ndarray | Packed) -> pd.Series:
+    if not isinstance(typed, Packed):
+        return pd.Series(np.where(typed == "", None, typed))  # type: ignore[call-overload]
+    cells, places = typed.distinct()
+    cells[places[typed.lengths == 0]] = None
+    column = pd.Series(cells, copy=False)
+    return column if len(cells) == len(places) else column.take(places).reset_index(drop=True)
 
 
 def _as_counter(numbers: pd.Series) -> pd.Series:

@@ -11,10 +11,15 @@ from hstar_bayes.errors import DataError
 from hstar_bayes.tables import limits
 from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.numerals import Kind, is_number, kind_of, kinds_of
+from hstar_bayes.tables.packed import WIDEST, Packed
 from hstar_bayes.tables.separator import SPACES, find_separator
 from hstar_bayes.tables.wording import option
 
 _DECLARATION = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
+_LONG = 200_000  # characters
+_UNSEEN = "\x85\xa0\u1680\u2028\u2029\u202f\u205f\u2060\u3000" + "".join(map(chr, range(0x2000, 0x2010)))
+# All cells in one flat array, the number in each row, and the line on which each row starts.
+_Split = tuple[np.ndarray | Packed, np.ndarray, np.ndarray]
 _BATCH = 500  # few enough row lists alive at once that the garbage collector stays idle
 
 
@@ -23,36 +28,89 @@ def split_text(text: str, sep: str | None, decimal: str | None, header: int | No
     first_line = 1
     if declared := _DECLARATION.match(text):
         sep, text, first_line = sep or declared[1], text[declared.end() :], 2
-    limits.check_cells(text.count("\n"))
-    above = min(max((header or 0) - first_line, 0), len(text))
+    above = min(max((header or 0) - first_line, 0), len(text), limits.MAX_CELLS)
     below = text.split("\n", above)[-1]
     if '"' in (preamble := text[: len(text) - len(below)]):  # a stray quotation mark there does no harm
         text = preamble.replace('"', "") + below
     sep = sep or find_separator(below.lstrip("\n"), decimal, headed=bool(header))
     if sep == SPACES:
         text = _single_spaced(text)
-    limits.check_cells(text.count("\n") + text.count(sep))
     if '"' in text:
         text = _name_row_names(text, sep)
-    try:
-        cells, widths, lines = _tokenise(text, sep, first_line)
-    except DataError:
-        if (unpadded := _unpad_quotes(text, sep)) == text:
-            raise
-        cells, widths, lines = _tokenise(unpadded, sep, first_line)
+    cells, widths, lines = _split_plain(text, sep, first_line) or _split_quoted(text, sep, first_line)
 
-    filled = np.flatnonzero(cells != "")
+    filled = cells.lengths > 0 if isinstance(cells, Packed) else cells != ""
     ends = np.cumsum(widths)
-    rows = np.repeat(np.arange(len(widths), dtype=np.int32), widths)[filled]
-    columns = filled - (ends - widths)[rows]
-    shape = int(rows.max(initial=-1)) + 1, int(columns.max(initial=-1)) + 1
+    if (
+        (widths == widths[:1]).all()
+        and len(widths)
+        and widths[0]
+        and filled[widths[0] - 1]
+        and filled[-widths[0] :].any()
+    ):
+        shape, places = (len(widths), int(widths[0])), None  # a full rectangle already
+    else:
+        found = np.flatnonzero(filled)
+        rows = np.repeat(np.arange(len(widths), dtype=np.int32), widths)[found]
+        columns = found - (ends - widths)[rows]
+        shape, places = (int(rows.max(initial=-1)) + 1, int(columns.max(initial=-1)) + 1), (rows, columns)
     limits.check_shape(*shape)
-    dense = np.full(shape, "", dtype=object)
-    dense[rows, columns] = cells[filled]
-    layers = dense, kinds_of(dense), dense != ""
+    if not shape[0]:
+        raise DataError("the input is empty")
+
+    def spread(flat: np.ndarray, empty: object) -> np.ndarray:
+        if places is None:
+            return flat.reshape(shape)
+        dense = np.full(shape, empty, flat.dtype)
+        dense[places] = flat[found]
+        return dense
+
+    if isinstance(cells, Packed):
+        cells = Packed(cells.content, spread(cells.starts, 0), spread(cells.lengths, 0))
+    else:
+        cells = spread(cells, "")
+    layers = cells, kinds_of(cells), np.asfortranarray(spread(filled, False))
     return Grid(
         *layers, lines[: shape[0]], "line", widths[: shape[0]], sep, empty_tail=len(widths) - shape[0]
     )
+
+
+def _split_plain(text: str, sep: str, first_line: int) -> _Split | None:
+    """Split a long text in bulk, if no cell is padded and quotation marks only enclose whole, plain cells."""
+    if len(text) < _LONG or sep == SPACES or not sep.isascii():
+        return None
+    if not text.isascii() and any(character in text for character in _UNSEEN):
+        return None
+    content = b"".join([text.encode("utf-8", "replace"), b"\n" * (text[-1] != "\n"), b"x" * WIDEST])
+    data = np.frombuffer(content, np.uint8)
+    parting = data == ord("\n")
+    parting |= data == ord(sep)
+    limits.check_cells(int(np.count_nonzero(parting)))
+    stops = np.flatnonzero(parting)
+    last = np.flatnonzero(data[stops] == ord("\n"))
+    stops = stops.astype(np.int32)
+    starts = np.concatenate([[0], stops[:-1] + 1], dtype=np.int32)
+    if '"' in text:
+        quoted = (data[starts] == ord('"')) & (data[stops - 1] == ord('"')) & (stops - starts > 1)
+        if 2 * np.count_nonzero(quoted) != np.count_nonzero(data == ord('"')):
+            return None
+        starts, stops = starts + quoted, stops - quoted
+    lengths = stops - starts
+    spaces = any(space in text for space in " \t\x0b\x0c\x1c\x1d\x1e\x1f" if space != sep)
+    padded = spaces and ((np.minimum(data[starts], data[stops - 1]) <= ord(" ")) & (lengths > 0)).any()
+    if padded or lengths.max() > csv.field_size_limit():
+        return None
+    return Packed(content, starts, lengths), np.diff(last, prepend=-1), first_line + np.arange(len(last))
+
+
+def _split_quoted(text: str, sep: str, first_line: int) -> _Split:
+    limits.check_cells(text.count("\n") + text.count(sep))
+    try:
+        return _tokenise(text, sep, first_line)
+    except DataError:
+        if (unpadded := _unpad_quotes(text, sep)) == text:
+            raise
+        return _tokenise(unpadded, sep, first_line)
 
 
 def _single_spaced(text: str) -> str:
@@ -83,8 +141,7 @@ def _name_row_names(text: str, sep: str) -> str:
     return text
 
 
-def _tokenise(text: str, sep: str, first_line: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return all cells in one flat array, the number in each row, and the line on which each row starts."""
+def _tokenise(text: str, sep: str, first_line: int) -> _Split:
     stream = io.TextIOWrapper(io.BytesIO(text.encode("utf-8", "replace")), "utf-8", newline="\n")
     reader = csv.reader(stream, delimiter=sep, skipinitialspace=True, strict=True)
     cells: list[str] = []

@@ -11,7 +11,7 @@ from hstar_bayes.tables.roles import names_summary
 
 _MARKED = re.compile(r"(\* |~[A-Za-z]|##|//).*|\[[^\]]+\]|.*(: .*| = .*|[:=])", re.DOTALL)
 _ROWS_COMPARED = 1000
-_LONGEST_FOOTER = 1000
+_LONGEST_FOOTER, _MOST_PARAGRAPHS = 1000, 30
 
 
 def is_marked(cell: str) -> bool:
@@ -26,17 +26,19 @@ def outline(cell: str) -> str:
 
 def table_end(grid: Grid, top: int | None, rows: np.ndarray, codes: Codes, followed: bool) -> int:
     """Count the `rows` that belong to the table. It is `followed` if another heading comes next."""
-    end = len(rows)
-    while end > max(1, len(rows) - _LONGEST_FOOTER):
-        last = rows[max(0, end - _LONGEST_FOOTER) : end]
-        gaps = np.flatnonzero(np.diff(last) > 1)
-        paragraph = end - len(last) + int(gaps[-1]) + 1 if len(gaps) else 0
-        if paragraph and _Body(grid, top, rows[:paragraph], codes, followed).ends_above(rows[paragraph:end]):
-            end = paragraph
-        elif _Body(grid, top, rows[: end - 1], codes, followed).ends_at(rows[end - 1]):
-            end -= 1
-        else:
+    end, first = len(rows), max(len(rows) - _LONGEST_FOOTER, 0)
+    gaps = (first + 1 + np.flatnonzero(np.diff(rows[first:]) > 1))[-_MOST_PARAGRAPHS:]
+    for at, gap in enumerate(gaps.tolist()):
+        body = _Body(grid, top, rows[:gap], codes, followed)
+        if all(map(body.ends_above, np.split(rows, gaps[at:])[:0:-1])):
+            end = gap
             break
+    worded = end
+    while worded > max(1, end - _MOST_PARAGRAPHS) and grid.kinds[rows[worded - 1]].max() < Kind.WHOLE:
+        worded -= 1
+    for at in range(worded, end):
+        if all(map(_Body(grid, top, rows[:at], codes, followed).ends_at, rows[at:end])):
+            return at
     return end
 
 
@@ -51,6 +53,7 @@ class _Body:
         kinds = grid.kinds[rows]
         self.numeric = (kinds >= Kind.WHOLE).sum(axis=0) > 0.1 * (kinds == Kind.TEXT).sum(axis=0)
         self.numeric[self.left] &= self.numeric.sum() == 1  # beside other numbers, these may be labels
+        self.wordless = ~(kinds == Kind.TEXT).any(axis=0)
         self.labels = grid.cells[rows, self.left]
 
     def ends_at(self, row: int) -> bool:
@@ -83,11 +86,15 @@ class _Body:
         return self.grid.cells[row, self.grid.filled[row].argmax()]
 
     def _is_marked(self, row: int) -> bool:
+        if ":" not in self._key(row) and self.grid.sep != " " and self._has_data(row):
+            return False  # a label such as "pH = 7" or "[blank]"
         return is_marked(self._key(row)) and not any(
             map(is_marked, self.grid.cells[self.rows, self.grid.filled[row].argmax()])
         )
 
     def _has_data(self, row: int) -> bool:
+        if (self.grid.kinds[row, self.wordless] >= Kind.WHOLE).any():
+            return True
         kinds, cells = self.grid.kinds[row, self.numeric], self.grid.cells[row, self.numeric]
         return any(
             cell and (kind != Kind.TEXT or self.codes.covers(cell))
@@ -107,4 +114,6 @@ class _Body:
                 return False
         prose = " " in key and not any(" " in label for label in self.labels)
         coded = all(re.search(r"\d", label) for label in self.labels if label) and not re.search(r"\d", key)
-        return self.followed or paired or (columns[0] == self.left and (prose or coded))
+        return (
+            self.followed or paired or (columns[0] == self.left and (prose or (coded and len(columns) == 2)))
+        )

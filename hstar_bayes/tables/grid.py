@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hstar_bayes.tables.numerals import Cells, scan
+from hstar_bayes.tables.packed import Packed, select
 
 NUMBER, DATE, TRUTH = b"ndb"  # how a sheet holds a cell, if not as text
 
@@ -13,7 +14,7 @@ NUMBER, DATE, TRUTH = b"ndb"  # how a sheet holds a cell, if not as text
 class Grid:
     """A rectangle of stripped strings, with what each holds and where each row stands in the file."""
 
-    cells: np.ndarray
+    cells: np.ndarray | Packed
     kinds: np.ndarray
     filled: np.ndarray
     lines: np.ndarray  # counted from 1, as an editor or a spreadsheet shows them
@@ -30,23 +31,23 @@ class Grid:
     def column(self, at: int) -> Cells:
         """One column's cells."""
         stored = None if self.types is None else self.types[:, at] == NUMBER
-        return scan(self.cells[:, at], stored, self.kinds[:, at])
+        return scan(select(self.cells, (..., at)), stored, self.kinds[:, at])
 
     def part(self, rows: np.ndarray, columns: np.ndarray) -> "Grid":
         """Cut out the ascending `rows` and `columns`."""
         whole = rows[-1] - rows[0] == len(rows) - 1 and len(columns) == self.cells.shape[1]
         at = slice(rows[0], rows[-1] + 1) if whole else np.ix_(rows, columns)
         types = None if self.types is None else self.types[at]
-        layers = self.cells[at], self.kinds[at], self.filled[at]
+        layers = select(self.cells, at), self.kinds[at], self.filled[at]
         return Grid(*layers, self.lines[rows], self.noun, sep=self.sep, types=types)
 
     def turned(self) -> "Grid":
         """Make a column of the only row."""
         return replace(
             self,
-            cells=self.cells.T,
+            cells=self.cells[:].T,
             kinds=self.kinds.T,
             filled=self.filled.T,
-            lines=self.lines.repeat(self.cells.size),
+            lines=self.lines.repeat(self.kinds.size),
             types=None if self.types is None else self.types.T,
         )

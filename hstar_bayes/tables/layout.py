@@ -6,12 +6,14 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.blocks import choose_table
 from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.missing import Codes
-from hstar_bayes.tables.numerals import Kind, is_number, kind_of
+from hstar_bayes.tables.numerals import Cells, Kind, is_number, kind_of, scan
+from hstar_bayes.tables.packed import select
 from hstar_bayes.tables.plates import plate_width
 from hstar_bayes.tables.roles import ROW_NAMES, is_unit
 from hstar_bayes.tables.separator import SPACES
@@ -78,9 +80,13 @@ def cut(
         check_no_loose_signs(grid, rows)
 
     headings = np.full(filled.shape[1], "", object) if top is None else grid.cells[top].copy()
-    if top is not None and not headings[0] and _are_row_names(grid.cells[rows, 0]):
+    if (
+        top is not None
+        and not headings[0]
+        and _are_row_names(scan(select(grid.cells, (rows, 0)), None, grid.kinds[rows, 0]))
+    ):
         headings[0] = ROW_NAMES
-    columns = np.flatnonzero([bool(name) or filled[rows, at].any() for at, name in enumerate(headings)])
+    columns = np.flatnonzero([bool(name) or filled[:, at][rows].any() for at, name in enumerate(headings)])
     _note_side_by_side(grid, headings, rows, columns, notes)
     is_empty = np.ones(rows[-1] + 1, bool)
     is_empty[:start] = is_empty[table.rows[table.rows <= rows[-1]]] = False
@@ -135,12 +141,11 @@ def _note_skipped(grid: Grid, rows: np.ndarray, what: str, notes: list[str]) -> 
 def _remarks(grid: Grid, rows: np.ndarray) -> np.ndarray:
     """Mark comment lines, and a rule or code fence at either end."""
     marked = np.zeros(len(rows), bool)
-    first = grid.cells[rows, 0]
-    # Strings that sort from "#" up to "$" start with "#", and the comparison is done in bulk.
-    for at in np.flatnonzero((first >= "#") & (first < "$")):
-        row = grid.cells[rows[at]]
-        comment = first[at] == "#" or first[at].startswith("# ")
-        marked[at] = comment and (grid.sep == SPACES or not any(map(is_number, row[1:])))
+    worded = grid.kinds[:, 0] == Kind.TEXT
+    if grid.sep != SPACES:
+        worded &= ~(grid.kinds[:, 1:] >= Kind.WHOLE).any(axis=1)
+    possible = np.flatnonzero(worded[rows])
+    marked[possible] = [cell == "#" or cell.startswith("# ") for cell in grid.cells[rows[possible], 0]]
     for end in (0, -1) if len(rows) else ():
         marked[end] |= all(_RULE.fullmatch(cell) for cell in grid.cells[rows[end]] if cell)
     return marked
@@ -180,9 +185,12 @@ def _note_side_by_side(
             return
 
 
-def _are_row_names(cells: np.ndarray) -> bool:
+def _are_row_names(cells: Cells) -> bool:
     """R and pandas write the row numbers under no heading, in any order once a table is sorted or cut."""
-    return len(cells) > 1 and all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
+    if len(cells.kinds) < 2 or not cells.whole or cells.numbers < len(cells.kinds):
+        return False
+    numbers = pd.Index(cells.floats("."))
+    return bool(numbers.min() >= 0 and (numbers.is_unique or len(set(cells.typed)) == len(numbers)))
 
 
 def _holds_units(row: np.ndarray, below: np.ndarray) -> bool:

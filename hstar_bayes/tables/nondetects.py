@@ -38,7 +38,7 @@ def with_limits(cells: Cells) -> tuple[Cells, NDArray[np.bool_]]:
     if not limits:
         return cells, below
     below[strays] = [cell in limits for cell in spelled]
-    typed = cells.typed.copy()
+    typed = np.array(cells.typed)
     typed[below] = [limits[cell] for cell in typed[below]]
     typed[cells.kinds == Kind.MISSING] = ""
     scanned = scan(typed, cells.kinds == Kind.STORED)

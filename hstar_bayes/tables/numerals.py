@@ -12,6 +12,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
+from hstar_bayes.tables.packed import Packed
+
 
 class Kind(IntEnum):
     """What a cell holds. Everything from `WHOLE` up is a number."""
@@ -104,7 +106,7 @@ def is_number(cell: str) -> bool:
 class Cells:
     """A column of cells as typed, with the kind of each."""
 
-    typed: np.ndarray
+    typed: np.ndarray | Packed
     kinds: np.ndarray
     unit: str = ""  # a percent or currency sign that every number carries
 
@@ -136,7 +138,7 @@ class Cells:
 
     def where(self, *kinds: Kind) -> np.ndarray:
         """The positions of the cells of these kinds."""
-        return np.flatnonzero(np.isin(self.kinds, kinds))
+        return np.flatnonzero(np.isin(self.kinds, kinds) if self.counts[list(kinds)].any() else [])
 
     def numerals(self, positions: np.ndarray, decimal: str = ".") -> list[bytes]:
         """Respell the numbers at `positions` as `float` and `int` expect them."""
@@ -152,7 +154,8 @@ class Cells:
         stored = self.kinds == Kind.STORED
         for chosen, mark in ((stored, "."), ((self.kinds >= Kind.WHOLE) & ~stored, decimal)):
             positions = np.flatnonzero(chosen)
-            values[positions] = np.fromiter(map(float, self.numerals(positions, mark)), float, len(positions))
+            found = self.typed.select(positions).floats(mark) if isinstance(self.typed, Packed) else None
+            values[positions] = list(map(float, self.numerals(positions, mark))) if found is None else found
         return values
 
     def rough_floats(self) -> np.ndarray:
@@ -165,7 +168,9 @@ class Cells:
         )
 
 
-def scan(typed: np.ndarray, stored: np.ndarray | None = None, kinds: np.ndarray | None = None) -> Cells:
+def scan(
+    typed: np.ndarray | Packed, stored: np.ndarray | None = None, kinds: np.ndarray | None = None
+) -> Cells:
     """Classify a column of stripped strings.
 
     `stored` marks the cells that the file holds as numbers; `kinds` is `kinds_of(typed)`, if known.
@@ -203,8 +208,13 @@ def _joined(typed: np.ndarray, unit: str) -> bytes:
     return text.encode("utf-8", "replace")
 
 
-def kinds_of(typed: np.ndarray, unit: str = "") -> np.ndarray:
+def kinds_of(typed: np.ndarray | Packed, unit: str = "") -> np.ndarray:
     """Tell what each of an array of stripped strings holds."""
+    if isinstance(typed, Packed):
+        if len(typed.shape) == 2:
+            return np.array([kinds_of(typed.select((..., at))) for at in range(typed.shape[1])]).T
+        examples, places = typed.alike()
+        return kinds_of(examples, unit)[places]
     if not typed.size:
         return np.zeros(typed.shape, np.uint8)
     joined = b"\x00" + _joined(typed.ravel(), unit)

@@ -47,7 +47,8 @@ def find_separator(text: str, decimal: str | None, headed: bool) -> str:
     best = max((sep for sep in split if sep != SPACES), key=lambda sep: merit[sep], default=None)
     if SPACES in split and (best is None or _spaces_win(best, merit)):
         best = SPACES
-    if best == SPACES and _values_with_units(split[best]):
+    one_name = headed and len(lines[0].split()) == 1 and '"' not in lines[0] if lines else False
+    if best == SPACES and (one_name or _values_with_units(split[best])):
         return _NONE
     if best is None or (best in (",", SPACES) and _is_one_column(lines, best, decimal)):
         return _NONE

@@ -29,12 +29,13 @@ def check_widths(
         expected, model = max(least, int(widths[top])), f"the header on {grid.place(top)} has"
         if grid.sep == SPACES and grid.cells[top, 0] == "#" and (widths[rows] == expected - 1).all():
             expected -= 1
+            assert isinstance(grid.cells, np.ndarray)  # cells parted by spaces are never packed
             grid.cells[top] = [*grid.cells[top, 1:], ""]
     short = rows[widths[rows] < expected]
     short = short[
         widths[short] < (expected if top is None else np.flatnonzero(grid.cells[top] != "")[-1] + 1)
     ]
-    bad = rows[grid.filled[rows, expected:].any(axis=1)]
+    bad = rows[np.asarray(grid.filled[:, expected:].any(axis=1))[rows]]
     if len(bad):
         cause = "a decimal comma or thousands mark without quotes" if grid.sep == "," else "a stray separator"
         advice = f"look for {cause}, or give {option('sep')} or {option('header')}"
@@ -73,9 +74,9 @@ def check_no_loose_signs(grid: Grid, rows: np.ndarray) -> None:
 def check_no_split_numbers(grid: Grid, top: int, rows: np.ndarray, notes: list[str]) -> None:
     """Catch 9,8 without quotes where a spare last column takes up the extra cell."""
     last = grid.cells.shape[1] - 1
-    while last and not grid.filled[rows, last].any():
+    while last and not grid.filled[:, last][rows].any():
         last -= 1
-    spilled = grid.kinds[rows, last] >= Kind.WHOLE
+    spilled = grid.kinds[:, last][rows] >= Kind.WHOLE
     spare = _SPARE.fullmatch(grid.cells[top, last]) is not None
     if not spilled.any() or not (spare or 2 * spilled.sum() <= len(rows)):
         return

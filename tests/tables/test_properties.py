@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hstar_bayes.errors import DataError
-from hstar_bayes.tables import read_table, select_columns
+from hstar_bayes.tables import delimited, packed, read_table, select_columns, table_bytes
 
 CASES = Path(__file__).with_name("cases")
 EFFORT = int(os.environ.get("HSTAR_FUZZ_EFFORT", "1"))
@@ -183,3 +183,50 @@ def test_damaged_typed_files(write, tmp_path):
     content = (tmp_path / "table").read_bytes()
     for _ in range(30 * EFFORT):
         table_or_data_error(damaged(content, rng))
+
+
+def outcome(text, options):
+    try:
+        table = read_table(io.StringIO(text), **options)
+    except DataError as error:
+        return str(error)
+    return table.attrs["notes"], table.dtypes.tolist(), table.to_csv(), table_bytes(table, "csv")
+
+
+def test_long_files_are_read_in_bulk_with_the_same_checks(monkeypatch):
+    rng = np.random.default_rng(3)
+    usual = [
+        ["7", "12", "980"],
+        ["1.5", "0.125", "-2e-3"],
+        ["a", "north", '"b c"'],
+        ["1,5", "0,25"],
+        ["007", "010"],
+    ]
+    odd = [
+        "",
+        "NA",
+        "<0.5",
+        "1O.2",
+        "1.020",
+        "1,020",
+        "\u22120,125",
+        " 3",
+        '"',
+        "1 020",
+        "5%",
+        "\u00e9" * 40,
+        "1e999",
+    ]
+    odd += ["\n", "\n\nid", "# x", str(2**60 + 1), "\u00a04", "-999"]
+    monkeypatch.setattr(packed, "_FEW", 3)
+    for _ in range(40 * EFFORT):
+        sep, kinds = rng.choice(list(";\t,")), rng.integers(len(usual), size=rng.integers(1, 4))
+        rows = [[rng.choice(usual[kind] if rng.random() < 0.93 else odd) for kind in kinds] for _ in range(8)]
+        text = "\n".join(map(sep.join, [["x", "y", "z"][: len(kinds)], *rows])) + rng.choice(
+            ["", "\n", "\n\n"]
+        )
+        options = [{}, {"missing": "-999", "nondetects": True}, {"columns": "x"}][rng.integers(3)]
+        monkeypatch.setattr(delimited, "_LONG", 10**6)
+        expected = outcome(text, options)
+        monkeypatch.setattr(delimited, "_LONG", 1)
+        assert outcome(text, options) == expected, text

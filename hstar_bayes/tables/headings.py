@@ -1,0 +1,168 @@
+"""Find the rows that can only be headings, each of which starts a block of the file."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hstar_bayes.errors import DataError
+from hstar_bayes.tables.footer import is_marked, outline
+from hstar_bayes.tables.grid import Grid
+from hstar_bayes.tables.header import is_label_heading
+from hstar_bayes.tables.missing import Codes
+from hstar_bayes.tables.names import name_key
+from hstar_bayes.tables.numerals import Kind, scan
+from hstar_bayes.tables.plates import heads_plate
+from hstar_bayes.tables.wording import option
+
+_ROWS_COMPARED = 30
+_NUMBERED_SEARCHED = 1000  # headings with numbers are sought in so many first rows, and after so many gaps
+
+
+@dataclass(frozen=True)
+class Start:
+    """The first row of a block, counted among the non-empty rows."""
+
+    at: int
+    certain: bool = False  # it is the header itself, as a plate's column numbers are
+    doubtful: bool = False  # it may be a row of data with a word for its value
+
+
+class Headings:
+    """The non-empty rows of a grid, from any given header down, divided at the headings."""
+
+    def __init__(self, grid: Grid, header: int | None, wanted: Sequence[Hashable], codes: Codes) -> None:
+        self.grid, self.header, self.codes = grid, header, codes
+        self.keys = {name_key(name) for name in wanted}
+        counts = _count(grid.filled)
+        self.used = np.flatnonzero(counts)
+        if not len(self.used):
+            raise DataError("the input is empty")
+        if header:
+            self.used = self.used[grid.lines[self.used] >= min(header, int(grid.lines[-1]) + 1)]
+            if not len(self.used) or grid.lines[self.used[0]] != header:
+                raise DataError(
+                    f"{option('header', header)} names a {grid.noun} that is empty or past the end"
+                )
+        self.counts = counts[self.used]
+        self.numbered = _count(grid.kinds >= Kind.WHOLE)[self.used] > 0
+        self.after_gap = np.diff(self.used, prepend=-2) > 1
+        self.starts = self._find_starts()
+
+    def _find_starts(self) -> list[Start]:
+        set_off = self.after_gap | (2 * np.roll(self.counts, 1) <= self.counts)
+        possible = ~self.numbered & (self.counts >= min(2, self.counts.max()))
+        first_rows = self.grid.kinds[self.used[:_NUMBERED_SEARCHED]] >= Kind.WHOLE
+        possible[:_NUMBERED_SEARCHED] |= ~first_rows[:, 0] & (first_rows.sum(axis=1) > 1)
+        possible[np.flatnonzero(set_off)[:_NUMBERED_SEARCHED]] = possible[0] = True
+        numbers_above: np.ndarray = np.cumsum(self.numbered) - self.numbered
+        starts, headings = [Start(0, certain=bool(self.header))], set()
+        for at in np.flatnonzero(possible[:-1]).tolist():
+            first, cells = starts[-1].at, tuple(self.grid.cells[self.used[at]])
+            below_data = at > 0 and numbers_above[at] > numbers_above[first + starts[-1].certain]
+            start = None
+            if (self.numbered[at] and heads_plate(self.grid, self.used[at], self.used[at + 1 :])) or (
+                below_data and cells in headings
+            ):
+                start = Start(at, certain=True)
+            elif below_data or (self.after_gap[at] and np.count_nonzero(self.counts[first:at][-9:] > 1) > 2):
+                start = self._heading(at, first, bool(set_off[at]))
+            if start and at:
+                starts.append(start)
+            elif start and self.header is None:
+                starts[0] = start
+            heads = not self.numbered[at] and not below_data and self._words_over_numbers(at)
+            if start or heads or (not at and (self.header or is_label_heading(first_cell(cells)))):
+                headings.add(cells)
+        return starts
+
+    def _beneath(self, at: int) -> np.ndarray:
+        """The next rows of the grid, as far as a gap that does not come at once."""
+        gaps = np.flatnonzero(self.after_gap[at + 3 : at + _ROWS_COMPARED])
+        return self.used[at + 1 : at + (3 + gaps[0] if len(gaps) else _ROWS_COMPARED)]
+
+    def _words_over_numbers(self, at: int) -> list[str]:
+        """Return a row's words above columns of numbers, if it is unlike the rows beneath as a heading is."""
+        cells, kinds = self.grid.cells[self.used[at]], self.grid.kinds[self.used[at]]
+        rows = self._beneath(at)
+        under, kinds_under = self.grid.cells[rows], self.grid.kinds[rows]
+        numbers = (kinds_under >= Kind.WHOLE).sum(axis=0)
+        numeric = [
+            column
+            for column in np.flatnonzero(numbers)
+            if numbers[column] >= len(set(under[kinds_under[:, column] == Kind.TEXT, column]))
+            and (cells[column] or column > 0)
+        ]
+        words = [cells[column] for column in numeric if kinds[column] in (Kind.TEXT, Kind.NEAR)]
+        if 2 * len(words) <= len(numeric) or any(map(self.codes.covers, words)):
+            return []
+        for column in np.flatnonzero(kinds == Kind.TEXT)[:_ROWS_COMPARED]:
+            if outline(cells[column]) in map(
+                outline, under[:5][self.numbered[at + 1 :][: len(under[:5])], column]
+            ):
+                return []
+        return words
+
+    def is_evident(self, at: int) -> bool:
+        cells = self.grid.cells[self.used[at]]
+        named = bool(self.keys) and not self.keys.isdisjoint(map(name_key, cells))
+        return named or (is_label_heading(first_cell(cells)) and self.counts[at] > 1)
+
+    def _heads_with_numbers(self, at: int, first: int) -> bool:
+        """Tell whether a row is a heading such as "Sample,260,280"."""
+        cells, kinds = self.grid.cells[self.used[at]], self.grid.kinds[self.used[at]]
+        if not (
+            self.after_gap[at] and self.counts[at + 1] == self.counts[at] > 2 and is_label_heading(cells[0])
+        ):
+            return False
+        numbers = scan(cells[kinds >= Kind.WHOLE]).rough_floats()
+        others = self.grid.cells[
+            np.append(self.used[first + 1 : at][-_NUMBERED_SEARCHED:], self._beneath(at)), 0
+        ]
+        return bool(len(numbers) > 1 and (np.diff(numbers) > 0).all() and cells[0] not in others)
+
+    def _heading(self, at: int, first: int, set_off: bool) -> Start | None:
+        """Tell whether a row below data starts another table."""
+        if self.numbered[at]:
+            return Start(at) if self._heads_with_numbers(at, first) else None
+        cells, kinds = self.grid.cells[self.used[at]], self.grid.kinds[self.used[at]]
+        wider = self.counts[at] > self.counts[first:at][:_NUMBERED_SEARCHED].max()
+        if not (set_off or wider or is_label_heading(first_cell(cells))) or cells[0].startswith("# "):
+            return None
+        if self.counts[at] <= 2 and is_marked(first_cell(cells)):
+            return None
+        words = self._words_over_numbers(at)
+        if not words or (len(words) > 1 and len(set(words)) == 1) or Kind.TEXT not in kinds:
+            return None
+        alone = len(rows := self._beneath(at)) > 1 and (self.grid.filled[rows].sum(axis=1) == 1).all()
+        if (
+            (kinds == Kind.TEXT).sum() < 2
+            and cells[0]
+            and not (alone and (len(rows) > 2 or self.counts[first] == 1))
+        ):
+            return None  # a label whose values are missing
+        rows = self.used[max(first, at - _ROWS_COMPARED) : at]
+        above, beneath = self.grid.kinds[rows], self.grid.kinds[self._beneath(at)]
+        narrower = self.grid.filled[rows].any(axis=0).sum() - max(self.counts[at], beneath.any(axis=0).sum())
+        if self.counts[at] == 2 and narrower > 0 and Kind.TEXT in beneath[:, 1:]:
+            return None  # settings: a name and a value in each row, some of them words
+        titled = self.counts[at - 1] == 1 < self.counts[at] and self.after_gap[at - 1]
+        # Where the rows above have only numbers, those beneath have only words.
+        above = above[(above >= Kind.WHOLE).any(axis=1)]
+        turned = (
+            len(above)
+            and len(beneath) > 2
+            and ((above >= Kind.WHOLE).all(axis=0) & (beneath == Kind.TEXT).all(axis=0)).any()
+        )
+        sure = wider or narrower > 1 or titled or turned or len(words) > 1 or self.is_evident(at)
+        return Start(at, doubtful=not sure) if sure or self.after_gap[at] else None
+
+
+def first_cell(cells: Sequence[str] | np.ndarray) -> str:
+    """Return the first cell that is not empty."""
+    return next(filter(None, cells), "")
+
+
+def _count(marks: np.ndarray) -> np.ndarray:
+    """Count in each row. A product is several times quicker than a sum along short rows."""
+    return marks.view(np.uint8) @ np.ones(marks.shape[1], np.int16)
