@@ -26,6 +26,7 @@ DEFAULTS: dict[str, Any] = {
     "chains": 4,
     "sampler_options": None,
     "rng": None,
+    "bounds": None,
 }
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None

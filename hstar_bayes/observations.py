@@ -10,14 +10,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hstar_bayes._options import check_choice
+from hstar_bayes import _display as show
+from hstar_bayes._options import check_choice, check_number
 from hstar_bayes.errors import DataError
+from hstar_bayes.structure import Structure, check_structure
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 
+Bounds = tuple[float | None, float | None]
+
 MIN_VALUES = 4
+NO_STRUCTURE = Structure()
 _EXACT_INTEGERS = 2**53
 
 
@@ -32,6 +37,7 @@ class Observations:
     original: NDArray[Any]
     sizes: Ints
     units: Floats
+    structure: Structure = NO_STRUCTURE
 
     @cached_property
     def starts(self) -> Ints:
@@ -41,12 +47,24 @@ class Observations:
         """Some of the data sets."""
         sizes = self.sizes[rows]
         part = stretches(self.starts[rows], sizes)
-        return Observations(self.values[part], self.original[part], sizes, self.units[rows])
+        return Observations(
+            self.values[part], self.original[part], sizes, self.units[rows], self.structure.take(part)
+        )
 
     @classmethod
     def of(cls, rows: Floats) -> "Observations":
         """Plain samples of one size, one a row."""
         return cls(rows.ravel(), rows.ravel(), np.full(len(rows), rows.shape[1]), np.ones(len(rows)))
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """The column that a sample came from, with the positions of values that were kept from the model."""
+
+    labels: pd.Index
+    original: NDArray[Any]
+    impossible: Ints  # outside the bounds
+    unplaced: Ints  # without a group or a covariate; they count as missing
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +83,8 @@ class Sample:
     transform: str | None
     unit: float = 1.0
     name: Any = None
+    structure: Structure = NO_STRUCTURE
+    whole: "Input | None" = None
 
     @property
     def n(self) -> int:
@@ -72,7 +92,9 @@ class Sample:
 
     @property
     def data(self) -> Observations:
-        return Observations(self.values, self.original, np.array([self.n]), np.array([self.unit]))
+        return Observations(
+            self.values, self.original, np.array([self.n]), np.array([self.unit]), self.structure
+        )
 
     def locate(self, ordered: Floats, ranks: Ints) -> Ints:
         """Find the values at `ranks` of the sorted sample, without sorting all their labels."""
@@ -92,28 +114,90 @@ def stretches(starts: Ints, sizes: Ints) -> Ints:
     return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
 
 
-def prepare(x: Any, *, transform: str | None = None, nan_policy: str = "omit") -> Sample:
-    """Check one column of numbers and return the values that can be judged."""
+def prepare(
+    x: Any,
+    *,
+    transform: str | None = None,
+    nan_policy: str = "omit",
+    bounds: Bounds | None = None,
+    **beside: Any,
+) -> Sample:
+    """Check one column of numbers and return the values that can be judged. `beside` is its structure."""
     check_choice("transform", transform, (None, "log"))
     check_choice("nan_policy", nan_policy, ("omit", "raise"))
-    original, missing, labels = read_column(x)
-    positions: Ints | range = range(len(original))
-    n_missing = int(missing.sum())
-    if n_missing:
-        if nan_policy == "raise":
-            raise DataError(f"missing value at {name_labels(labels, missing)}, and nan_policy is 'raise'")
-        positions = np.flatnonzero(~missing)
-        original, labels = original[positions], labels[positions]
+    given, missing, index = read_column(x)
+    structure = check_structure(index, isinstance(x, pd.Series), **beside) if beside else NO_STRUCTURE
+    given, missing = with_unstated_limits(given, missing, structure.below_limit)
+    impossible = outside(given, bounds, structure.below_limit) & ~missing
+    unplaced = structure.unplaced(len(given)) & ~missing & ~impossible
+    if nan_policy == "raise" and (missing.any() or unplaced.any()):
+        what = "value" if missing.any() else structure.placed_by.removeprefix("a ")
+        where = name_labels(index, missing if missing.any() else unplaced)
+        raise DataError(f"missing {what} at {where}, and nan_policy is 'raise'")
+    whole = Input(index, given, np.flatnonzero(impossible), np.flatnonzero(unplaced))
+    n_missing, original, labels = int(missing.sum()) + len(whole.unplaced), given, index
+    positions: Ints | range = range(len(given))
+    if n_missing or len(whole.impossible):
+        positions = np.flatnonzero(~(missing | unplaced | impossible))
+        original, labels, structure = given[positions], index[positions], structure.take(positions)
     values, unit = working_values(original, labels, transform)
     if len(values) < MIN_VALUES:
-        raise DataError(too_few(len(values), n_missing))
-    return Sample(values, original, labels, positions, n_missing, transform, unit, getattr(x, "name", None))
+        raise DataError(too_few(len(values), n_missing) + impossible_clause(whole))
+    name = getattr(x, "name", None)
+    return Sample(values, original, labels, positions, n_missing, transform, unit, name, structure, whole)
+
+
+def check_bounds(bounds: Any) -> Bounds | None:
+    """Return the lowest and the highest possible value, of which either may be None."""
+    if bounds is None:
+        return None
+    if isinstance(bounds, str) or np.ndim(np.array(bounds, dtype=object)) != 1 or len(bounds) != 2:
+        raise ValueError(f"bounds must be the lowest and the highest possible value, or None; got {bounds!r}")
+    ends = zip(bounds, (-np.inf, np.inf), strict=True)
+    low, high = (
+        None if end is None or end == far else check_number("each of bounds", end) for end, far in ends
+    )
+    if low is not None and high is not None and low >= high:
+        raise ValueError(f"bounds must be the lowest and then the highest possible value; got {bounds!r}")
+    return low, high
+
+
+def outside(given: NDArray[Any], bounds: Bounds | None, below_limit: Bools | None) -> Bools:
+    """Which values are impossible. A detection limit is no measurement, and so never is."""
+    found = np.zeros(len(given), dtype=bool)
+    for end, beyond in zip(bounds or (), (np.less, np.greater), strict=False):
+        if end is not None:
+            found |= np.asarray(beyond(given, end), dtype=bool)
+    return found if below_limit is None else found & ~below_limit
+
+
+def with_unstated_limits(
+    given: NDArray[Any], missing: Bools, below: Bools | None
+) -> tuple[NDArray[Any], Bools]:
+    """Give a non-detect that states no limit the lowest number in its column, which it cannot exceed."""
+    if below is None or missing.all() or not (below & missing).any():
+        return given, missing
+    return np.where(below & missing, given[~missing].min(), given), missing & ~below
+
+
+def impossible_clause(whole: Input | None) -> str:
+    """Words to follow a refusal, so that it does not hide the values outside the bounds."""
+    if whole is None or not len(whole.impossible):
+        return ""
+    return (
+        ". Outside the bounds, and left out: "
+        f"{show.listed(map(show.datum, whole.original[whole.impossible]))}"
+    )
 
 
 def too_few(n: int, n_missing: int) -> str:
     """Word the refusal of a sample that is too small."""
     missing = f" (and {n_missing:,} missing)" if n_missing else ""
-    return f"too few values: {n}{missing}, and at least {MIN_VALUES} are needed"
+    advice = (
+        ". Two or three replicates say too little about their spread: measure again, or judge many such "
+        "groups together with replicates= (--replicates) or across= (--across)"
+    )
+    return f"too few values: {n}{missing}, and at least {MIN_VALUES} are needed{advice * (n > 1)}"
 
 
 def no_spread(k: int = 1) -> str:

@@ -79,7 +79,7 @@ def _run(
             fit = (sampled := find(model, data)).fit
             columns = {name: sampled.table[name].to_numpy()[None] for name in fit.columns()}
             return Part(indices, fit, columns, fit.fit_p(), fit.false_alarm_rates(rule), sampled), {}
-        fit, rows, refusals = judged(model.fit(data))
+        fit, rows, refusals = model.fit(data).judged()
         part = (
             Part(indices[rows], fit, fit.columns(), fit.fit_p(), fit.false_alarm_rates(rule))
             if len(rows)
@@ -88,10 +88,3 @@ def _run(
         return part, {int(indices[row]): why for row, why in refusals.items()}
     except DataError as error:
         return None, dict.fromkeys(indices.tolist(), str(error))
-
-
-def judged(fit: Fit) -> tuple[Fit, Ints, dict[int, str]]:
-    """The fit of the rows that can be judged, those rows, and why the others cannot."""
-    refusals = fit.refusals()
-    rows = np.setdiff1d(np.arange(len(fit.candidates)), list(refusals), assume_unique=True)
-    return fit.take(rows) if refusals and len(rows) else fit, rows, refusals

@@ -10,7 +10,8 @@ import pandas as pd
 
 from hstar_bayes._options import DEFAULT_RATE
 from hstar_bayes._parallel import run_tasks
-from hstar_bayes.analysis.batches import Part, judged
+from hstar_bayes.analysis.batches import Part
+from hstar_bayes.distributions.family import NORMAL, UNKNOWN
 from hstar_bayes.errors import DataError
 from hstar_bayes.extremes import Ends
 from hstar_bayes.frequentist.classical import dixon_sample, esd_sample, grubbs_sample
@@ -93,6 +94,8 @@ def _compare(fit: Fit, plan: Plan) -> Compared:
     rivals = (name for name, kind in known_models().items() if kind.is_rival and name != fit.model.name)
     runs: dict[str, Callable[[Fit, Plan], list[Method]]] = {name: partial(_rival, name) for name in rivals}
     runs |= {"scan": _scan} | {name: partial(_classical, name) for name in CLASSICAL}
+    if not fit.model.one_sample or fit.data.structure.below_limit is not None:
+        runs = {}
     methods, size = [_of_fit(fit, plan.alpha)], len(fit.candidates)
     for name, run in runs.items():
         try:
@@ -127,14 +130,16 @@ def _of_fit(fit: Fit, alpha: float) -> list[Method]:
 
 
 def _rival(name: str, fit: Fit, plan: Plan) -> list[Method]:
-    if not fit.settings.family.is_normal:
+    if not (fit.settings.family.is_normal or fit.settings.family == UNKNOWN):
         raise DataError("it needs the normal family")
     shared = {
         option: getattr(fit.settings, option) for option in ("max_outliers", "side", "tau", "pi_prior", "rng")
     }
     model = choose_model(model=name, **shared)
     simulations = plan.simulations or max(model.settings.simulations, round(10 / plan.alpha))
-    other, rows, refusals = judged(model.varied(simulations=simulations).fit(fit.data))
+    if simulations > model.most_simulations:
+        raise DataError("it would take too many simulations at this false-alarm rate")
+    other, rows, refusals = model.varied(simulations=simulations).fit(fit.data).judged()
     found = dict(zip(rows.tolist(), _of_fit(other, plan.alpha), strict=False))
     return [found.get(row) or Method(name, skipped=refusals[row]) for row in range(len(fit.candidates))]
 
@@ -142,6 +147,7 @@ def _rival(name: str, fit: Fit, plan: Plan) -> list[Method]:
 def _scan(fit: Fit, plan: Plan) -> list[Method]:
     settings, samples = fit.settings, _samples(fit)
     family, most, rows = settings.family, settings.max_outliers, np.sort([one.values for one in samples])
+    family = NORMAL if family == UNKNOWN else family
     ends = Ends.of(rows, most or family.search_cap(rows.shape[1]))
     trials, found = run_trials(family, ends, most, settings.side, plan.alpha, True, settings.rng, None), []
     for i, (sample, ordered) in enumerate(zip(samples, rows, strict=True)):

@@ -1,31 +1,33 @@
 """Cut a table into data sets, one for each column and group, and account for every row."""
 
-import os
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from hstar_bayes import _display as show
+from hstar_bayes.analysis.layout import Layout
 from hstar_bayes.errors import DataError
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import (
     MIN_VALUES,
     Floats,
+    Input,
     Ints,
     Observations,
     Sample,
+    outside,
     prepare,
     read_column,
     stretches,
     too_few,
+    with_unstated_limits,
 )
-from hstar_bayes.tables import Selection, as_measurements, select_columns
-from hstar_bayes.tables.names import as_names
+from hstar_bayes.structure import Structure, number_groups
+from hstar_bayes.tables import Selection, as_measurements, split_nondetects
 
 MAX_DATA_SETS = 2_000_000
 
@@ -38,11 +40,9 @@ class DataSets:
     the table. The group None holds the rows whose group is missing, or all rows if there is no `by`.
     """
 
-    selection: Selection
     groups: NDArray[np.object_]
-    labels: pd.Index
     originals: list[NDArray[Any]]  # each column as given, over all rows of the table
-    rows: Ints  # places in the table
+    rows: Ints  # places in the layout's frame
     values: Floats  # as in `Sample`
     starts: Ints
     sizes: Ints
@@ -50,6 +50,18 @@ class DataSets:
     units: Floats
     transform: str | None
     refused: dict[int, str]  # why a data set cannot be judged
+    layout: Layout
+    below_limit: NDArray[np.bool_] | None  # laid out as `values`
+    impossible: dict[int, Ints]  # each data set's rows that lie outside the bounds
+    unplaced: dict[int, Ints]  # and those without a replicate group or a covariate
+
+    @property
+    def selection(self) -> Selection:
+        return self.layout.selection
+
+    @property
+    def labels(self) -> pd.Index:
+        return self.layout.labels
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -64,7 +76,13 @@ class DataSets:
         sizes = self.sizes[indices]
         places = stretches(self.starts[indices], sizes)
         original = self.given(np.repeat(indices, sizes), self.rows[places])
-        return Observations(self.values[places], original, sizes, self.units[indices])
+        return Observations(
+            self.values[places], original, sizes, self.units[indices], self._structure(places)
+        )
+
+    def _structure(self, places: Any) -> Structure:
+        below = None if self.below_limit is None else self.below_limit[places]
+        return replace(self.layout.structure.take(self.rows[places]), below_limit=below)
 
     def given(self, indices: Ints, rows: Ints) -> NDArray[Any]:
         """The user's values at `rows` of the table, which belong to the ascending `indices`."""
@@ -85,52 +103,69 @@ class DataSets:
             self.transform,
             float(self.units[index]),
             self.key(index)[0],
+            self._structure(part),
+            Input(
+                self.labels,
+                original,
+                *(kept.get(index, rows[:0]) for kept in (self.impossible, self.unplaced)),
+            ),
         )
 
 
-def cut(table: Any, columns: Any, by: Any, id: Any, settings: Settings) -> DataSets:
-    """Choose the columns, groups and labels, and check each data set as a single sample would be."""
-    frame, is_one_column = _as_frame(table)
-    if is_one_column and columns is None:
-        columns = [frame.columns[0]]
-    levels = [name for name in (*as_names(by), id) if name is not None and name in frame.index.names]
-    for level in (name for name in levels if name not in frame.columns):
-        frame = frame.copy(deep=False)
-        frame[level] = frame.index.get_level_values(level)
-    selection = select_columns(frame, columns=columns, by=by, id=id)
-    labels = frame.index
-    if selection.id is not None:
-        labels = pd.Index(_as_names(frame[selection.id]), tupleize_cols=False)
-    if labels.name is None and labels.equals(pd.RangeIndex(len(labels))):
-        labels = labels.rename("position")
-    codes, groups = _groups(frame, selection.by)
+def cut(layout: Layout, settings: Settings) -> DataSets:
+    """Check each data set as a single sample would be."""
+    frame, selection, labels = layout.frame, layout.selection, layout.labels
+    codes, groups = np.zeros(len(frame), dtype=np.intp), np.array([None])
+    if selection.by:
+        codes, names = number_groups([frame[name] for name in selection.by])
+        groups = np.concatenate([names, groups[: int((codes < 0).any())]])
+        codes[codes < 0] = len(names)
     if (count := len(groups) * len(selection.columns)) > MAX_DATA_SETS:
         raise DataError(f"{count:,} data sets are over the limit of {MAX_DATA_SETS:,}; analyse fewer at once")
 
     order, totals = np.argsort(codes, kind="stable"), np.bincount(codes, minlength=len(groups))
     sizes, units = np.zeros(count, dtype=np.intp), np.ones(count)
-    originals, all_rows, all_values = [], [], []
+    originals, all_rows, all_values, all_below = [], [], [], []
+    impossible: dict[int, Ints] = {}
+    unplaced: dict[int, Ints] = {}
+    n_missing, lacks_place = np.zeros(count, dtype=np.intp), layout.structure.unplaced(len(frame))
     refused: dict[int, str] = {}
     for at, name in enumerate(selection.columns):
-        column, first = as_measurements(frame[name]).set_axis(labels), at * len(groups)
+        column, below = (
+            split_nondetects(frame[name]) if layout.nondetects else (as_measurements(frame[name]), None)
+        )
+        column, first = column.set_axis(labels), at * len(groups)
         try:
             original, missing, _ = read_column(column)
         except DataError as error:
             original, missing = np.zeros(len(column)), column.isna().to_numpy()
             refused |= dict.fromkeys(range(first, first + len(groups)), str(error))
+        original, missing = with_unstated_limits(original, missing, below)
+        beyond = outside(original, settings.bounds, below) & ~missing
+        for found, chosen in ((impossible, beyond), (unplaced, lacks_place & ~missing & ~beyond)):
+            kept = order[chosen[order]]
+            found |= {
+                first + codes[own[0]]: own
+                for own in np.split(kept, np.flatnonzero(np.diff(codes[kept])) + 1)
+                if len(own)
+            }
+        missing = (missing | lacks_place) & ~beyond
+        absent = n_missing[first : first + len(groups)] = np.bincount(codes[missing], minlength=len(groups))
         if selection.by and groups[-1] is None:
             lacking = " or ".join(repr(show.plain(name)) for name in selection.by)
             refused[first + len(groups) - 1] = f"{lacking} is missing in {show.counted(totals[-1], 'row')}"
-        rows = order[~missing[order]]
+        rows = order[~(missing | beyond)[order]]
         size = sizes[first : first + len(groups)] = np.bincount(codes[rows], minlength=len(groups))
         values, awkward = _working_values(original[rows], settings.transform)
         suspect = np.bincount(codes[rows[awkward]], minlength=len(groups)) > 0
-        suspect |= (size < totals) & (settings.nan_policy == "raise")
+        suspect |= (absent > 0) & (settings.nan_policy == "raise")
         for group in np.flatnonzero(~suspect & (size < MIN_VALUES)).tolist():
-            refused.setdefault(first + group, too_few(size[group], totals[group] - size[group]))
+            refused.setdefault(first + group, too_few(size[group], absent[group]))
         stops, total_stops = np.cumsum(size), np.cumsum(totals)
         for group in (g for g in np.flatnonzero(suspect).tolist() if first + g not in refused):
-            members = column.iloc[order[total_stops[group] - totals[group] : total_stops[group]]]
+            own = order[total_stops[group] - totals[group] : total_stops[group]]
+            own = own[~beyond[own]]
+            members = pd.Series(original[own], labels[own]).astype(object).mask(missing[own])
             try:
                 sample = prepare(members, transform=settings.transform, nan_policy=settings.nan_policy)
                 values[stops[group] - sample.n : stops[group]] = sample.values
@@ -140,29 +175,23 @@ def cut(table: Any, columns: Any, by: Any, id: Any, settings: Settings) -> DataS
         originals.append(original)
         all_rows.append(rows)
         all_values.append(values)
+        all_below += [] if below is None else [below[rows]]
     return DataSets(
-        selection=selection,
         groups=groups,
-        labels=labels,
         originals=originals,
         rows=np.concatenate(all_rows),
         values=np.concatenate(all_values),
         starts=np.cumsum(sizes) - sizes,
         sizes=sizes,
-        n_missing=np.tile(totals, len(selection.columns)) - sizes,
+        n_missing=n_missing,
         units=units,
         transform=settings.transform,
         refused=refused,
+        layout=layout,
+        below_limit=np.concatenate(all_below) if all_below else None,
+        impossible=impossible,
+        unplaced=unplaced,
     )
-
-
-def _as_names(column: pd.Series) -> pd.Series:
-    """Whole numbers held as floats become integers, so that a row or group is called 7 and not 7.0."""
-    if column.dtype.kind != "f":
-        return column
-    present = column.dropna().to_numpy(dtype=float)
-    whole = (np.abs(present) < 2.0**53).all() and (present == np.floor(present)).all()
-    return column.astype("Int64" if column.hasnans else "int64") if whole else column
 
 
 def _working_values(original: NDArray[Any], transform: str | None) -> tuple[Floats, NDArray[np.bool_]]:
@@ -173,62 +202,3 @@ def _working_values(original: NDArray[Any], transform: str | None) -> tuple[Floa
         awkward |= values <= 0
         values = np.log(np.where(values > 0, values, 1.0))
     return values, awkward
-
-
-def _groups(frame: pd.DataFrame, by: tuple[Hashable, ...]) -> tuple[Ints, NDArray[np.object_]]:
-    """Number the groups in order of appearance, with the rows that lack one last."""
-    codes, lacking = np.zeros(len(frame), dtype=np.intp), np.zeros(len(frame), dtype=bool)
-    if not by:
-        return codes, np.array([None])
-    for name in by:
-        try:
-            level, names = pd.factorize(frame[name])
-        except TypeError:
-            raise DataError(f"column {show.plain(name)!r} holds lists or the like, not group names") from None
-        blank = [at for at, text in enumerate(names.tolist()) if isinstance(text, str) and not text.strip()]
-        lacking |= np.isin(level, [-1, *blank])
-        codes = pd.factorize(codes * (len(names) + 1) + level + 1)[0]
-    codes[~lacking] = pd.factorize(codes[~lacking])[0]
-    firsts = np.flatnonzero(~lacking)[np.unique(codes[~lacking], return_index=True)[1]]
-    codes[lacking] = len(firsts)
-    parts = [_as_names(frame[name].iloc[firsts]).tolist() for name in by]
-    keys = (parts[0] if len(by) == 1 else list(zip(*parts, strict=True))) + [None] * bool(lacking.any())
-    return codes, np.fromiter(keys, dtype=object, count=len(keys))
-
-
-def _as_frame(table: Any) -> tuple[pd.DataFrame, bool]:
-    """The table in pandas, and whether it came as one bare column."""
-    if isinstance(table, pd.DataFrame):
-        return table, False
-    if isinstance(table, str | bytes | os.PathLike):
-        raise DataError("analyze() takes a table, not a file name; pass it through read_table() first")
-    if isinstance(table, DataFrameGroupBy | SeriesGroupBy):
-        raise DataError("analyze() does the grouping itself; pass the table, and name the groups with by=")
-    library = type(table).__module__.partition(".")[0]
-    if library == "polars" and hasattr(table, "collect"):
-        table = table.collect()
-    if library == "polars" and hasattr(table, "get_columns"):
-        # Not to_pandas(), which needs pyarrow.
-        return pd.DataFrame({part.name: _from_polars(part) for part in table.get_columns()}), False
-    is_columns = isinstance(table, Mapping) and any(map(pd.api.types.is_list_like, table.values()))
-    is_records = isinstance(table, list) and len(table) > 0 and isinstance(table[0], Mapping)
-    if is_columns or is_records or getattr(table, "ndim", None) == 2:
-        try:
-            return (table.to_pandas() if library == "xarray" else pd.DataFrame(table)), False
-        except (ValueError, TypeError) as error:
-            raise DataError(f"the columns do not make a table: {error}") from None
-    if not pd.api.types.is_list_like(table) or isinstance(table, set):
-        raise DataError(f"expected a DataFrame, a dict of columns or one column; got {type(table).__name__}")
-    name = getattr(table, "name", None)
-    if not isinstance(table, pd.Series):
-        values, missing, labels = read_column(table)
-        table = pd.Series(values, index=labels)
-        if missing.any():  # NaN would turn integers into floats
-            table = (table if values.dtype.kind == "f" else table.astype(object)).mask(missing)
-    return table.to_frame("value" if name is None or name == "" else name), True
-
-
-def _from_polars(column: Any) -> Any:
-    if column.dtype.is_integer() and column.null_count():
-        return pd.array(column.to_list())
-    return column.to_numpy() if column.dtype.is_integer() or column.dtype.is_float() else column.to_list()

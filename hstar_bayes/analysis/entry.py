@@ -13,6 +13,7 @@ from hstar_bayes._options import DEFAULTS, check_flag, check_number
 from hstar_bayes._parallel import check_executor
 from hstar_bayes.analysis import batches, comparison, discoveries, slips
 from hstar_bayes.analysis.data_sets import cut
+from hstar_bayes.analysis.layout import Roles, lay_out
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.analysis.result import Report
 from hstar_bayes.checks.cautions import emit
@@ -33,6 +34,9 @@ def analyze(
     rule: Rule | None = None,
     fdr: float | None = None,
     executor: Any = None,
+    replicates: Names = None,
+    across: Names = None,
+    given: str | None = None,
     **options: Any,
 ) -> Report:
     """Look for outliers in each column of a table, within each group.
@@ -59,8 +63,14 @@ def analyze(
         level (Benjamini-Hochberg).
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Where to work. The result does not depend on it.
+    replicates : str or list of str, optional
+        The columns that name each value's group of replicates.
+    across : list of str, optional
+        In place of `columns`, for a table with a row for each sample: the columns of its replicates.
+    given : str, optional
+        The right-hand side of a formula, such as ``"dose + site"``. Values are judged against its fit.
     **options
-        Those of `posterior_outlier_probability`.
+        Those of `posterior_outlier_probability`. Non-detects come from ``read_table(..., nondetects=True)``.
 
     Returns
     -------
@@ -86,25 +96,37 @@ def analyze(
     0  crossed  15           2  assessed
     1   selfed  15           0  assessed
     """
-    model = check_options(options, rule, fdr)
+    roles, attrs = Roles(columns, by, id, replicates, across, given), getattr(table, "attrs", {})
+    model = check_options(options, rule, fdr, roles, bool(attrs.get("nondetects")))
     report = build_report(
-        table, model, columns, by, id, check_flag("compare", compare), rule, fdr, check_executor(executor)
+        table, model, roles, check_flag("compare", compare), rule, fdr, check_executor(executor)
     )
     emit(_warnings(report))
     return Report(report.rule, report.notes, report)
 
 
-def check_options(options: dict[str, Any], rule: Rule | None, fdr: float | None) -> Model:
+def check_options(
+    options: dict[str, Any], rule: Rule | None, fdr: float | None, roles: Roles, nondetects: bool
+) -> Model:
     """Check the options that do not depend on the table."""
     known = list(DEFAULTS)
     for name in options:
         if name not in known:
             everything = [*known, *list(inspect.signature(analyze).parameters)[1:-1]]
             usual = {"seed": "rng", "alpha": "rule", "group": "by", "groupby": "by"}
+            if name in ("below_limit", "nondetects"):
+                raise ValueError(
+                    f"analyze() has no option {name!r}; pass a table from read_table(..., nondetects=True)"
+                )
             near = [usual[name]] if name in usual else difflib.get_close_matches(name, everything, n=1)
             hint = f"did you mean {near[0]!r}?" if near else f"the options are {', '.join(everything)}"
             raise ValueError(f"analyze() has no option {name!r}; {hint}")
-    model = choose_model(**options)
+    model = choose_model(
+        **options,
+        given=roles.given,
+        replicates=roles.across if roles.replicates is None else roles.replicates,
+        below_limit=nondetects or None,
+    )
     check_rule(rule, model.simulations)
     if fdr is not None:
         check_number("fdr", fdr, 0, HOPELESS)
@@ -116,21 +138,20 @@ def check_options(options: dict[str, Any], rule: Rule | None, fdr: float | None)
 def build_report(
     table: Any,
     model: Model,
-    columns: Names,
-    by: Names,
-    id: Hashable | None,
+    roles: Roles,
     compare: bool,
     rule: Rule | None,
     fdr: float | None,
     executor: Any = None,
 ) -> Analysis:
     """`analyze` for options that are already checked; it raises no warnings."""
-    sets, rule = cut(table, columns, by, id, model.settings), rule or FalseAlarmRate()
+    sets, rule = cut(lay_out(table, roles), model.settings), rule or FalseAlarmRate()
     fit_to_judge = np.setdiff1d(np.arange(len(sets)), list(sets.refused), assume_unique=True)
     parts, refused = batches.assess(sets, fit_to_judge, model, rule, executor)
     control = None
     if fdr is not None:
         parts, control = discoveries.control(sets, parts, model, float(fdr), executor)
+        rule = FalseAlarmRate(control.level)
     plan, compared = comparison.compare(parts, model, rule, executor) if compare else (None, [])
     attrs = getattr(table, "attrs", {})
     from_file = isinstance(attrs.get("notes"), tuple) and "source" in attrs  # as `read_table` leaves them
@@ -140,7 +161,7 @@ def build_report(
             "Rows are labelled by position: the first row of data is 0. Name a column with id= (--id).",
         )
     report = Analysis(
-        rule=FalseAlarmRate(control.level) if control else rule,
+        rule=rule,
         notes=notes,
         sets=sets,
         model=model,

@@ -12,15 +12,16 @@ from hstar_bayes.analysis.discoveries import q_values
 from hstar_bayes.checks.cautions import Caution
 from hstar_bayes.models.interface import ERRORS, STATISTICS, Fit
 from hstar_bayes.models.rules import FalseAlarmRate, Rule
-from hstar_bayes.observations import Bools, Floats, Ints, Observations
+from hstar_bayes.observations import Bools, Bounds, Floats, Ints, Observations
+from hstar_bayes.results.finding import impossible_columns
 from hstar_bayes.tables import missing_code_note
 
 ASSESSED, NOT_ASSESSED = "assessed", "not assessed"
-_NUMBERS = (*STATISTICS, *ERRORS)
+_NUMBERS = (*STATISTICS, *ERRORS, "calibrated_probability")
 _MOMENTS = ("mean", "sd", "mean_without", "sd_without")
 
 
-def candidate_frame(sets: DataSets, parts: list[Part], rule: Rule) -> pd.DataFrame:
+def candidate_frame(sets: DataSets, parts: list[Part], rule: Rule, bounds: Bounds | None) -> pd.DataFrame:
     """A row for each candidate, by data set and then most extreme first."""
     kinds = {"index": np.intp, "position": np.intp, "side": bool, "basis": object, "flagged": bool}
     pieces = {name: [np.empty(0, kinds.get(name, float))] for name in (*kinds, *_NUMBERS)}
@@ -35,18 +36,30 @@ def candidate_frame(sets: DataSets, parts: list[Part], rule: Rule) -> pd.DataFra
         }
         for name, piece in pieces.items():
             piece.append(found[name][real])
-    order = np.argsort(np.concatenate(pieces["index"]), kind="stable")
-    flat = {name: np.concatenate(piece)[order] for name, piece in pieces.items()}
+    flat = {name: np.concatenate(piece) for name, piece in pieces.items()}
+    if sets.impossible:
+        indices = np.array(sorted(sets.impossible))
+        rows = np.concatenate([sets.impossible[index] for index in indices])
+        indices = np.repeat(indices, [len(sets.impossible[index]) for index in indices])
+        first = impossible_columns(sets.given(indices, rows), bounds) | {"index": indices, "position": rows}
+        first["side"] = first["side"] == "max"
+        flat = {
+            name: np.append(np.broadcast_to(first.get(name, np.nan), rows.shape), flat[name]) for name in flat
+        }
+    order = np.argsort(flat["index"], kind="stable")
+    flat = {name: column[order] for name, column in flat.items()}
+    keys, rows, across = _keys(sets, flat["index"]), flat["position"], sets.layout.across
+    if across:
+        keys["column"] = _typed(np.fromiter(across, dtype=object)).take(rows % len(across))
     return pd.DataFrame(
-        _keys(sets, flat["index"])
+        keys
         | {
-            "label": sets.labels[flat["position"]].to_flat_index(),
-            "value": sets.given(flat["index"], flat["position"]),
-            "position": flat["position"],
+            "label": sets.labels[rows].to_flat_index(),
+            "value": sets.given(flat["index"], rows),
+            "position": sets.layout.table_rows(rows),
             "side": pd.Index(["min", "max"]).take(flat["side"].astype(np.intp)),
         }
-        | {name: flat[name] for name in _NUMBERS}
-        | {"basis": flat["basis"], "flagged": flat["flagged"]}
+        | {name: flat[name] for name in (*STATISTICS, *ERRORS, "basis", "flagged", "calibrated_probability")}
     )
 
 
@@ -63,6 +76,11 @@ def summary_frame(sets: DataSets, parts: list[Part], rule: Rule, refused: dict[i
             numbers["mean" + suffix][indices], numbers["sd" + suffix][indices] = _moments(exact, chosen, data)
             if (exact != given).any():
                 numbers["mean" + suffix][indices] = _moments(given, chosen, data)[0]
+        if data.structure.below_limit is not None:  # a limit is no measurement, so these have no mean
+            for name in _MOMENTS:
+                numbers[name][indices[np.logical_or.reduceat(data.structure.below_limit, data.starts)]] = (
+                    np.nan
+                )
         own_rate = isinstance(rule, FalseAlarmRate)  # under fdr it is known only now
         numbers["false_alarm_rate"][indices] = (
             part.fit.false_alarm_rates(rule) if own_rate else part.false_alarm_rates
@@ -70,6 +88,10 @@ def summary_frame(sets: DataSets, parts: list[Part], rule: Rule, refused: dict[i
         numbers["fit_p"][indices], count[indices] = part.fit_p, part.fit.flags(rule).sum(axis=1)
         for caution in (*part.fit.cautions(rule), missing_codes(part.fit, rule)):
             warned[indices] |= caution.applies | bool(part.sampled and part.sampled.warnings)
+    warned[list(sets.unplaced)] = True
+    warned[list(refused)] = False
+    impossible = np.zeros(len(sets), dtype=np.int64)
+    impossible[list(sets.impossible)] = list(map(len, sets.impossible.values()))
     status = np.full(len(sets), ASSESSED, dtype=object)
     for index, reason in refused.items():
         status[index] = f"{NOT_ASSESSED}: {reason}"
@@ -79,7 +101,7 @@ def summary_frame(sets: DataSets, parts: list[Part], rule: Rule, refused: dict[i
         | {
             "n": sets.sizes,
             "n_missing": sets.n_missing,
-            "n_outliers": pd.arrays.IntegerArray(count, np.isnan(p)),
+            "n_outliers": pd.arrays.IntegerArray(count + impossible, np.isnan(p) & (impossible == 0)),
             "status": status,
             "p_value": p,
             "q_value": q_values(p),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from hstar_bayes.models.interface import Model
 from hstar_bayes.models.rules import Rule
 from hstar_bayes.observations import Ints
 from hstar_bayes.results.finding import Finding
+from hstar_bayes.results.opinion import opinion_rule, second_opinion
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +59,20 @@ class Analysis:
 
     @property
     def settings(self) -> dict[str, Any]:
-        chosen = self.sets.selection
-        return {
-            "columns": list(chosen.columns),
-            "by": list(chosen.by) or None,
-            "id": chosen.id,
-            "compare": self.plan is not None,
-            "rule": None if self.control else self.rule,
-            "fdr": self.control.fdr if self.control else None,
-        } | self.model.settings.as_options()
+        roles = vars(self.sets.layout.roles)
+        return (
+            {
+                name: value
+                for name, value in roles.items()
+                if value is not None or name in ("columns", "by", "id")
+            }
+            | {
+                "compare": self.plan is not None,
+                "rule": None if self.control else self.rule,
+                "fdr": self.control.fdr if self.control else None,
+            }
+            | self.model.as_options()
+        )
 
     @property
     def expected_false_alarms(self) -> float:
@@ -81,12 +88,32 @@ class Analysis:
         return frame.assign(methods_differ=pd.arrays.BooleanArray(differ, unknown))
 
     @cached_property
+    def standing(self) -> Ints:
+        """How many of each data set's flags stand with no family assumed; -1 where that was not asked."""
+        counts = np.full(len(self.sets), -1)
+        for part in self.parts:
+            if found := second_opinion(part.fit, self.rule):
+                rows, other = found
+                both = part.fit.take(rows).mask(self.rule) & other.mask(opinion_rule(self.rule))
+                counts[part.indices[rows]] = np.add.reduceat(both, other.data.starts, dtype=np.intp)
+        return counts
+
+    @cached_property
+    def in_doubt(self) -> int:
+        """How many data sets break the model's assumption."""
+        return sum(int(part.fit.in_doubt().sum()) for part in self.parts)
+
+    @cached_property
     def frame(self) -> pd.DataFrame:
-        return candidate_frame(self.sets, self.parts, self.rule)
+        return candidate_frame(self.sets, self.parts, self.rule, self.model.settings.bounds)
 
     @cached_property
     def rows(self) -> list[Any]:
-        return list(self.summary.itertuples())
+        names = ["Index", *self.summary.columns]  # a named tuple's class could not be pickled
+        return [
+            SimpleNamespace(**dict(zip(names, row, strict=True)))
+            for row in self.summary.itertuples(name=None)
+        ]
 
     @cached_property
     def _homes(self) -> Ints:

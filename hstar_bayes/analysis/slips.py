@@ -35,6 +35,8 @@ def _groups_spelt_apart(sets: DataSets) -> Iterator[str]:
 def _unflagged_codes(report: Analysis) -> Iterator[str]:
     """A flagged code has its own warning, but codes that are many, or on the other side, go unflagged."""
     sets = report.sets
+    if sets.layout.across:
+        return
     bounds = np.append(sets.starts[:: len(sets.groups)], len(sets.rows))
     for at, name in enumerate(sets.selection.columns):
         rows, given = sets.rows[bounds[at] : bounds[at + 1]], sets.originals[at]

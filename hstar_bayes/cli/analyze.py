@@ -12,6 +12,7 @@ from typer import Context, Option
 from hstar_bayes import _display as show
 from hstar_bayes._options import DEFAULTS
 from hstar_bayes.analysis.entry import build_report, check_options
+from hstar_bayes.analysis.layout import Roles
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.cli import options as o
 from hstar_bayes.cli.streams import check_output, is_terminal, put, tell
@@ -35,6 +36,23 @@ def analyze(
         list[str] | None, Option(metavar="NAME", help="A column of groups; may be repeated.")
     ] = None,
     id: o.Id = None,
+    replicates: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A column of replicate groups; may be repeated.")
+    ] = None,
+    across: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A column with one replicate of each row; repeat it.")
+    ] = None,
+    given: Annotated[
+        str | None,
+        Option(metavar="FORMULA", help='Covariates to judge the values against, such as "dose + site".'),
+    ] = None,
+    bounds: Annotated[
+        tuple[str, str] | None,
+        Option(metavar="LOW HIGH", help='The possible range; either end may be "none".'),
+    ] = None,
+    nondetects: Annotated[
+        bool, Option("--nondetects", help="Read <0.5, ND and the like as below a limit.")
+    ] = False,
     side: Annotated[Literal["both", "max", "min"], Option(help="Where to look.")] = DEFAULTS["side"],
     transform: o.Transform = None,
     format: Annotated[
@@ -85,11 +103,15 @@ def analyze(
     options = {"side": side, "transform": transform, "max_outliers": max_outliers, "family": family}
     priors = {"model": model, "tau": tau, "pi_prior": pi_prior, "formula": formula}
     means = {"likelihood": likelihood, "method": method, "simulations": simulations, "rng": seed}
-    chosen_model = check_options(options | priors | means, rule, fdr)
+    roles = Roles(column or None, by or None, id, replicates or None, across or None, given)
+    chosen_model = check_options(
+        options | priors | means | {"bounds": _bounds(bounds)}, rule, fdr, roles, nondetects
+    )
     table = read_table(
         file,
-        columns=column or None,
-        text=[*(by or ()), *([] if id is None else [id])],
+        columns=None if given else column or across or None,
+        text=[*(by or ()), *(replicates or ()), *([] if id is None else [id])],
+        nondetects=nondetects,
         sheet=sheet,
         sep=sep,
         decimal=decimal,
@@ -98,7 +120,7 @@ def analyze(
         missing=missing,
     )
     check_output(output, table.attrs["source"])
-    report = build_report(table, chosen_model, column or None, by or None, id, compare, rule, fdr)
+    report = build_report(table, chosen_model, roles, compare, rule, fdr)
     report = replace(report, command=shlex.join(["hstar", *context.obj]))
 
     notes = [document.NOTE + note for note in report.notes]
@@ -117,6 +139,15 @@ def analyze(
     tell(*overview.sentences(report), *document.warnings(report, _MOST_TOLD))
     put(render(report, chosen, for_file=output is not None), output, report.source)
     tell(overview.verdict(report), *([f"Wrote {output}"] if output else []))
+
+
+def _bounds(ends: tuple[str, str] | None) -> list[float | None] | None:
+    try:
+        return ends and [None if end.lower() == "none" else float(end) for end in ends]
+    except ValueError:
+        raise ValueError(
+            f'--bounds takes two numbers, or "none" for an open end; got {" ".join(ends or ())}'
+        ) from None
 
 
 def _rule(

@@ -22,7 +22,10 @@ Missing = Annotated[list[str] | None, Option(metavar="CODE", help="A missing-val
 
 Family = Annotated[
     str,
-    Option(metavar="NAME", help='A scipy.stats distribution; "gamma(2)" gives its shape, "gamma" fits it.'),
+    Option(
+        metavar="NAME",
+        help='"unknown" assumes none. Or a scipy.stats name: "gamma(2)" gives a shape, "gamma" fits it.',
+    ),
 ]
 GivenFamily = Annotated[str, Option(metavar="NAME", help='A scipy.stats distribution, such as "gamma(2)".')]
 Transform = Annotated[Literal["log"] | None, Option(help="Analyse the logarithms.")]

@@ -39,6 +39,11 @@ class Family:
         return False
 
     @property
+    def option(self) -> Any:
+        """What to pass as `family` to get this one exactly."""
+        return self.name
+
+    @property
     def free_parameters(self) -> int:
         return 0
 
@@ -119,6 +124,10 @@ class GivenFamily(Family):
     def is_normal(self) -> bool:
         return self.only.is_normal
 
+    @property
+    def option(self) -> Any:
+        return self.only.option or self.name
+
     def shape(self, n: int, member: int) -> Shape:
         return self.only
 
@@ -132,6 +141,7 @@ def given(shape: Shape) -> GivenFamily:
 
 
 NORMAL = given(NORMAL_SHAPE)
+UNKNOWN = Family("unknown")  # it has no members, so only a model that needs none can take it
 
 
 def by_member(members: Ints) -> Iterator[tuple[int, Any]]:

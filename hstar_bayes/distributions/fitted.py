@@ -13,7 +13,7 @@ from scipy import special
 from hstar_bayes._cache import Arrays, cached
 from hstar_bayes.distributions.family import Family, by_member, extremeness, share_reaching
 from hstar_bayes.distributions.null import null_of
-from hstar_bayes.distributions.shape import Shape
+from hstar_bayes.distributions.shape import Shape, is_scipys
 from hstar_bayes.distributions.shape_fit import Generator, log_quantile_gaps, plotting_positions, shape_grid
 from hstar_bayes.errors import DataError
 from hstar_bayes.extremes import Ends, Split, split, starting_candidates
@@ -34,6 +34,10 @@ class FittedFamily(Family):
     is_fitted = True
     simulations = 4_000
     p_value_note = "The p-values are simulated, and allow for the fitting."
+
+    @property
+    def option(self) -> Any:
+        return self.name if is_scipys(self.generator.scipy) else self.generator.scipy
 
     @property
     def free_parameters(self) -> int:

@@ -3,13 +3,14 @@
 import difflib
 import hashlib
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hstar_bayes.distributions.family import NORMAL, Family, given
+from hstar_bayes.distributions.family import NORMAL, UNKNOWN, Family, given
 from hstar_bayes.distributions.fitted import FittedFamily
-from hstar_bayes.distributions.shape import Shape, shape_of, tabulate
+from hstar_bayes.distributions.shape import Shape, is_scipys, shape_of, tabulate
 from hstar_bayes.distributions.shape_fit import Generator
 
 
@@ -19,6 +20,10 @@ def resolve_family(family: Any) -> Family:
         return family
     if isinstance(family, str) and family.strip().lower() in ("normal", "norm"):
         return NORMAL
+    if is_unknown(family):
+        raise ValueError(
+            "family='unknown' is for posterior_outlier_probability and analyze; h* needs a family"
+        )
     from scipy import stats
 
     if isinstance(family, str):
@@ -37,18 +42,22 @@ def resolve_family(family: Any) -> Family:
     if not isinstance(family, type) and all(hasattr(family, name) for name in ("icdf", "iccdf", "sample")):
         if isinstance(family, stats.Normal):
             return NORMAL
-        return given(tabulate(str(family), family.icdf, family.iccdf, family.standard_deviation, None))
+        shape = tabulate(str(family), family.icdf, family.iccdf, family.standard_deviation, None)
+        return given(replace(shape, option=family))
     raise ValueError(
         f"family must be 'normal', a scipy.stats distribution, or the name of one; got {family!r}"
     )
 
 
+def is_unknown(family: Any) -> bool:
+    """Whether the option asks that no family be assumed."""
+    return isinstance(family, str) and family.strip().lower() == UNKNOWN.name
+
+
 def _origin(generator: Any) -> str:
     """Tell distributions apart in cache keys; a user's own is known by its quantiles."""
-    from scipy import stats
-
-    if type(generator) is type(getattr(stats, name := generator.name, None)):
-        return f"scipy {name}"
+    if is_scipys(generator):
+        return f"scipy {generator.name}"
     with np.errstate(all="ignore"):
         probe = generator.ppf([0.1, 0.4, 0.8], *[np.array([[0.4], [1.7], [5.0]])] * generator.numargs)
     return f"{type(generator).__qualname__} {hashlib.sha256(probe.tobytes()).hexdigest()[:16]}"
@@ -90,5 +99,5 @@ def _from_frozen(frozen: Any) -> Shape:
     from scipy import stats
 
     # Freezing copies the generator; SciPy's own instance is the one that the cache knows.
-    generator = getattr(stats, frozen.dist.name) if _origin(frozen.dist).startswith("scipy ") else frozen.dist
+    generator = getattr(stats, frozen.dist.name) if is_scipys(frozen.dist) else frozen.dist
     return shape_of(generator, tuple(float(values[name]) for name in names))

@@ -39,6 +39,9 @@ class Shape:
     source: Any = field(default=None, compare=False, repr=False)  # a SciPy distribution that samples fast
     centre: float = field(default=0.0, compare=False, repr=False)
     scale: float = field(default=1.0, compare=False, repr=False)
+    option: Any = field(
+        default=None, compare=False, repr=False
+    )  # gives it again as `family`, if the name does not
 
     is_normal: ClassVar[bool] = False
     # A large sample is simulated as so many values at each end, and moments for a middle of at least so many.
@@ -147,7 +150,16 @@ def shape_of(generator: Any, parameters: tuple[float, ...]) -> Shape:
     name = generator.name + (f"({', '.join(f'{one:.6g}' for one in parameters)})" if parameters else "")
     # SciPy's fallback sampler solves for each quantile; the table is far quicker.
     fast = type(generator)._rvs is not stats.rv_continuous._rvs
-    return tabulate(name, frozen.ppf, frozen.isf, frozen.std, frozen if fast else None)
+    shape = tabulate(name, frozen.ppf, frozen.isf, frozen.std, frozen if fast else None)
+    in_full = ", ".join(repr(one).removesuffix(".0") for one in parameters).join("()") if parameters else ""
+    return replace(shape, option=generator.name + in_full if is_scipys(generator) else frozen)
+
+
+def is_scipys(generator: Any) -> bool:
+    """Whether SciPy knows a distribution by its name."""
+    from scipy import stats
+
+    return type(generator) is type(getattr(stats, str(generator.name), None))
 
 
 def tabulate(

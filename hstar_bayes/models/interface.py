@@ -9,12 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from hstar_bayes import _display as show
 from hstar_bayes._cache import Arrays
+from hstar_bayes._options import DEFAULTS
 from hstar_bayes.checks.cautions import Caution
 from hstar_bayes.checks.fit import FitCheck
+from hstar_bayes.checks.row_order import drift_caution
 from hstar_bayes.models.candidates import Candidates
 from hstar_bayes.models.charts import Chart
 from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, Rule, flagged_by, share_flagged
+from hstar_bayes.models.sensitivity import Trial
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import Bools, Floats, Ints, Observations
 
@@ -29,7 +33,14 @@ class Model(ABC):
     settings: Settings
 
     name: ClassVar[str]
-    is_rival: ClassVar[bool] = False  # whether reports show it beside other models of one sample
+    is_rival: ClassVar[bool] = False  # `model=` can name it, and reports show it beside the model in use
+    one_sample: ClassVar[bool] = True  # it takes the ordinary values to be alike, so other methods compare
+    ignores: ClassVar[tuple[str, ...]] = ()  # options that are refused unless they have their defaults
+
+    @classmethod
+    def asked_for_by(cls, options: dict[str, Any]) -> str | None:
+        """The option that calls for this model, as a user would type it, if one was passed."""
+        return None
 
     @classmethod
     def of(cls, settings: Settings, options: dict[str, Any]) -> Self:
@@ -39,6 +50,19 @@ class Model(ABC):
     def varied(self, **changes: Any) -> Self:
         """The same model under other settings."""
         return replace(self, settings=replace(self.settings, **changes))
+
+    def as_options(self) -> dict[str, Any]:
+        """The arguments of `posterior_outlier_probability` that give this model, the data aside."""
+        settings = self.settings
+        options = {name: getattr(settings, name) for name in DEFAULTS if name not in self.ignores}
+        options |= {"family": settings.family.option, "sampler_options": dict(settings.sampler_options)}
+        unused = [
+            *["family"] * ("family" in self.ignores),
+            *["model"] * (settings.model == DEFAULTS["model"] != self.name),
+            *["sampler_options"] * (settings.method != "mcmc"),
+            *["bounds"] * (settings.bounds is None),
+        ]
+        return {name: value for name, value in options.items() if name not in unused}
 
     @property
     def title(self) -> str:
@@ -65,6 +89,11 @@ class Model(ABC):
     @abstractmethod
     def describe(self, software: str) -> str:
         """Words for a methods section, to follow 'We screened x for outliers with'."""
+
+    def false_alarms(self, rate: float) -> str:
+        """What a false-alarm rate promises, to follow 'the bar is set so that'."""
+        at_most = "at most " * self.settings.family.is_fitted
+        return f"{at_most}{show.percent(rate)} of samples without outliers get a false alarm"
 
     def why_it_misses(self, count: int) -> str | None:
         """Its usual reason for missing `count` values that another method flags, if it has one."""
@@ -111,6 +140,12 @@ class Fit:
         """The fit of some of the data sets."""
         return replace(self, data=self.data.take(rows), candidates=self.candidates.take(rows))
 
+    def judged(self) -> tuple[Self, Ints, dict[int, str]]:
+        """The fit of the rows that can be judged, those rows, and the `refusals`."""
+        refusals = self.refusals()
+        rows = np.setdiff1d(np.arange(len(self.candidates)), list(refusals), assume_unique=True)
+        return self.take(rows) if refusals and len(rows) else self, rows, refusals
+
     def flags(self, rule: Rule = DEFAULT_RULE) -> Bools:
         """Which candidates a rule flags."""
         return flagged_by(rule, self.candidates)
@@ -121,16 +156,29 @@ class Fit:
         mask[(self.data.starts[:, None] + self.candidates.position)[self.flags(rule)]] = True
         return mask
 
+    def calibrated(self) -> Floats:
+        """Log odds that come true under the model's prior, if the candidates' own do not."""
+        return self.candidates.log_odds
+
     def columns(self) -> dict[str, NDArray[Any]]:
         """The columns of `Posterior.candidates` after `side`. A model fills in those that are NaN here."""
         found, shape = self.candidates, self.candidates.position.shape
         table = dict.fromkeys(STATISTICS, np.full(shape, np.nan)) | dict.fromkeys(ERRORS, np.zeros(shape))
         table |= dict.fromkeys(("probability", "nested_probability"), special.expit(found.log_odds))
-        return table | {"adjusted_p": found.adjusted_p, "basis": np.full(shape, "exact", dtype=object)}
+        table |= {"adjusted_p": found.adjusted_p, "basis": np.full(shape, "exact", dtype=object)}
+        return table | {"calibrated_probability": special.expit(self.calibrated())}
 
     def cautions(self, rule: Rule) -> list[Caution]:
         """Reasons not to take a rule's verdict at face value."""
-        return []
+        return [drift_caution(self.data)] if self.model.one_sample else []
+
+    def in_doubt(self) -> Bools:
+        """Whether each data set breaks the model's assumption, so that the stated rate does not hold."""
+        return np.zeros(len(self.candidates), dtype=bool)
+
+    def unjudged(self) -> Bools:
+        """The values about which the model can say nothing, laid out as in `data`."""
+        return np.zeros(len(self.data.values), dtype=bool)
 
     def fit_p(self) -> Floats:
         """The p-value of `fit_check`, for each data set."""
@@ -185,6 +233,14 @@ class Fit:
         """What was computed and its limits. `accuracy` is a clause on the simulation error."""
         return [f"{self.model.title.capitalize()}."]
 
+    def remarks(self, flagged: Bools, names: list[str]) -> list[str]:
+        """Sentences that belong right under the verdict. `names` are the candidates as 'value (label)'."""
+        return []
+
+    def topics(self, flagged: Bools, names: list[str]) -> dict[str, list[str | show.Table]]:
+        """Further parts of the printed result and the report, by heading."""
+        return {}
+
     def why_not_flagged(self, j: int) -> str | None:
         """A sentence on why a probable candidate may miss the false-alarm rate, beyond its adjusted p."""
         return None
@@ -201,8 +257,10 @@ class Fit:
         """Each candidate's shift at these quantiles, given that it is an outlier."""
         raise self._lacks("shifts")
 
-    def under_prior(self, settings: Settings) -> tuple[Floats, Floats]:
-        """The candidates' log odds under another tau or pi_prior: each on its own, and given the others."""
+    def sensitivity(
+        self, taus: list[float] | None, pi_priors: list[tuple[float, float]] | None
+    ) -> list[Trial]:
+        """The probabilities under other priors, with two things varied. None asks for the usual ones."""
         raise self._lacks("prior to vary")
 
     def draws(self, size: tuple[int, int]) -> Arrays:
@@ -212,6 +270,14 @@ class Fit:
     def prior_draws(self, size: tuple[int, int]) -> Arrays:
         """The same from the prior."""
         return {}
+
+    def dimensions(self) -> dict[str, tuple[str, list[Any]]]:
+        """For each of the draws whose third axis is not the candidate: that axis's name and labels."""
+        return {}
+
+    def predict(self, draws: Arrays, rng: np.random.Generator) -> Floats:
+        """New values for each of the `draws`, by chain, draw and row, in the data's units or their logs."""
+        raise self._lacks("predictions")
 
     def pymc_model(self, labels: list[Any]) -> Any:
         """The model for NUTS, with these names for the candidates."""

@@ -81,7 +81,14 @@ class RankedFit(Fit):
         return SampleChecks(settings.family, self.ordered, low, high, settings.transform, settings.rng)
 
     def cautions(self, rule: Rule) -> list[Caution]:
-        return [*self.checks.cautions(), Caution(self.candidates.capped, self._on_cap)]
+        return [
+            *self.checks.cautions(),
+            Caution(self.candidates.capped, self._on_cap),
+            *super().cautions(rule),
+        ]
+
+    def in_doubt(self) -> Bools:
+        return self.checks.worrying | self.checks.coarse | self.checks.skew
 
     def _on_cap(self, row: int) -> str:
         k = int(self.candidates.k[row])

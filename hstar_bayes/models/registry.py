@@ -5,8 +5,9 @@ import importlib
 import pkgutil
 from typing import Any
 
-from hstar_bayes import models
+from hstar_bayes import models, structure
 from hstar_bayes._options import DEFAULTS, check_choice
+from hstar_bayes.distributions.family import UNKNOWN
 from hstar_bayes.models.interface import Model
 from hstar_bayes.models.settings import check_settings
 
@@ -20,9 +21,28 @@ def known_models() -> dict[str, type[Model]]:
 
 
 def choose_model(**options: Any) -> Model:
-    """Check the options of `posterior_outlier_probability`. `model` may also be a subclass of `Model`."""
-    options = DEFAULTS | options
-    kind = options["model"]
-    if not (isinstance(kind, type) and issubclass(kind, Model)):
-        kind = known_models()[check_choice("model", kind, list(known_models()))]
-    return kind.of(check_settings(options), options)
+    """Check the options of `posterior_outlier_probability`. `model` may also be a subclass of `Model`.
+
+    Of `below_limit`, `replicates` and `given`, it matters only whether they are None.
+    """
+    options = DEFAULTS | dict.fromkeys(structure.OPTIONS) | options
+    named, default = options["model"], known_models()[DEFAULTS["model"]]
+    if not (isinstance(named, type) and issubclass(named, Model)):
+        named = known_models()[
+            check_choice("model", named, [n for n, m in known_models().items() if m.is_rival])
+        ]
+    asked = {kind: why for kind in known_models().values() if (why := kind.asked_for_by(options))}
+    asked |= {} if named is default else {named: f"model={named.name!r}"}
+    if len(asked) > 1:
+        raise ValueError(f"{' and '.join(asked.values())} ask for different models, and cannot be combined")
+    kind, settings = next(iter(asked), default), check_settings(options)
+    usual = check_settings(DEFAULTS)
+    for name in kind.ignores:
+        if getattr(settings, name) != getattr(usual, name):
+            raise ValueError(f"{name} has no meaning for the {kind.name} model, which {asked[kind]} asks for")
+    return kind.of(settings, options)
+
+
+def without_family(side: str = "both", transform: str | None = None) -> Model:
+    """The model that assumes no family, for a second opinion."""
+    return choose_model(family=UNKNOWN.name, side=side, transform=transform)

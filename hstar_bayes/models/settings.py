@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from hstar_bayes._options import DEFAULTS, check_choice, check_integer, check_number, resolve_seed
-from hstar_bayes.distributions.family import Family
-from hstar_bayes.distributions.lookup import resolve_family
+from hstar_bayes._options import check_choice, check_integer, check_number, resolve_seed
+from hstar_bayes.distributions.family import UNKNOWN, Family
+from hstar_bayes.distributions.lookup import is_unknown, resolve_family
 from hstar_bayes.extremes import MAX_CANDIDATES
+from hstar_bayes.observations import Bounds, check_bounds
 
 MAX_SIMULATIONS = 2_000_000
 
@@ -31,19 +32,13 @@ class Settings:
     draws: int = field(repr=False)
     chains: int = field(repr=False)
     sampler_options: dict[str, Any] = field(repr=False)
-
-    def as_options(self) -> dict[str, Any]:
-        """The arguments of `posterior_outlier_probability` that give these settings, the family by name."""
-        options = {name: getattr(self, name) for name in DEFAULTS}
-        options |= {"family": self.family.name, "sampler_options": dict(self.sampler_options)}
-        for name in () if self.method == "mcmc" else ("draws", "chains", "sampler_options"):
-            del options[name]
-        return options
+    bounds: Bounds | None = field(repr=False)
 
 
 def check_settings(options: dict[str, Any]) -> Settings:
     """Check a value for each of the options in `DEFAULTS`."""
-    family, sampler = resolve_family(options["family"]), options["sampler_options"]
+    family = UNKNOWN if is_unknown(options["family"]) else resolve_family(options["family"])
+    sampler = options["sampler_options"]
     if sampler is not None and not isinstance(sampler, dict):
         raise ValueError(f"sampler_options must be a dict of arguments for pymc.sample; got {sampler!r}")
     if sampler and options["method"] != "mcmc":
@@ -67,6 +62,7 @@ def check_settings(options: dict[str, Any]) -> Settings:
         draws=check_integer("draws", options["draws"], 10, 100_000),
         chains=check_integer("chains", options["chains"], 1, 32),
         sampler_options=dict(sampler or {}),
+        bounds=check_bounds(options["bounds"]),
     )
 
 

@@ -69,7 +69,7 @@ def draw_data(finding: Finding, ax: Axes | None) -> Axes:
     ax.xaxis.set_major_formatter("{x:,.0f}")
     labels = [
         f"{name}: P = {show.probability(p)}".replace("= >", "> ").replace("= <", "< ")
-        for name, p in zip(candidates.names(finding), finding.table["nested_probability"], strict=True)
+        for name, p in zip(candidates.names(finding), finding.table["calibrated_probability"], strict=True)
     ]
     style.legend_above(ax)
     candidates.label(ax, rows[where], values[where], flagged, labels)

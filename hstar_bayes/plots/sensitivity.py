@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
+from scipy import special
 
 from hstar_bayes.plots import candidates, style
-from hstar_bayes.results.estimates import sensitivity_table
 from hstar_bayes.results.finding import Finding
 from hstar_bayes.results.posterior import Posterior, finding_of
 
@@ -41,32 +40,28 @@ def draw_sensitivity(finding: Finding, axes: Any) -> np.ndarray:
     """`plot_sensitivity` of a finding."""
     if axes is not None and np.size(axes) != 2:
         raise ValueError("axes must be two matplotlib Axes: one for tau and one for the prior on pi")
-    table, names = sensitivity_table(finding), candidates.names(finding)
+    trials, names = finding.fit.sensitivity(None, None), candidates.names(finding)
     if axes is None:
         axes = style.new_figure((9.0, 3.6)).subplots(1, 2, sharey=True)
     left, right = (style.make_axes(ax) for ax in np.ravel(axes))
-    probability = table["nested_probability"].to_numpy().reshape(-1, len(names))
-    trials = table.iloc[:: len(names)]
-    by_tau = (trials["varied"] == "tau").to_numpy()
-    taus = trials["tau"].to_numpy()[by_tau]
-    priors = list(zip(trials["pi_a"][~by_tau], trials["pi_b"][~by_tau], strict=True))
-
+    probability = special.expit([one.nested for one in trials])
     named = sorted(np.argsort(-np.ptp(probability, axis=0), kind="stable")[: len(style.COLOURS)])
-    lines = []
-    for j in range(len(names)):
-        look = style.series(named.index(j)) if j in named else {"color": style.PALE, "zorder": 1}
-        lines += left.plot(taus, probability[by_tau, j], **look)
-        right.plot(probability[~by_tau, j], **look)
-    for ax, used in ((left, finding.fit.settings.tau), (right, priors.index(finding.fit.settings.pi_prior))):
-        band = ax.axvline(used, color="#E8E8E8", linewidth=9, zorder=0)
-        ax.set(ylim=(-0.04, 1.04), ylabel="probability of being an outlier")
-
-    left.set_xscale("log")
-    left.set_xticks(taus, [f"{tau:.3g}" for tau in taus])
-    left.xaxis.set_minor_locator(ticker.NullLocator())
-    left.set_xlabel("tau, the prior scale of a shift")
-    right.set_xticks(range(len(priors)), [f"{a:g}, {b:g}" for a, b in priors], fontsize=style.SMALL + 1)
-    right.set_xlabel("prior on pi, Beta(a, b)")
+    pale = {"color": style.PALE, "zorder": 1}
+    looks = [style.series(named.index(j)) if j in named else pale for j in range(len(names))]
+    for ax, varied in zip((left, right), dict.fromkeys(one.varied for one in trials), strict=False):
+        chosen = [at for at, one in enumerate(trials) if one.varied == varied]
+        lines = [ax.plot(probability[chosen, j], **look)[0] for j, look in enumerate(looks)]
+        band = ax.axvline(
+            [trials[at].is_used for at in chosen].index(True), color="#E8E8E8", linewidth=9, zorder=0
+        )
+        ax.set(
+            ylim=(-0.04, 1.04),
+            xlabel=trials[chosen[0]].axis,
+            ylabel="probability, before any calibration"
+            if finding.fit.offers("calibrated")
+            else "probability of being an outlier",
+        )
+        ax.set_xticks(range(len(chosen)), [trials[at].tick for at in chosen], fontsize=style.SMALL + 1)
     entries = [(lines[j], f" {names[j]}") for j in named]  # a legend skips labels that start with "_"
     if others := [line for j, line in enumerate(lines) if j not in named]:
         entries.append((others[0], f" {len(others)} more"))

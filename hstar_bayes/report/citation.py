@@ -1,5 +1,6 @@
 """The words for a paper's methods section."""
 
+import math
 from typing import Any
 
 from hstar_bayes import _display as show
@@ -16,20 +17,26 @@ def for_data_set(report: Analysis, entry: Entry) -> str:
     missing = f"; {row.n_missing:,} missing" if row.n_missing else ""
     what = f"{overview.name_of(report, row.Index, ' for ')} (n = {row.n:,}{missing})"
     outcome = "No value was flagged."
-    if count := int(row.n_outliers):
+    if count := finding.count:
         values = show.listed(map(show.datum, finding.values[:count]))
-        whole, rest = (f"{mean} ({sd})" for mean, sd in moments(row))
         was, them = ("was", "it") if count == 1 else ("were", "them")
-        outcome = (
-            f"In total, {show.counted(count, 'value')} ({values}) {was} flagged; the mean (SD) was {whole} "
-            f"with {them} and {rest} without."
-        )
+        outcome = f"In total, {show.counted(count, 'value')} ({values}) {was} flagged."
+        if report.model.one_sample and not math.isnan(row.mean):
+            whole, rest = (f"{mean} ({sd})" for mean, sd in moments(row))
+            outcome = f"{outcome[:-1]}; the mean (SD) was {whole} with {them} and {rest} without."
+    if not finding.impossible.empty:
+        values = show.listed(map(show.datum, finding.impossible.to_numpy()))
+        outcome += f" Values outside the possible range ({values}) had been set aside before."
     if finding.fit_check.poor:
         outcome += (
             f" The {'remaining ' * bool(count)}values departed from the assumed distribution "
             f"({finding.fit_check.test}, {show.p_equals(finding.fit_check.pvalue)})."
         )
-    return f"We screened {what} {_method(report.model)}, {_rule(report, row.false_alarm_rate)}. {outcome}"
+    if other := finding.second_opinion:
+        values = show.listed(map(show.datum, other.values[other.flagged])) or "no value"
+        outcome += f" A model of the tails that assumes no family flagged {values}."
+    rule = _rule(report, row.false_alarm_rate, finding.in_doubt)
+    return f"We screened {what} {_method(report.model)}, {rule}. {outcome}"
 
 
 def for_report(report: Analysis) -> str:
@@ -44,7 +51,11 @@ def for_report(report: Analysis) -> str:
         )
     if report.refused:
         outcome += f" A further {show.counted(len(report.refused), 'data set')} could not be assessed."
-    rule = _rule(report, report.expected_false_alarms / counts["assessed"])
+    rule = _rule(report, report.expected_false_alarms / counts["assessed"], report.in_doubt > 0)
+    if report.in_doubt:
+        outcome += f" The assumption was not met in {show.counted(report.in_doubt, 'data set')}."
+    if counts["outliers"] and (report.standing >= 0).any():
+        outcome += f" With no family assumed, {report.standing.clip(0).sum():,} of the flags stood."
     return (
         f"We screened {show.counted(counts['assessed'], 'data set')} {_method(report.model)}, {rule}. "
         f"{outcome}"
@@ -76,7 +87,14 @@ def _method(model: Model) -> str:
     return f"for {outliers[model.settings.side]} with {model.describe(f'hstar_bayes {__version__}')}"
 
 
-def _rule(report: Analysis, rate: float) -> str:
+def _rule(report: Analysis, rate: float, in_doubt: bool) -> str:
+    if in_doubt:
+        how = (
+            "with the usual threshold"
+            if isinstance(report.rule, FalseAlarmRate)
+            else f"flagging {report.rule.description}"
+        )
+        return f"{how}, whose error rate does not hold where the data depart from that assumption"
     if report.control:
         among = show.counted(len(report.sets) - len(report.refused), "data set")
         return (
@@ -84,10 +102,7 @@ def _rule(report: Analysis, rate: float) -> str:
             f"{show.percent(report.control.fdr)} (Benjamini-Hochberg)"
         )
     if isinstance(report.rule, FalseAlarmRate):
-        return (
-            f"with a threshold set by simulation so that {show.percent(report.rule.rate)} of samples without "
-            "outliers would have any value flagged"
-        )
+        return f"with a threshold set so that {report.model.false_alarms(rate)}"
     return (
         f"flagging {report.rule.description} (a simulated false-alarm rate of {show.percent(rate)} a sample)"
     )

@@ -5,6 +5,7 @@ import numpy as np
 from hstar_bayes import _display as show
 from hstar_bayes.analysis.comparison import CLASSICAL, SINGLE, Method, differing
 from hstar_bayes.analysis.outcome import Entry
+from hstar_bayes.distributions.family import UNKNOWN
 from hstar_bayes.frequentist.classical import default_esd_steps
 
 # A p-value within this factor of the level is borderline.
@@ -39,7 +40,11 @@ def explain(entry: Entry, alpha: float) -> list[str]:
     ran = [method for method in entry.methods if not method.skipped]
     if not found and len(ran) > 1:
         limited = any(method.count < own.count for method in ran)
-        found.append("The methods agree" + ", as far as a test of one value can go" * limited + ".")
+        agree = "The methods agree" + ", as far as a test of one value can go" * limited + "."
+        shared = (
+            "These methods share an assumption that the data do not meet, so their agreement is no comfort."
+        )
+        found.append(shared if entry.finding.in_doubt else agree)
     if own.count != entry.finding.count:
         found.append(
             f"The verdict flags {show.counted(entry.finding.count, 'value')} where the {own.title} here "
@@ -73,9 +78,11 @@ def _difference(entry: Entry, methods: list[Method]) -> str:
 def _cause(entry: Entry, other: Method, alpha: float) -> str:
     finding, (missed, extra) = entry.finding, _disputed(entry, other)
     found, values = finding.fit.candidates, finding.sample.values
-    if other.name in CLASSICAL and not finding.fit.settings.family.is_normal:
+    family = finding.fit.settings.family
+    if family == UNKNOWN or (other.name in CLASSICAL and not family.is_normal):
         return (
-            f"The classical tests assume normal data, and this analysis does not ({finding.fit.family}): "
+            f"The {'other methods' if family == UNKNOWN else 'classical tests'} assume normal data, "
+            f"and this analysis does not ({finding.fit.family}): "
             "what is extreme for one family can be ordinary for the other."
         )
     theirs, ours = ({values[at] for at in method.positions} for method in (other, entry.methods[0]))

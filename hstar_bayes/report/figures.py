@@ -48,7 +48,7 @@ def pictures(finding: Finding, *, everything: bool) -> list[Picture]:
         found.append(
             _picture(partial(count.draw_count, finding), "The number of outliers, before and after the data.")
         )
-    if everything and finding.fit.offers("under_prior"):
+    if everything and finding.fit.offers("sensitivity"):
         draw = partial(sensitivity.draw_sensitivity, finding)
         found.append(_picture(draw, "How each probability depends on the priors.", wide=True))
     return found

@@ -19,7 +19,7 @@ from hstar_bayes.results.estimates import shift_table
 
 FORMAT_VERSION = 1
 _ASSESSED_ONLY: dict[str, Any] = dict.fromkeys(
-    ("verdict", "family", "fit", "K", "combined", "shifts", "methods_sentence")
+    ("verdict", "family", "fit", "K", "combined", "shifts", "methods_sentence", "outliers_whatever_the_shape")
 )
 _ASSESSED_ONLY |= {
     name: []
@@ -29,6 +29,7 @@ _ASSESSED_ONLY |= {
         "count",
         "prior_count",
         "warnings",
+        "remarks",
         "methods",
         "rules",
         "explanations",
@@ -61,24 +62,34 @@ def to_json(report: Analysis) -> str:
 
 
 def _outline(report: Analysis, index: int) -> dict[str, Any]:
-    row, (column, group) = report.rows[index]._asdict(), report.sets.key(index)
+    row, (column, group) = dict(vars(report.rows[index])), report.sets.key(index)
     del row["Index"]
-    reason = report.refused.get(index)
+    sets, reason = report.sets, report.refused.get(index)
+    original = sets.originals[index // len(sets.groups)]
     return row | {
         "column": column,
         "group": group,
         "status": NOT_ASSESSED if reason else ASSESSED,
         "reason": reason,
+        "impossible": [
+            {
+                "label": sets.labels[[at]].tolist()[0],
+                "position": sets.layout.table_rows(at)[()],
+                "value": original[at],
+            }
+            for at in sets.impossible.get(index, ())
+        ],
     }
 
 
 def _details(report: Analysis, entry: Entry, shifts: bool) -> dict[str, Any]:
     finding = entry.finding
     sample, table, fit, check = finding.sample, finding.table, finding.fit, finding.fit_check
+    table_rows, other = report.sets.layout.table_rows, finding.second_opinion
     labels, names = table.index.tolist(), list(table.columns)
     cells = zip(labels, finding.where, table.itertuples(index=False), finding.flagged, strict=True)
     candidates = [
-        {"label": label, "position": sample.positions[at]}
+        {"label": label, "position": table_rows(sample.positions[at])[()]}
         | dict(zip(names, row, strict=True))
         | {"value": sample.original[at], "flagged": flagged}
         for label, at, row, flagged in cells
@@ -90,7 +101,7 @@ def _details(report: Analysis, entry: Entry, shifts: bool) -> dict[str, Any]:
             {
                 "method": method.name,
                 "outliers": sample.labels[where].tolist(),
-                "positions": [sample.positions[at] for at in where],
+                "positions": table_rows([sample.positions[at] for at in where]).tolist(),
                 "p_value": method.pvalue,
                 "skipped": method.skipped,
             }
@@ -103,7 +114,9 @@ def _details(report: Analysis, entry: Entry, shifts: bool) -> dict[str, Any]:
         "fit": {"test": check.test, "statistic": check.statistic, "p_value": check.pvalue},
         **dict(zip(("K", "combined"), fit.nested_constant(), strict=True)),
         "methods_sentence": citation.for_data_set(report, entry),
-        "outliers": labels[: finding.count],
+        "outliers": [*finding.impossible.index.tolist(), *labels[: finding.count]],
+        "outliers_whatever_the_shape": other and other.labels[other.flagged].tolist(),
+        "remarks": single.lead(finding),
         "candidates": candidates,
         "shifts": _shifts(entry) if shifts else None,
         "count": fit.candidates.count[0].tolist(),
@@ -119,7 +132,7 @@ def _details(report: Analysis, entry: Entry, shifts: bool) -> dict[str, Any]:
 
 
 def _shifts(entry: Entry) -> list[dict[str, Any]]:
-    table = shift_table(entry.finding).iloc[: entry.row.n_outliers]
+    table = shift_table(entry.finding).iloc[: entry.finding.count]
     names = [name + end for name in ("delta", "shift", "factor") for end in ("", "_low", "_high")]
     records = table[[*names, "limited_by_prior"]].to_dict("records")
     return [{"label": label} | record for label, record in zip(table.index.tolist(), records, strict=True)]

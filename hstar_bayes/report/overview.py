@@ -11,6 +11,7 @@ from hstar_bayes import _display as show
 from hstar_bayes._version import __version__
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.models.rules import FalseAlarmRate
+from hstar_bayes.observations import impossible_clause
 from hstar_bayes.report import verdict as single
 
 
@@ -54,14 +55,20 @@ def verdict(report: Analysis) -> str:
     counts = tally(report)
     if counts["data_sets"] == 1:
         if report.refused:
-            return f"{name_of(report, 0)} was not assessed: {report.refused[0]}."
+            return (
+                f"{name_of(report, 0)} was not assessed: "
+                f"{report.refused[0]}{impossible_clause(report.sets.sample(0).whole)}."
+            )
         return single.verdict(report.entry(0).finding)
     if not counts["assessed"]:
         return f"None of the {counts['data_sets']:,} data sets could be assessed."
     among = show.counted(counts["assessed"], "data set")
     rest = f"; {len(report.refused):,} more could not be assessed" if report.refused else ""
+    if not counts["outliers"] and report.refused:
+        unjudged = f"{len(report.refused):,} of {counts['data_sets']:,} data sets could not be assessed"
+        return f"{unjudged}. No outliers flagged in the other {counts['assessed']:,}."
     if not counts["outliers"]:
-        return f"No outliers flagged in {among}{rest}."
+        return f"No outliers flagged in {among}."
     some = f"{counts['with_outliers']:,} of " * (counts["assessed"] > 1)
     return f"{show.counted(counts['outliers'], 'outlier')} in {some}{among}{rest}."
 
@@ -69,6 +76,8 @@ def verdict(report: Analysis) -> str:
 def sentences(report: Analysis) -> list[str]:
     """What the verdicts of several data sets mean together."""
     counts, found = tally(report), []
+    if counts["data_sets"] > 1:
+        found += _standing(report, counts["outliers"])
     if report.control and counts["assessed"]:
         found += _control_sentences(report, counts["assessed"])
     elif counts["assessed"] > 1:
@@ -86,11 +95,39 @@ def sentences(report: Analysis) -> list[str]:
     return found
 
 
+def _standing(report: Analysis, flagged: int) -> list[str]:
+    """How many flags do not rest on the family."""
+    found, impossible = [], sum(map(len, report.sets.impossible.values()))
+    if impossible:
+        found.append(
+            f"Of these, {impossible:,} {'is' if impossible == 1 else 'are'} impossible: outside the bounds."
+        )
+    if flagged > impossible and (report.standing >= 0).any():
+        stand, total = int(report.standing.clip(0).sum()), flagged - impossible
+        rest = f"; the other {total - stand:,} depend on the {report.model.settings.family.name} family" * (
+            stand < total
+        )
+        found.append(
+            f"Whatever the shape of the data, {stand:,} of the "
+            f"{show.counted(total, 'flag')} would stand{rest}."
+        )
+    if report.in_doubt:
+        found.append(
+            f"The model's assumption is not met in {show.counted(report.in_doubt, 'data set')}, "
+            "where the rate of false alarms is not known."
+            + " For data like these, use family='unknown' (--family unknown)."
+            * bool((report.standing >= 0).any())
+        )
+    return found
+
+
 def _chance(report: Analysis, total: int, flagged: int) -> str:
     expected = report.expected_false_alarms
     rule = f"Each data set is judged on its own, flagging {report.rule.description}."
     if isinstance(report.rule, FalseAlarmRate):
-        rule = f"Each data set is judged on its own, {report.rule.description}."
+        rule = f"Each data set is judged on its own, so that {report.model.false_alarms(report.rule.rate)}."
+    if report.in_doubt:
+        return "Each data set is judged on its own, and the more there are, the more chance alone will flag."
     chance = f"If none of the {total:,} held an outlier, chance alone would flag about {_about(expected)}"
     if not flagged:
         return f"{rule} {chance}."
@@ -150,9 +187,13 @@ def flagged_values(report: Analysis) -> dict[int, list[str]]:
     flagged = frame[frame["flagged"]]
     owners = np.repeat(np.arange(len(report.sets)), report.summary["n_outliers"].fillna(0).to_numpy(int))
     found: dict[int, list[str]] = {}
-    for index, label, at in zip(owners.tolist(), flagged["label"].tolist(), flagged["position"], strict=True):
-        value = report.sets.originals[index // len(report.sets.groups)][at]
-        found.setdefault(index, []).append(f"{show.datum(value)} ({show.plain(label)})")
+    for index, label, value in zip(
+        owners.tolist(), flagged["label"].tolist(), flagged["value"].to_numpy(), strict=True
+    ):
+        kind = report.sets.originals[
+            index // len(report.sets.groups)
+        ].dtype  # the frame's is that of all columns
+        found.setdefault(index, []).append(f"{show.datum(kind.type(value))} ({show.plain(label)})")
     return found
 
 
@@ -184,10 +225,15 @@ def methods_differ(row: Any) -> bool:
 
 def summary_table(report: Analysis, indices: list[int]) -> show.Table:
     """A line for each data set."""
-    values, rows = flagged_values(report), []
+    values, standing, rows = flagged_values(report), report.standing, []
     for index in indices:
         row = report.rows[index]
         outcome = row.status if index in report.refused else show.listed(values.get(index, ["none"]), 4)
+        outcome += (
+            f"; {standing[index]} whatever the shape"
+            if row.n_outliers is not pd.NA and row.n_outliers and standing[index] >= 0
+            else ""
+        )
         outcome += "; see warning" * row.warned + "; methods differ" * methods_differ(row)
         p = p_values_of(report, index)[: 2 if report.control else 1]
         rows.append([name_of(report, index), outcome, f"{row.n:,}", f"{row.n_missing:,}", *p])

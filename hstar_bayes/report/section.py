@@ -1,5 +1,6 @@
 """One data set's part of a report, as sentences and tables that any format can lay out."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from hstar_bayes.analysis.outcome import Analysis, Entry
 from hstar_bayes.models.rules import FalseAlarmRate
 from hstar_bayes.report import citation, disagreement, overview
 from hstar_bayes.report import verdict as single
+from hstar_bayes.report.naming import names
 from hstar_bayes.results.estimates import shift_table
 
 WARNING = "Warning: "
@@ -42,18 +44,17 @@ def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
     topics = [Topic("Candidates", [single.candidate_table(finding), *single.reasons(finding)])]
     if shifts:
         topics.append(_shifts(entry))
-    topics.append(Topic("Mean and SD", [_descriptives(entry)]))
-    if report.plan:
+    topics += [Topic(*own) for own in finding.fit.topics(finding.flagged, names(finding)).items()]
+    if report.model.one_sample and not math.isnan(entry.row.mean):
+        topics.append(Topic("Mean and SD", [_descriptives(entry)]))
+    if report.plan and len(entry.methods) > 1:
         alpha = report.plan.alpha
-        topics += [
-            Topic(
-                f"Other methods, each at {show.percent(alpha)} false alarms",
-                [_methods(entry), *disagreement.explain(entry, alpha)],
-            ),
-            Topic("Other rules", [_rules(entry)]),
-        ]
+        level = "" if finding.in_doubt else f", each at {show.percent(alpha)} false alarms"
+        topics.append(Topic(f"Other methods{level}", [_methods(entry), *disagreement.explain(entry, alpha)]))
+    if report.plan:
+        topics.append(Topic("Other rules", [_rules(entry)]))
     model: list[Block] = [single.count_table(finding), *single.method_notes(finding)]
-    if (usual := int(finding.fit.flags().sum())) != entry.row.n_outliers:
+    if (usual := int(finding.fit.flags().sum())) != finding.count and finding.fit.offers("fit_check"):
         model.append(
             f"The fit is checked, and plotted, without the {show.counted(usual, 'value')} that the default "
             "rule would flag."
@@ -64,7 +65,7 @@ def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
         Topic("Model and fit", model),
         Topic("For a methods section", [citation.for_data_set(report, entry)]),
     ]
-    lead = [single.rule_sentence(finding), *(WARNING + warning for warning in entry.warnings)]
+    lead = [*single.lead(finding), *(WARNING + warning for warning in entry.warnings)]
     lead += ["Not every method agrees; see the other methods below."] * overview.methods_differ(entry.row)
     return Section(overview.name_of(report, entry.row.Index), single.verdict(finding), lead, topics)
 
@@ -72,7 +73,7 @@ def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
 def _shifts(entry: Entry) -> Topic:
     table, logs = shift_table(entry.finding).iloc[: entry.finding.count], entry.finding.sample.transform
     name, rows = "factor" if logs else "shift", []
-    for who, row in zip(single.names(entry.finding), table.to_dict("records"), strict=False):
+    for who, row in zip(names(entry.finding), table.to_dict("records"), strict=False):
         estimate, low, high = (show.number(row[name + end], 3) for end in ("", "_low", "_high"))
         rows.append([who, estimate, f"{low} to {high}"])
     header = ["outlier", "multiplied by" if logs else "shifted by", "95% credible interval"]
@@ -83,8 +84,8 @@ def _descriptives(entry: Entry) -> show.Table:
     row = entry.row
     whole, rest = citation.moments(row)
     rows = [["all values", f"{row.n:,}", *whole]]
-    if row.n_outliers:
-        rows.append(["without the flagged", f"{row.n - row.n_outliers:,}", *rest])
+    if count := entry.finding.count:
+        rows.append(["without the flagged", f"{row.n - count:,}", *rest])
     return show.Table(["values", "n", "mean", "SD"], rows)
 
 
@@ -117,4 +118,8 @@ def _rules(entry: Entry) -> show.Table:
                 show.percent(rate) if rate else "none seen",
             ]
         )
-    return show.Table(["rule", "flags", "false-alarm rate"], rows, text_columns=2)
+    return show.Table(
+        ["rule", "flags", "false-alarm rate" + " if the model held" * entry.finding.in_doubt],
+        rows,
+        text_columns=2,
+    )

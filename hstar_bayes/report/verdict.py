@@ -6,27 +6,12 @@ from hstar_bayes import _display as show
 from hstar_bayes.checks.fit import unless_warned
 from hstar_bayes.models.candidates import HOPELESS
 from hstar_bayes.models.rules import FalseAlarmRate, MostProbable
+from hstar_bayes.report.naming import named, names, values_of
+from hstar_bayes.report.opinion import whatever_the_shape
 from hstar_bayes.results.finding import Finding
 
 _HIGH = 0.5
 _BOUND_MARKS = {"lower bound": ">= ", "upper bound": "<= ", "held at peak": "<= "}
-
-
-def names(finding: Finding) -> list[str]:
-    """Each candidate as 'value (label)'."""
-    table = finding.table
-    kind = show.plain(table.index.name) if table.index.name is not None else "label"
-    return [
-        f"{value} ({kind} {show.plain(label)})"
-        for label, value in zip(table.index.tolist(), _values(finding), strict=True)
-    ]
-
-
-def _values(finding: Finding) -> list[str]:
-    """The candidates' values, with enough digits to show how they differ from the ordinary ones."""
-    values, sample = finding.values, finding.sample
-    spread = finding.fit.spread * sample.unit
-    return [show.datum(value, spread * (abs(float(value)) if sample.transform else 1)) for value in values]
 
 
 def verdict(finding: Finding) -> str:
@@ -36,19 +21,47 @@ def verdict(finding: Finding) -> str:
     among = f"among {sample.n:,} values" + (f" ({sample.n_missing:,} missing)" if sample.n_missing else "")
     if side != "both":
         among += f", looking at the {'high' if side == 'max' else 'low'} end only"
-    if not flagged:
-        return f"No outliers flagged {among}."
-    return f"{show.counted(len(flagged), 'outlier')} {among}: {show.listed(flagged)}."
+    judged = f"{show.counted(len(flagged), 'outlier')} {among}: {show.listed(flagged)}."
+    judged = judged if flagged else f"No outliers flagged {among}."
+    if (outside := finding.impossible).empty:
+        return judged
+    low, high = finding.fit.settings.bounds or (None, None)
+    limits = " or ".join(
+        f"{word} {end:g}" for word, end in (("below", low), ("above", high)) if end is not None
+    )
+    values = (named(outside.index, label, show.datum(value)) for label, value in outside.items())
+    return (
+        f"{show.counted(len(outside), 'impossible value')} ({limits}): {show.listed(values)}. "
+        f"Of the rest: {judged[0].lower()}{judged[1:]}"
+    )
 
 
 def rule_sentence(finding: Finding) -> str:
     """The rule and its false-alarm rate."""
-    rate, total = finding.false_alarm_rate, finding.fit.settings.simulations
-    share = f"under 1 in {total:,}" if rate == 0 else show.percent(rate)
-    if isinstance(finding.rule, FalseAlarmRate):
-        return f"Rule: the bar is set so that {share} of samples without outliers get a false alarm."
+    rate, rule, fit = finding.false_alarm_rate, finding.rule, finding.fit
+    if finding.in_doubt:
+        bar = (
+            "the usual bar for this family"
+            if isinstance(rule, FalseAlarmRate)
+            else f"flag {rule.description}"
+        )
+        return (
+            f"Rule: {bar}. These data do not meet its assumption, so the rate of false alarms is not known."
+        )
+    if isinstance(rule, FalseAlarmRate):
+        return f"Rule: the bar is set so that {fit.model.false_alarms(rate)}."
+    share = f"under 1 in {fit.settings.simulations:,}" if rate == 0 else show.percent(rate)
     alarms = f" It raises a false alarm in {share} of samples without outliers."
-    return f"Rule: flag {finding.rule.description}.{'' if np.isnan(rate) else alarms}"
+    return f"Rule: flag {rule.description}.{'' if np.isnan(rate) else alarms}"
+
+
+def lead(finding: Finding) -> list[str]:
+    """What stands right under the verdict: what it rests on, the model's own remarks, and the rule."""
+    return [
+        *whatever_the_shape(finding),
+        *finding.fit.remarks(finding.flagged, names(finding)),
+        rule_sentence(finding),
+    ]
 
 
 def reasons(finding: Finding) -> list[str]:
@@ -108,13 +121,13 @@ def candidate_table(finding: Finding) -> show.Table:
     numbers = {
         "h*": ("hstar", map(show.number, table["hstar"])),
         "p-value": ("p_value", map(show.p_value, table["p_value"])),
-        "P(outlier)": ("nested_probability", map(show.probability, table["nested_probability"])),
+        "P(outlier)": ("calibrated_probability", map(show.probability, table["calibrated_probability"])),
         "log Bayes factor": ("log_bayes_factor", log_b),
     }
     shown = {title: cells for title, (name, cells) in numbers.items() if table[name].notna().any()}
     verdicts = ["outlier" if flagged else "not flagged" for flagged in finding.flagged]
     rows = zip(
-        map(show.plain, table.index.tolist()), _values(finding), *shown.values(), verdicts, strict=True
+        map(show.plain, table.index.tolist()), values_of(finding), *shown.values(), verdicts, strict=True
     )
     label = "label" if table.index.name is None else show.plain(table.index.name)
     return show.Table([label, "value", *shown, "verdict"], list(rows))
@@ -146,18 +159,21 @@ def method_notes(finding: Finding) -> list[str]:
     )
     first, *rest = fit.notes(accuracy)
     data = show.describe_data(sample.n, sample.n_missing, fit.family, sample.transform)
-    return [*unless_warned(finding.fit_check, finding.warnings), f"{data} {first}", *rest]
+    check = unless_warned(finding.fit_check, finding.warnings) if fit.offers("fit_check") else []
+    return [*check, f"{data} {first}", *rest]
 
 
 def decision_view(finding: Finding) -> show.View:
     """The verdict, the rule, the candidates and the reasons."""
     warnings = [f"Warning: {warning}" for warning in finding.warnings]
     return show.View(
-        verdict(finding), [rule_sentence(finding), *warnings, candidate_table(finding), *reasons(finding)]
+        verdict(finding), [*lead(finding), *warnings, candidate_table(finding), *reasons(finding)]
     )
 
 
 def posterior_view(finding: Finding) -> show.View:
     """The decision, followed by the count and the method."""
     view = decision_view(finding)
-    return show.View(view.verdict, [*view.blocks, count_table(finding), *method_notes(finding)])
+    own = finding.fit.topics(finding.flagged, names(finding))
+    topics = (block for heading, blocks in own.items() for block in (f"{heading}:", *blocks))
+    return show.View(view.verdict, [*view.blocks, *topics, count_table(finding), *method_notes(finding)])

@@ -8,7 +8,7 @@ from hstar_bayes.checks.cautions import emit
 from hstar_bayes.errors import ConvergenceWarning, DataError
 from hstar_bayes.models.interface import Model
 from hstar_bayes.models.registry import choose_model
-from hstar_bayes.observations import Sample, prepare
+from hstar_bayes.observations import Sample, impossible_clause, prepare
 from hstar_bayes.results.finding import Finding
 from hstar_bayes.results.posterior import Posterior
 
@@ -32,6 +32,10 @@ def posterior_outlier_probability(
     chains: int = DEFAULTS["chains"],
     sampler_options: dict[str, Any] | None = None,
     rng: Seed = None,
+    bounds: tuple[float | None, float | None] | None = None,
+    below_limit: Any = None,
+    replicates: Any = None,
+    given: Any = None,
 ) -> Posterior:
     """Give the probability that the most extreme values are real outliers.
 
@@ -56,6 +60,8 @@ def posterior_outlier_probability(
     family : "normal", str or scipy.stats distribution
         The distribution of the ordinary values. A frozen one, such as ``scipy.stats.gamma(2)`` or
         ``"gamma(2)"``, is taken as given. An unfrozen one has its shape fitted to them.
+        "unknown" assumes no family, and judges each tail by its own shape: use it for skewed or
+        heavy-tailed data, counts and ratings.
     transform : {None, "log"}
         Analyse the logarithms. Values are still reported as given.
     likelihood : {"kde", "exact"}
@@ -82,6 +88,17 @@ def posterior_outlier_probability(
         run one after another unless `cores` is given.
     rng : int or numpy.random.Generator, optional
         The seed. None is a fixed seed, so the same data give the same verdict.
+    bounds : (float or None, float or None), optional
+        The lowest and the highest possible value. Values outside are flagged as impossible, and the
+        model judges the rest without them.
+    below_limit : array_like of bool, optional
+        True where `x` holds a detection limit, or is missing for want of one. These non-detects count in
+        n and are never flagged, and the high side is judged with no family assumed.
+    replicates : array_like, optional
+        The group of each value. Each is judged against its own group, with the spread learned from all.
+    given : DataFrame or array_like, optional
+        Covariates. Each value is judged against a regression on them; an intercept is added, and text
+        columns are factors.
 
     Returns
     -------
@@ -109,18 +126,21 @@ def posterior_outlier_probability(
     [-44, -2]
     """
     options = {name: value for name, value in locals().items() if name in DEFAULTS}
-    finding = find(choose_model(**options), prepare(x, transform=transform, nan_policy=nan_policy))
+    beside = {"below_limit": below_limit, "replicates": replicates, "given": given}
+    chosen = choose_model(**options, **beside)
+    sample = prepare(x, transform=transform, nan_policy=nan_policy, bounds=chosen.settings.bounds, **beside)
+    finding = find(chosen, sample)
     emit(finding.data_warnings)
     for message in finding.sampled.warnings if finding.sampled else ():
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
-    return Posterior(finding)
+    return Posterior(finding, {name: part for name, part in beside.items() if part is not None})
 
 
 def find(model: Model, sample: Sample) -> Finding:
     """Fit one sample, by MCMC if the settings ask for it."""
     fit = model.fit(sample.data)
     if refused := fit.refusals():
-        raise DataError(refused[0])
+        raise DataError(refused[0] + impossible_clause(sample.whole))
     if model.settings.method != "mcmc":
         return Finding(sample, fit)
     from hstar_bayes.results.mcmc import resample

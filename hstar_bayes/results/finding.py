@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hstar_bayes import _display as show
 from hstar_bayes.checks.cautions import warnings_of
 from hstar_bayes.checks.fit import FitCheck
 from hstar_bayes.models.interface import Fit
 from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, Rule, fixed_threshold
-from hstar_bayes.observations import Bools, Floats, Ints, Sample
+from hstar_bayes.observations import Bools, Bounds, Floats, Ints, Sample
+from hstar_bayes.results.opinion import opinion_rule, second_opinion
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,38 @@ class Finding:
 
     @cached_property
     def data_warnings(self) -> tuple[str, ...]:
-        return warnings_of(self.fit.cautions(self.rule))
+        found, whole = warnings_of(self.fit.cautions(self.rule)), self.sample.whole
+        if whole is None or not len(whole.unplaced):
+            return found
+        rows = show.listed(map(show.plain, whole.labels[whole.unplaced].tolist()))
+        lack = f"{show.counted(len(whole.unplaced), 'value')} without {self.sample.structure.placed_by}"
+        return (*found, f"Not judged, and counted as missing: {lack} ({rows}).")
+
+    @property
+    def impossible(self) -> pd.Series:
+        """The values outside the bounds, by label. They are flagged, and the model never sees them."""
+        whole = self.sample.whole
+        assert whole is not None
+        return pd.Series(whole.original[whole.impossible], whole.labels[whole.impossible])
+
+    @property
+    def positions(self) -> list[int]:
+        """Where all the flagged values lie in the input, the impossible ones first."""
+        assert self.sample.whole is not None
+        return [
+            *self.sample.whole.impossible.tolist(),
+            *(int(self.sample.positions[i]) for i in self.where[self.flagged]),
+        ]
+
+    @property
+    def in_doubt(self) -> bool:
+        return bool(self.fit.in_doubt()[0])
+
+    @cached_property
+    def second_opinion(self) -> "Finding | None":
+        """The same values judged with no family assumed, if any is flagged or the family is in doubt."""
+        found = second_opinion(self.fit, self.rule)
+        return Finding(self.sample, found[1], opinion_rule(self.rule)) if found else None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -87,3 +120,18 @@ class Finding:
         if self.sampled:
             table["probability_error"] = np.hypot(table["probability_error"], self.sampled.probability_error)
         return pd.DataFrame(table, index=self.labels)
+
+
+def impossible_columns(values: NDArray[Any], bounds: Bounds | None) -> dict[str, Any]:
+    """What a table of candidates says of values outside the bounds."""
+    low = -np.inf if bounds is None or bounds[0] is None else bounds[0]
+    certain = dict.fromkeys(("probability", "nested_probability", "calibrated_probability"), 1.0)
+    side = np.where(np.asarray(values < low, dtype=bool), "min", "max")
+    return {
+        "value": values,
+        "side": side,
+        **certain,
+        "adjusted_p": 0.0,
+        "basis": "impossible",
+        "flagged": True,
+    }

@@ -36,7 +36,9 @@ def attributes(finding: Finding) -> dict[str, Any]:
     return {
         "hstar_bayes_version": __version__,
         "format_version": FORMAT_VERSION,
-        "settings": json.dumps(finding.fit.settings.as_options(), default=str),
+        "settings": json.dumps(
+            finding.fit.model.as_options(), default=lambda value: f"<cannot be saved: {value}>"
+        ),
         "n": finding.sample.n,
         "n_missing": finding.sample.n_missing,
     }

@@ -1,10 +1,11 @@
 """The posterior of one sample and a verdict on it, as users meet them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from hstar_bayes import _display as show
@@ -12,7 +13,7 @@ from hstar_bayes.checks.fit import FitCheck
 from hstar_bayes.models.rules import Rule, check_rule
 from hstar_bayes.observations import Floats
 from hstar_bayes.results.estimates import sensitivity_table, shift_table
-from hstar_bayes.results.finding import Finding
+from hstar_bayes.results.finding import Finding, impossible_columns
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -25,6 +26,7 @@ class Posterior(show.Shown):
     """The result of `posterior_outlier_probability`. Printing it gives the default rule's verdict."""
 
     _finding: Finding
+    _beside: dict[str, Any] = field(default_factory=dict)  # the options that hold data, as they were passed
 
     @property
     def n(self) -> int:
@@ -50,6 +52,7 @@ class Posterior(show.Shown):
         - `p_value_error`, `log_bayes_factor_error`, `probability_error`: standard errors from simulation.
           After MCMC the last includes the sampler's, which is never below one effective draw's share.
         - `basis`: what the Bayes factor rests on; see `bayes_factor_table`.
+        - `calibrated_probability`: what is printed as P(outlier). It comes true under the model's own prior.
         """
         return self._finding.table.copy()
 
@@ -106,7 +109,7 @@ class Posterior(show.Shown):
     @property
     def settings(self) -> dict[str, Any]:
         """The arguments that reproduce this result."""
-        return self._finding.fit.settings.as_options()
+        return self._finding.fit.model.as_options() | self._beside
 
     @property
     def fit(self) -> FitCheck:
@@ -122,8 +125,9 @@ class Posterior(show.Shown):
     def idata(self) -> Any:
         """Draws for ArviZ: an `InferenceData` under ArviZ 0.23, and a `DataTree` under ArviZ 1.
 
-        The groups are `posterior`, `prior` and, after MCMC, `sample_stats`. Quadrature gives
-        independent draws. Along the dimension `candidate` there are:
+        The groups are `posterior`, `prior`, `observed_data`, `posterior_predictive` where the model
+        describes every value, and `sample_stats` after MCMC. Quadrature gives independent draws.
+        Along the dimension `candidate` there are:
 
         - `L`: 1 if the candidate is an outlier. Its mean is the column `probability`.
         - `delta`: the signed shift in sigma. Where `L` is 0 it follows its prior; `shifts` leaves those out.
@@ -339,19 +343,37 @@ class Decision(show.Shown):
 
     @property
     def outliers(self) -> list[Any]:
-        """Labels of the flagged values, most extreme first."""
-        return list(self._finding.labels[self._finding.flagged].tolist())
+        """Labels of the flagged values, most extreme first, after any that lie outside the bounds."""
+        return list(self._labels[self.positions].tolist())
 
     @property
     def positions(self) -> list[int]:
         """Their positions in the input, which tell rows apart where labels repeat."""
-        finding = self._finding
-        return [int(finding.sample.positions[i]) for i in finding.where[finding.flagged]]
+        return self._finding.positions
+
+    @property
+    def mask(self) -> pd.Series:
+        """True for each flagged value, in the input's order and with its index. Missing ones are False."""
+        mask = np.zeros(len(self._labels), dtype=bool)
+        mask[self.positions] = True
+        return pd.Series(mask, self._labels, name="outlier")
+
+    @property
+    def _labels(self) -> pd.Index:
+        assert self._finding.sample.whole is not None
+        return self._finding.sample.whole.labels
 
     @property
     def candidates(self) -> pd.DataFrame:
-        """The posterior's candidates, with a column `flagged`."""
-        return self._finding.table.assign(flagged=self._finding.flagged)
+        """The candidates with a column `flagged`, after any values outside the bounds."""
+        finding = self._finding
+        table, outside = finding.table.assign(flagged=finding.flagged), finding.impossible
+        if outside.empty:
+            return table
+        first = pd.DataFrame(
+            impossible_columns(outside.to_numpy(), finding.fit.settings.bounds), outside.index
+        )
+        return pd.concat([first, table])[table.columns]
 
     @property
     def false_alarm_rate(self) -> float:

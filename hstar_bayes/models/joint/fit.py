@@ -21,6 +21,7 @@ from hstar_bayes.models.joint.draws import joint_draws, joint_prior_draws
 from hstar_bayes.models.joint.posterior import joint_posterior
 from hstar_bayes.models.joint.shifts import joint_shifts
 from hstar_bayes.models.ranked import RankedFit, RankedModel
+from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import Floats, Observations
 from hstar_bayes.statistic import hstar_from_distance
@@ -135,7 +136,10 @@ class JointFit(RankedFit):
     def shifts(self, levels: Floats) -> list[Shift]:
         return joint_shifts(self.settings, self.ordered[0], self.candidates.rank[0], levels)
 
-    def under_prior(self, settings: Settings) -> tuple[Floats, Floats]:
+    def sensitivity(self, taus: Any, pi_priors: Any) -> list[Trial]:
+        return tau_and_pi_trials(self.settings, taus, pi_priors, self._under_prior)
+
+    def _under_prior(self, settings: Settings) -> tuple[Floats, Floats]:
         log_odds = joint_posterior(self.ordered, search.prior_of(settings, self.k)).log_odds
         return (log_odds[0, self.candidates.rank[0]],) * 2
 
@@ -146,6 +150,10 @@ class JointFit(RankedFit):
         found = self._drawn(joint_prior_draws, self.ends.n, size, "prior")
         with np.errstate(over="ignore"):  # sigma has no proper prior, so the ordinary spread stands in
             return found | {"shift": found["delta"] * (self.spread * self.data.units[0])}
+
+    def predict(self, draws: Arrays, rng: np.random.Generator) -> Floats:
+        noise = rng.standard_normal((*draws["mu"].shape, self.ends.n))
+        return draws["mu"][..., None] + draws["sigma"][..., None] * noise
 
     def _drawn(
         self, function: Callable[..., Arrays], sample: Any, size: tuple[int, int], name: str

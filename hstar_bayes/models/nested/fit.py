@@ -22,6 +22,7 @@ from hstar_bayes.models.nested.likelihood import BASES, Likelihood
 from hstar_bayes.models.nested.shift_profile import ShiftProfile
 from hstar_bayes.models.ranked import RankedFit, RankedModel
 from hstar_bayes.models.rules import Rule
+from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
 from hstar_bayes.models.settings import MAX_SIMULATIONS, Settings
 from hstar_bayes.observations import Floats, Observations
 from hstar_bayes.statistic import hstar_from_distance
@@ -204,7 +205,10 @@ class NestedFit(RankedFit):
     def shifts(self, levels: Floats) -> list[Shift]:
         return self._sampler.shifts(levels)
 
-    def under_prior(self, settings: Settings) -> tuple[Floats, Floats]:
+    def sensitivity(self, taus: Any, pi_priors: Any) -> list[Trial]:
+        return tau_and_pi_trials(self.settings, taus, pi_priors, self._under_prior)
+
+    def _under_prior(self, settings: Settings) -> tuple[Floats, Floats]:
         pairs = zip(self._likelihoods, self.candidates.distance.T, strict=True)
         log_b = np.column_stack([replace(one, tau=settings.tau).log_bayes_factor(far) for one, far in pairs])
         own = model.candidate_log_odds(log_b, settings.pi_prior, settings.formula)
