@@ -1,4 +1,4 @@
-"""Reuse simulations within a process, and keep the costly ones on disk.
+"""Reuse simulations within a process, keep the costly ones on disk, and read those that are shipped.
 
 A cached function depends on its arguments alone, so an entry can be lost at any time without
 changing an answer. Files are NumPy archives read without pickle; zip checksums expose damage.
@@ -7,6 +7,8 @@ changing an answer. Files are NumPy archives read without pickle; zip checksums 
 import contextlib
 import functools
 import hashlib
+import json
+import math
 import os
 import tempfile
 import threading
@@ -27,6 +29,7 @@ FORMAT_VERSION = 1
 MEMORY_BYTES = 256 * 2**20
 DEFAULT_DISK_MEGABYTES = 200.0
 COSTLY_SECONDS = 0.2
+SHIPPED = Path(__file__).with_name("simulations.npz")
 _PREFIX = "sim-"
 
 _memory: OrderedDict[str, Arrays] = OrderedDict()
@@ -48,8 +51,8 @@ def cached(function: Callable[P, Arrays]) -> Callable[P, Arrays]:
             if key in _memory:
                 _memory.move_to_end(key)
                 return _memory[key]
-        path = _path(key)
-        arrays = _read(path) if path else None
+        path = None if (arrays := _shipped(key)) else _path(key)
+        arrays = _read(path) if path else arrays
         if arrays is None:
             start = time.perf_counter()
             arrays = {name: np.asarray(array) for name, array in function(*args, **kwargs).items()}
@@ -67,6 +70,28 @@ def clear_memory() -> None:
     with _lock:
         _memory.clear()
         _memory_used = 0
+
+
+def shipped_name(key: str) -> str:
+    """The name under which an entry ships with the package."""
+    return hashlib.sha256(key.encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _shipped_entries() -> tuple[NDArray[np.float32], dict[str, dict[str, Any]]]:
+    """The simulations that the default settings need, as `benchmarks/ship_simulations.py` made them."""
+    try:
+        with SHIPPED.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            return archive["values"], json.loads(archive["index"].tobytes())
+    except OSError:
+        return np.empty(0, np.float32), {}
+
+
+def _shipped(key: str) -> Arrays | None:
+    values, index = _shipped_entries()
+    places = index.get(shipped_name(key), {})
+    found = {name: values[at : at + math.prod(shape)].reshape(shape) for name, (at, shape) in places.items()}
+    return {name: array.astype(np.float64) for name, array in found.items()} or None
 
 
 def _size(arrays: Arrays) -> int:

@@ -128,13 +128,13 @@ def _peel(ends: Ends, k: int, extremeness: Extremeness | None) -> Bools:
     """Take `k` values off, each from the end that is then the more extreme."""
     rows = np.arange(len(ends))
     low, high = ends.low - ends.mean[:, None], ends.high - ends.mean[:, None]
-    low_sum, high_sum = _from_inside(low), _from_inside(high)
+    low_sum, high_sum = from_inside(low), from_inside(high)
     if extremeness is not None:
         gap = (high - low)[:, -2:]
         unit = np.where(gap[:, 1] > 0, gap[:, 1], gap[:, 0])
         unit[unit == 0] = 1.0
         with np.errstate(over="ignore"):
-            low_sq, high_sq = (_from_inside(np.minimum((v / unit[:, None]) ** 2, 1e290)) for v in (low, high))
+            low_sq, high_sq = (from_inside(np.minimum((v / unit[:, None]) ** 2, 1e290)) for v in (low, high))
         middle_sq = (ends.n - 2 * ends.depth) * (ends.rms / unit) ** 2
     # A draw goes to the side that the ends lean to, so that reversing the scale mirrors the result.
     leans_high = low_sum[:, 0] + high_sum[:, 0] >= -MIRROR_ROUNDING * (high[:, -1] - low[:, -1])
@@ -156,7 +156,7 @@ def _peel(ends: Ends, k: int, extremeness: Extremeness | None) -> Bools:
     return is_high
 
 
-def _from_inside(end: Floats) -> Floats:
+def from_inside(end: Floats) -> Floats:
     """Sum what remains of an end after each removal. Adding outward avoids subtracting a gross error."""
     sums = np.zeros_like(end)
     sums[:, :-1] = np.cumsum(end[:, -2::-1], axis=1)[:, ::-1]

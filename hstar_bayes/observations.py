@@ -197,13 +197,20 @@ def too_few(n: int, n_missing: int) -> str:
         ". Two or three replicates say too little about their spread: measure again, or judge many such "
         "groups together with replicates= (--replicates) or across= (--across)"
     )
-    return f"too few values: {n}{missing}, and at least {MIN_VALUES} are needed{advice * (n > 1)}"
+    return f"too few values: {n}{missing}, and at least {MIN_VALUES} are needed{advice * bool(n > 1)}"
 
 
-def no_spread(k: int = 1) -> str:
-    """Word the refusal of ordinary values that are all equal."""
+def no_spread(k: int = 1, original: NDArray[Any] | None = None) -> str:
+    """Word the refusal of ordinary values that are all equal, naming any of the `original` that differ."""
     aside = "the most extreme value" if k == 1 else f"the {k} most extreme values"
-    return f"no spread among the ordinary values: with {aside} set aside, all the others are equal"
+    reason = f"no spread among the ordinary values: with {aside} set aside, all the others are equal"
+    if original is None or not len(odd := original[original != np.sort(original)[len(original) // 2]]):
+        return reason
+    fewer = ", or lower max_outliers" * (len(odd) > 1 and k > 1)
+    return (
+        f"{reason}. No probability can be given; check "
+        f"{show.listed(map(show.datum, odd), 6)} in the record{fewer}"
+    )
 
 
 def name_labels(labels: pd.Index, mask: NDArray[np.bool_]) -> str:

@@ -15,6 +15,11 @@ SIDES = ("max", "min")
 MAX_PAIRS = 2e10
 
 
+def sides_of(side: str) -> tuple[str, ...]:
+    """The single sides that `side` stands for."""
+    return SIDES if side == "both" else (side,)
+
+
 def hstar_from_distance(distance: Any, n: Any) -> Floats:
     """h* of a candidate that lies `distance` standard deviations from the mean of n - 1 others."""
     return np.hypot(distance, np.sqrt((n - 2) / (n - 1))) / np.sqrt(2)

@@ -13,15 +13,14 @@ from hstar_bayes._parallel import run_tasks
 from hstar_bayes.analysis.batches import Part
 from hstar_bayes.distributions.family import NORMAL, UNKNOWN
 from hstar_bayes.errors import DataError
-from hstar_bayes.extremes import Ends
 from hstar_bayes.frequentist.classical import dixon_sample, esd_sample, grubbs_sample
 from hstar_bayes.frequentist.classical_statistics import DIXON_MAX_N
+from hstar_bayes.frequentist.scan import adjusted_trials
 from hstar_bayes.frequentist.single_test import with_equals
-from hstar_bayes.frequentist.trials import run_trials, sides_of
 from hstar_bayes.models.interface import Fit, Model
 from hstar_bayes.models.registry import choose_model, known_models
 from hstar_bayes.models.rules import Costs, FalseAlarmRate, MostProbable, Rule, Threshold
-from hstar_bayes.observations import Floats, Sample, no_spread
+from hstar_bayes.observations import Floats, Sample
 
 CLASSICAL = {"grubbs": "Grubbs' test", "esd": "generalized ESD", "dixon": "Dixon's test"}
 SINGLE = ("grubbs", "dixon")  # they test one value only
@@ -110,7 +109,8 @@ def _compare(fit: Fit, plan: Plan) -> Compared:
         fit = replace(fit, model=fit.model.varied(simulations=plan.simulations))
     for rule in plan.rules:
         try:
-            rates[rule] = fit.false_alarm_rates(rule)
+            spared = fit.model.slow_rates and rule != plan.rules[0] and not isinstance(rule, FalseAlarmRate)
+            rates[rule] = np.full(size, np.nan) if spared else fit.false_alarm_rates(rule)
         except DataError:
             rates[rule] = np.full(size, np.nan)
     return Compared(list(zip(*methods, strict=True)), rates)
@@ -135,9 +135,9 @@ def _rival(name: str, fit: Fit, plan: Plan) -> list[Method]:
     shared = {
         option: getattr(fit.settings, option) for option in ("max_outliers", "side", "tau", "pi_prior", "rng")
     }
-    model = choose_model(model=name, **shared)
+    model = choose_model(model=name, **shared).for_rule(FalseAlarmRate(plan.alpha))
     simulations = plan.simulations or max(model.settings.simulations, round(10 / plan.alpha))
-    if simulations > model.most_simulations:
+    if model.simulations and simulations > model.most_simulations:
         raise DataError("it would take too many simulations at this false-alarm rate")
     other, rows, refusals = model.varied(simulations=simulations).fit(fit.data).judged()
     found = dict(zip(rows.tolist(), _of_fit(other, plan.alpha), strict=False))
@@ -146,19 +146,15 @@ def _rival(name: str, fit: Fit, plan: Plan) -> list[Method]:
 
 def _scan(fit: Fit, plan: Plan) -> list[Method]:
     settings, samples = fit.settings, _samples(fit)
-    family, most, rows = settings.family, settings.max_outliers, np.sort([one.values for one in samples])
-    family = NORMAL if family == UNKNOWN else family
-    ends = Ends.of(rows, most or family.search_cap(rows.shape[1]))
-    trials, found = run_trials(family, ends, most, settings.side, plan.alpha, True, settings.rng, None), []
+    family, rows = (
+        NORMAL if settings.family == UNKNOWN else settings.family,
+        np.sort([one.values for one in samples]),
+    )
+    trials, found = adjusted_trials(family, rows, settings.max_outliers, settings.side, settings.rng), []
     for i, (sample, ordered) in enumerate(zip(samples, rows, strict=True)):
-        sides = zip(trials.rejected[i].tolist(), sides_of(settings.side), strict=True)
-        ranks = np.concatenate([with_equals(ordered, k, side) for k, side in sides])
-        kept = np.delete(ordered, ranks)
-        if np.isnan(trials.p[i, :, 0]).any() or len(kept) < 3 or kept[0] == kept[-1]:
-            found.append(Method("scan", skipped=no_spread(max(len(ranks), 1))))
-        else:
-            where = tuple(sample.locate(ordered, ranks).tolist()) if len(ranks) else ()
-            found.append(Method("scan", where, float(np.nanmin(trials.adjusted[i]))))
+        ends = (with_equals(ordered, int((p[i] <= plan.alpha).sum()), side) for side, p in trials.items())
+        where = sample.locate(ordered, ranks).tolist() if len(ranks := np.concatenate(list(ends))) else ()
+        found.append(Method("scan", tuple(where), min(float(p[i, 0]) for p in trials.values())))
     return found
 
 

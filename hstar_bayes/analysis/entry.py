@@ -17,7 +17,7 @@ from hstar_bayes.analysis.layout import Roles, lay_out
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.analysis.result import Report
 from hstar_bayes.checks.cautions import emit
-from hstar_bayes.models.candidates import HOPELESS
+from hstar_bayes.frequentist.search import HOPELESS
 from hstar_bayes.models.interface import Model
 from hstar_bayes.models.registry import choose_model
 from hstar_bayes.models.rules import FalseAlarmRate, Rule, check_rule
@@ -147,6 +147,7 @@ def build_report(
     """`analyze` for options that are already checked; it raises no warnings."""
     sets, rule = cut(lay_out(table, roles), model.settings), rule or FalseAlarmRate()
     fit_to_judge = np.setdiff1d(np.arange(len(sets)), list(sets.refused), assume_unique=True)
+    model = model.for_rule(rule if fdr is None else FalseAlarmRate(fdr))
     parts, refused = batches.assess(sets, fit_to_judge, model, rule, executor)
     control = None
     if fdr is not None:

@@ -90,7 +90,10 @@ def lay_out(table: Any, roles: Roles) -> Layout:
         frame.index if selection.id is None else pd.Index(as_labels(frame[selection.id]), tupleize_cols=False)
     )
     if labels.name is None and labels.equals(pd.RangeIndex(len(labels))):
-        labels = labels.rename("position")
+        days = (
+            frame[name] for name in reserved if frame[name].is_unique and date_order(frame[name]) is not None
+        )
+        labels = pd.Index(next(days, labels.rename("position")))
     dates = (date_order(column) for column in (frame.index, *(column for _, column in frame.items())))
     structure = Structure(
         replicates=Replicates(*number_groups([frame[name] for name in grouping])) if grouping else None,
@@ -125,7 +128,7 @@ def _stacked(wide: Layout) -> Layout:
 def _as_frame(table: Any) -> tuple[pd.DataFrame, bool]:
     """The table in pandas, and whether it came as one bare column."""
     if isinstance(table, pd.DataFrame):
-        return table, False
+        return table.copy(deep=False), False  # so that sorting the original in place cannot move the verdicts
     if isinstance(table, str | bytes | os.PathLike):
         raise DataError("analyze() takes a table, not a file name; pass it through read_table() first")
     if isinstance(table, DataFrameGroupBy | SeriesGroupBy):

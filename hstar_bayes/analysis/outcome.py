@@ -1,6 +1,6 @@
 """All that `analyze` found. `Report` shows it to users, and `report/` words it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
@@ -15,7 +15,7 @@ from hstar_bayes.analysis.discoveries import Control
 from hstar_bayes.analysis.frames import candidate_frame, missing_codes, summary_frame
 from hstar_bayes.checks.cautions import warnings_of
 from hstar_bayes.models.interface import Model
-from hstar_bayes.models.rules import Rule
+from hstar_bayes.models.rules import DEFAULT_RULE, Rule
 from hstar_bayes.observations import Ints
 from hstar_bayes.results.finding import Finding
 from hstar_bayes.results.opinion import opinion_rule, second_opinion
@@ -125,12 +125,15 @@ class Analysis:
 
     def finding(self, index: int) -> Finding:
         """One data set under the default rule."""
+        return self._as_fitted(index).under(DEFAULT_RULE)
+
+    def _as_fitted(self, index: int) -> Finding:
         number, row = self._homes[index].tolist()
         part = self.parts[number]
         return part.sampled or Finding(self.sets.sample(index), part.fit.take(np.array([row])))
 
     def entry(self, index: int) -> Entry:
-        (number, row), finding = self._homes[index].tolist(), self.finding(index).under(self.rule)
+        (number, row), finding = self._homes[index].tolist(), replace(self._as_fitted(index), rule=self.rule)
         if not self.plan:
             return Entry(self.rows[index], finding, (), {})
         own, compared = {self.rule: self.rows[index].false_alarm_rate}, self.compared[number]

@@ -12,12 +12,14 @@ from hstar_bayes.checks.fit import POOR_FIT, FitCheck, better_choices, fit_of, f
 from hstar_bayes.distributions.family import NORMAL, Family
 from hstar_bayes.distributions.null import null_of
 from hstar_bayes.errors import ReliabilityWarning
-from hstar_bayes.extremes import ROUNDING, Ends, most_candidates, split
+from hstar_bayes.extremes import MAX_CANDIDATES, ROUNDING, Ends, most_candidates, split
 from hstar_bayes.observations import MIN_VALUES, Bools, Floats, Ints
 from hstar_bayes.statistic import hstar_from_distance
 
 _COARSE_STEP = 0.5  # in standard deviations
+_FEWEST_FOR_GROUPS = 12  # smaller samples fall into clumps by chance
 _FEW_LEVELS = 7
+_FEWEST_TIES = 3  # one or two come about by chance in any rounded sample
 _LARGEST_CLUSTER = 25
 _WIDE_GAP = 0.25  # of the range
 _APART = 0.01  # the p-value of the weakest member of a cluster
@@ -32,7 +34,7 @@ def is_coarse(ordered: Floats) -> Bools:
     distinct = steps > ROUNDING * span
     levels = distinct.sum(axis=1) + 1
     coarse = levels <= min(_FEW_LEVELS, n / 2)
-    suspect = np.flatnonzero(~coarse & (levels < n) & (levels <= 60))
+    suspect = np.flatnonzero(~coarse & (levels <= n - _FEWEST_TIES) & (levels <= 60))
     if len(suspect):
         scaled = (ordered[suspect] - ordered[suspect, :1]) / span[suspect]
         smallest = np.where(distinct[suspect], steps[suspect], np.inf).min(axis=1) / span[suspect, 0]
@@ -56,7 +58,22 @@ def is_skew(family: Family, ordered: Floats, transform: str | None) -> Bools:
     return skew
 
 
-def hidden_outliers(family: Family, kept: Floats, poor_fit: Any) -> Ints:
+def in_groups(ordered: Floats) -> Bools:
+    """Whether each sorted sample falls into tight clumps, none of which holds most of the values."""
+    n, gaps = ordered.shape[1], np.diff(ordered, axis=1)
+    found, most = np.zeros(len(ordered), dtype=bool), min(n // 3, 20)
+    widest = -np.sort(-gaps, axis=1)
+    # Cut at the widest gaps, the clumps must on average be far narrower than the narrowest cut.
+    within = np.cumsum(widest[:, ::-1], axis=1)[:, -2::-1][:, :most] / np.arange(2, most + 2)
+    uncut = widest[:, 1 : most + 1]  # where that is no gap, the clumps are mere ties
+    apart = (widest[:, :most] > np.maximum(3 * within, 2.5 * uncut)) & (uncut > ROUNDING * widest[:, :1])
+    for row, cuts in zip(*np.nonzero(apart), strict=True):
+        sizes = np.sort(np.diff(np.flatnonzero(gaps[row] >= widest[row, cuts]), prepend=-1, append=n - 1))
+        found[row] |= sizes[-1] <= 0.7 * n and sizes[-2] >= 3 and sizes[sizes >= 3].sum() >= 0.8 * n
+    return found
+
+
+def hidden_outliers(family: Family, kept: Floats, poor_fit: Any, searched: int) -> Ints:
     """For each sorted sample, how many unflagged values stand clearly apart from the rest.
 
     Outliers that outnumber the candidates inflate the spread and hide each other, often without failing
@@ -71,7 +88,7 @@ def hidden_outliers(family: Family, kept: Floats, poor_fit: Any) -> Ints:
     hidden = np.where(apart, fewer, 0)
     poor_fit = np.broadcast_to(poor_fit, hidden.shape)
     rows = np.flatnonzero((poor_fit | (gap > _WIDE_GAP * (below + gap + above))) & ~apart)
-    if family.is_normal and len(rows) and n >= MIN_VALUES:
+    if family.is_normal and len(rows) and n >= MIN_VALUES and not searched:
         hidden[rows] = _beyond_normal(kept[rows], poor_fit[rows])
     return hidden
 
@@ -111,30 +128,54 @@ def warnings_of(cautions: Iterable[Caution]) -> tuple[str, ...]:
 
 
 class SampleChecks:
-    """The checks on sorted samples, of which `low` and `high` values at the ends were flagged."""
+    """The checks on sorted samples, of which `low` and `high` values at the ends were flagged.
+
+    `searched` is the cap of the automatic search, if that was run on both sides.
+    """
 
     def __init__(
-        self, family: Family, ordered: Floats, low: Ints, high: Ints, transform: str | None, seed: int
+        self,
+        family: Family,
+        ordered: Floats,
+        low: Ints,
+        high: Ints,
+        transform: str | None,
+        seed: int,
+        searched: int = 0,
     ):
         self.family, self.ordered, self.transform, self.seed = family, ordered, transform, seed
-        self.low, self.high, size = low, high, len(ordered)
+        self.low, self.high, self.searched, size = low, high, searched, len(ordered)
         self.fit_p, self.hidden = np.full(size, np.nan), np.zeros(size, dtype=np.intp)
-        self.coarse, self.worrying, self.skew = np.zeros((3, size), dtype=bool)
+        self.coarse, self.worrying, self.skew, self.groups = np.zeros((4, size), dtype=bool)
         for first, last in set(zip(low.tolist(), high.tolist(), strict=True)):
             rows = np.flatnonzero((low == first) & (high == last))
             kept = ordered[rows, first : ordered.shape[1] - last]
             self.fit_p[rows], self.coarse[rows] = fit_statistics(family, kept, seed)[1], is_coarse(kept)
             # A poor fit deserves a warning if a flag rests on it, and otherwise only a very poor one does.
             self.worrying[rows] = self.fit_p[rows] < (POOR_FIT if first + last else _VERY_POOR_FIT)
-            self.hidden[rows] = hidden_outliers(family, kept, self.worrying[rows]) * ~self.coarse[rows]
-        rows = np.flatnonzero((low + high > 0) & ~self.worrying)
+            self.hidden[rows] = (
+                hidden_outliers(family, kept, self.worrying[rows], searched) * ~self.coarse[rows]
+            )
+        if (n := ordered.shape[1]) >= _FEWEST_FOR_GROUPS:
+            self.groups = (in_groups(ordered[:, :: 1 + n // 2000]) | (low + high > 0.35 * n)) & ~self.coarse
+        rows = np.flatnonzero((low + high > 0) & ~self.worrying & ~self.groups)
         self.skew[rows] = is_skew(family, ordered[rows], transform)
 
     @classmethod
-    def of(cls, family: Family, ordered: Floats, flagged: Floats, transform: str | None, seed: int) -> Self:
+    def of(
+        cls,
+        family: Family,
+        ordered: Floats,
+        flagged: Floats,
+        transform: str | None,
+        seed: int,
+        searched: int = 0,
+    ) -> Self:
         """The checks on one sorted sample, given its flagged values."""
         low = np.count_nonzero(flagged < ordered[len(ordered) // 2])
-        return cls(family, ordered[None], np.array([low]), np.array([len(flagged) - low]), transform, seed)
+        return cls(
+            family, ordered[None], np.array([low]), np.array([len(flagged) - low]), transform, seed, searched
+        )
 
     def kept(self, row: int = 0) -> Floats:
         """One sample's unflagged values."""
@@ -150,10 +191,17 @@ class SampleChecks:
             "The data may be skewed, and the normal family a poor fit: on the log scale all the values look "
             "normal and none stands out. If that scale makes sense for them, use transform='log'."
         )
+        groups = (
+            "These look like several groups, not one sample with a few "
+            "outliers, so a flag may mean only that a "
+            "value belongs to another group. If the column mixes samples or conditions, name them with by= "
+            "(--by) or replicates= (--replicates)."
+        )
         return [
             Caution(self.coarse, self._on_ties),
-            Caution(self.hidden > 0, self._on_hidden),
-            Caution(self.worrying, self._on_fit),
+            Caution(self.groups, lambda _: groups),
+            Caution((self.hidden > 0) & ~self.groups, self._on_hidden),
+            Caution(self.worrying & ~self.groups, self._on_fit),
             Caution(self.skew, lambda _: skew),
         ]
 
@@ -164,18 +212,22 @@ class SampleChecks:
         )
 
     def _on_hidden(self, row: int) -> str:
-        hidden, flagged = int(self.hidden[row]), self.low[row] + self.high[row]
+        hidden, n = int(self.hidden[row]), self.ordered.shape[1]
+        total, advice = hidden + self.low[row] + self.high[row], "Check those values in the record."
+        if not self.searched and total <= self.family.search_cap(n):
+            advice = (
+                "The default analysis looks for them: the nested model on both sides, with no max_outliers."
+            )
+        elif self.searched < total <= min(most_candidates(n), MAX_CANDIDATES) and not self.family.is_fitted:
+            advice = f"To judge them, look at both sides with max_outliers={total}."
         return (
             f"Outliers may have gone unseen: {show.counted(hidden, 'unflagged value')} "
-            f"{'stands' if hidden == 1 else 'stand'} well apart from the rest. Extreme values that are not "
-            "candidates inflate the spread, and hide themselves and others. To judge them, look at both "
-            f"sides with {hidden + flagged} as the number of candidates (max_outliers)."
+            f"{'stands' if hidden == 1 else 'stand'} well apart from the rest. {advice}"
         )
 
     def _on_fit(self, row: int) -> str:
         kept, transform = self.kept(row), self.transform
-        other = "another family" if transform or kept[0] <= 0 else "transform='log' or another family"
-        advice = f"Look at a Q-Q plot and consider {other}; no common choice clearly fits better."
+        advice = "No common family clearly fits better."
         if not self.coarse[row] and (
             choices := better_choices(self.family, kept, transform, self.seed, families=not self.hidden[row])
         ):

@@ -29,15 +29,28 @@ def cost(shape: Shape, n: int) -> int:
 
 
 def draw_ends(
-    shape: Shape, n: int, depth: int, size: int, rng: np.random.Generator, *, whole: bool = False
+    shape: Shape,
+    n: int,
+    depth: int,
+    size: int,
+    rng: np.random.Generator,
+    *,
+    whole: bool = False,
+    standardise: bool = False,
 ) -> Ends:
-    """Draw `size` samples of `n` to at least `depth`. With `whole`, every value is drawn and kept."""
+    """Draw `size` samples of `n` to at least `depth`. With `whole`, every value is drawn and kept.
+
+    Their location and scale are arbitrary unless `standardise` is set.
+    """
     explicit = None if whole else _explicit_depth(shape, n, depth)
     if explicit is not None:
         return _draw_large(shape, n, explicit, size, rng)
-    values = shape.draw(rng, (size, n))
+    values = shape.draw(rng, (size, n), standardise=standardise)
     values.sort(axis=1)
-    return Ends.of(values, depth)
+    ends, median = Ends.of(values, depth), values[:, n // 2]
+    if standardise:
+        return Ends(n, ends.low + median[:, None], ends.high + median[:, None], ends.mean + median, ends.rms)
+    return ends
 
 
 def draw_distances(shape: Shape, n: int, size: int, rng: np.random.Generator) -> Floats:

@@ -74,6 +74,10 @@ class Family:
         """Set `k` candidates aside in each sample, and give the member that its ordinary values follow."""
         raise NotImplementedError
 
+    def fit(self, ends: Ends, n_low: Any, n_high: Any) -> Ints:
+        """The member that each sample follows, leaving out so many values at its ends."""
+        return np.zeros(len(ends), dtype=np.intp)
+
     def log_gaps(self, ranks: Ints, n: int) -> Floats:
         """For each member, the log of the expected gaps between the order statistics at `ranks`."""
         gaps = np.diff(self.shape(n, 0).quantile(special.logit(plotting_positions(ranks, n))))
@@ -132,7 +136,7 @@ class GivenFamily(Family):
         return self.only
 
     def set_aside(self, ends: Ends, k: int, side: str) -> tuple[Split, Ints]:
-        return split(ends, k, side, extremeness(self.only, ends.n, side)), np.zeros(len(ends), dtype=np.intp)
+        return split(ends, k, side, extremeness(self.only, ends.n, side)), self.fit(ends, 0, 0)
 
 
 def given(shape: Shape) -> GivenFamily:

@@ -68,18 +68,22 @@ class FittedFamily(Family):
 
     def set_aside(self, ends: Ends, k: int, side: str) -> tuple[Split, Ints]:
         self._check_size(ends.n, k)
-        assert ends.ordered is not None
-        grid, parts = shape_grid(self.generator, ends.n), split(ends, k, side)
+        parts = split(ends, k, side)
         if side == "both":
             # Which end is the more extreme depends on the shape, so a fit to the middle comes first.
             trim = min(k, ends.n // 5)
-            for member, rows in by_member(grid.fit(ends.ordered, trim, trim)):
-                if (scores := extremeness(grid.shape(member), ends.n, side)) is not None:
+            for member, rows in by_member(self.fit(ends, trim, trim)):
+                if (scores := extremeness(self.shape(ends.n, member), ends.n, side)) is not None:
                     peeled = split(ends.take(rows), k, side, scores)
                     for field in fields(Split):
                         getattr(parts, field.name)[rows] = getattr(peeled, field.name)
         n_high = parts.is_high.sum(axis=1)
-        return parts, grid.fit(ends.ordered, k - n_high, n_high)
+        return parts, self.fit(ends, k - n_high, n_high)
+
+    def fit(self, ends: Ends, n_low: Any, n_high: Any) -> Ints:
+        assert ends.ordered is not None
+        self._check_size(ends.n, 1)
+        return shape_grid(self.generator, ends.n).fit(ends.ordered, n_low, n_high)
 
     def log_gaps(self, ranks: Ints, n: int) -> Floats:
         return log_quantile_gaps(self.generator, shape_grid(self.generator, min(n, MAX_N)).shapes, ranks, n)

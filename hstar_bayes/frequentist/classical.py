@@ -19,9 +19,8 @@ from hstar_bayes.extremes import MAX_CANDIDATES, Ends, check_candidates, split
 from hstar_bayes.frequentist import classical_statistics as laws
 from hstar_bayes.frequentist.classical_results import ClassicalResult, ClassicalTest, GeneralizedESD
 from hstar_bayes.frequentist.single_test import with_equals
-from hstar_bayes.frequentist.trials import sides_of
 from hstar_bayes.observations import Floats, Ints, Sample, no_spread, prepare
-from hstar_bayes.statistic import SIDES
+from hstar_bayes.statistic import SIDES, sides_of
 
 Result = TypeVar("Result", bound=ClassicalResult)
 

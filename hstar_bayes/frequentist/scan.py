@@ -14,11 +14,18 @@ from hstar_bayes.distributions.family import Family
 from hstar_bayes.distributions.lookup import resolve_family
 from hstar_bayes.distributions.null import check_draws
 from hstar_bayes.errors import DataError
-from hstar_bayes.extremes import MAX_CANDIDATES, Ends, check_candidates, split
+from hstar_bayes.extremes import (
+    MAX_CANDIDATES,
+    Ends,
+    check_candidates,
+    most_candidates,
+    split,
+    starting_candidates,
+)
+from hstar_bayes.frequentist.search import Search
 from hstar_bayes.frequentist.single_test import check_resolved, with_equals
-from hstar_bayes.frequentist.trials import run_trials, sides_of
-from hstar_bayes.observations import Sample, no_spread, prepare
-from hstar_bayes.statistic import SIDES, hstar_from_distance
+from hstar_bayes.observations import Floats, Sample, no_spread, prepare
+from hstar_bayes.statistic import SIDES, hstar_from_distance, sides_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,24 +113,24 @@ def scan(
     draws: int | None = None,
     rng: Seed = None,
 ) -> Scan:
-    """Try the h* test with 1, 2, ... candidates on each side; the largest rejected set wins.
+    """Try the h* test with 1, 2, ... candidates on each side, and allow for the search.
 
-    Each side is tried with the other side's extremes among the ordinary values, so a gross error on
-    one side can hide an outlier on the other. `posterior_outlier_probability` does not have that flaw.
+    Sets of every size below n / 2, up to 25, are tried from the start, from one end or both. Values that are
+    rejected on one side are left out of the other side's trials.
 
     Parameters
     ----------
     x : array_like
         One column of numbers.
     max_outliers : int, optional
-        The largest k. None starts with up to 3 and goes on while the largest trial rejects.
+        The largest k on each side.
     side, family, transform, nan_policy, rng
         As in `posterior_outlier_probability`.
     alpha : float
         The significance level.
     adjust : bool
         Hold the chance of any false alarm at `alpha`. False tests each trial at `alpha`, as Hoorn and
-        Ho do, which about doubles that chance.
+        Ho do, which about doubles that chance; it starts with up to 3 and goes on while the last rejects.
     draws : int, optional
         The size of each simulated null, where there is one.
 
@@ -159,57 +166,82 @@ def scan_sample(
     draws: int | None,
 ) -> Scan:
     """`scan` for a sample and options that are already checked; it raises no warnings."""
-    depth = max_outliers or family.search_cap(sample.n)
-    check_candidates("max_outliers", depth, sample.n)
-    ordered = np.sort(sample.values)
-    ends = Ends.of(ordered[None], depth)
-    found = run_trials(family, ends, max_outliers, side, alpha, adjust, seed, draws)
-    if np.isnan(found.p[0, :, 0]).any():
-        raise DataError(no_spread())
+    n, ordered, sides = sample.n, np.sort(sample.values), sides_of(side)
+    cap = max_outliers or family.search_cap(n)
+    check_candidates("max_outliers", cap, n)
+    adjusted, counts = {}, dict.fromkeys(SIDES, 0)
+    if adjust:
+        found = adjusted_trials(family, ordered[None], max_outliers, side, seed, draws)
+        adjusted = {one: p[0] for one, p in found.items()}
+        counts |= {
+            one: len(with_equals(ordered, int((p <= alpha).sum()), one)) for one, p in adjusted.items()
+        }
 
     trials, candidates, ranks, notes = [], [], [], []
-    for i, one_side in enumerate(sides_of(side)):
-        ranks.append(with_equals(ordered, int(found.rejected[0, i]), one_side))
-        made = int(np.count_nonzero(~np.isnan(found.p[0, i])))
-        where = sample.locate(ordered, split(ends, made, one_side).rank[0])
-        labels, values = sample.labels[where].tolist(), sample.original[where]
-        for k in range(1, made + 1):
-            parts = split(ends, k, one_side)
-            h = hstar_from_distance(parts.distance[0], sample.n - k + 1)
+    for one_side in sides:
+        rest = ordered[counts["min"] :] if one_side == "max" else ordered[: n - counts["max"]]
+        ends, count = Ends.of(rest[None], min(cap, most_candidates(len(rest)))), min(counts[one_side], cap)
+        for k in range(1, ends.depth + 1):
+            if k > (max_outliers or max(starting_candidates(n), count + 1)):
+                break
+            if (parts := split(ends, k, one_side)).sd[0] == 0:
+                notes.append(
+                    f"Trials on the {one_side} side stop at k = {k - 1}: the remaining values are all equal."
+                )
+                break
+            where = sample.locate(rest, parts.rank[0])
+            labels, h = sample.labels[where].tolist(), hstar_from_distance(parts.distance[0], ends.n - k + 1)
             p, error = (part[0] for part in family.p_values(ends, parts, seed, draws))
-            adjusted = found.adjusted[0, i, k - 1]
-            if adjusted > alpha and k > found.rejected[0, i]:
+            level = float(adjusted[one_side][k - 1] if adjust else p[-1])
+            if level <= alpha:
+                count = max(count, k)
+            elif k > count:
                 check_resolved(p[-1], error[-1], alpha)
-            trials.append(
-                (one_side, k, tuple(labels[:k]), h[-1], p[-1], error[-1], adjusted, adjusted <= alpha)
-            )
-            candidates += [(one_side, k, labels[j], values[j], h[j], p[j]) for j in range(k)]
-        if made < depth and split(ends, made + 1, one_side).sd[0] == 0:
-            notes.append(
-                f"Trials on the {one_side} side stop at k = {made}: the remaining values are all equal."
-            )
-        elif found.rejected[0, i] == depth and max_outliers is None and sample.n > 2 * depth + 2:
-            notes.append(f"The search reached its cap of {depth} on the {one_side} side; raise max_outliers.")
+            trials.append((one_side, k, tuple(labels), h[-1], p[-1], error[-1], level, level <= alpha))
+            candidates += [
+                (one_side, k, *row) for row in zip(labels, sample.original[where], h, p, strict=True)
+            ]
+        ranks.append(with_equals(ordered, count, one_side))
+    if not trials or (len({trial[0] for trial in trials}) < len(sides) and not any(counts.values())):
+        raise DataError(no_spread(1, sample.original))
+    if sum(map(len, ranks)) >= cap and max_outliers is None and n > 2 * cap + 2:
+        notes.append(f"The search reached its cap of {cap}; raise max_outliers.")
 
     rejected = np.concatenate(ranks)
     kept = np.delete(ordered, rejected)
     if len(kept) < 3 or kept[0] == kept[-1]:
         raise DataError(no_spread(len(rejected)))
     where = sample.locate(ordered, rejected)
-    checks = SampleChecks.of(family, ordered, ordered[rejected], sample.transform, seed)
+    searched = cap if adjust and side == "both" and max_outliers is None else 0
+    checks = SampleChecks.of(family, ordered, ordered[rejected], sample.transform, seed, searched)
     columns = ["side", "k", "labels", "hstar", "p_value", "p_value_error", "adjusted_p", "reject"]
     return Scan(
         outliers=sample.labels[where].tolist(),
         positions=[int(sample.positions[i]) for i in where],
         trials=pd.DataFrame(trials, columns=columns),
         candidates=pd.DataFrame(candidates, columns=["side", "k", "label", "value", "hstar", "p_value"]),
-        pvalue=float(np.nanmin(found.adjusted)),
+        pvalue=min(trial[6] for trial in trials),
         alpha=alpha,
         adjust=adjust,
-        family=family.describe(sample.n, int(found.member[0])),
+        family=family.describe(n, int(family.fit(Ends.of(ordered[None], 1), checks.low, checks.high)[0])),
         transform=sample.transform,
         fit=checks.fit(),
         warnings=(*warnings_of(checks.cautions()), *notes),
         n=sample.n,
         n_missing=sample.n_missing,
     )
+
+
+def adjusted_trials(
+    family: Family, ordered: Floats, max_outliers: int | None, side: str, seed: int, draws: int | None = None
+) -> dict[str, Floats]:
+    """For each side, the adjusted p-values of its most extreme values in each sorted sample."""
+    n = ordered.shape[1]
+    limit = max_outliers and max(min(max_outliers * len(sides_of(side)), family.search_cap(n)), max_outliers)
+    search = Search(family, side, limit, min(draws or family.simulations, 10 * family.simulations), seed)
+    steps, p = search.run(Ends.of(ordered, search.cap(n)))
+    found = {}
+    for one_side in sides_of(side):
+        own = steps.is_high == (one_side == "max")
+        found[one_side] = np.sort(np.where(own, p, 1.0), axis=1)[:, :max_outliers]
+    return found

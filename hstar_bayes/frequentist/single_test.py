@@ -166,7 +166,7 @@ def hstar_test(
     ends = Ends.of(ordered[None], k)
     parts, members = family.set_aside(ends, k, side)
     if parts.sd[0] == 0:
-        raise DataError(no_spread(k))
+        raise DataError(no_spread(k, sample.original if k == 1 else None))
     where = sample.locate(ordered, parts.rank[0])
     if variant.is_plain:
         h = hstar_from_distance(parts.distance[0], sample.n - k + 1)

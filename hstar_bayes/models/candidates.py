@@ -1,15 +1,13 @@
 """The candidates of several data sets, as arrays without labels."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from scipy import special
 
 from hstar_bayes._cache import Arrays
 from hstar_bayes.observations import Bools, Floats, Ints
-
-# Past this share of clean samples a candidate is plainly not flagged, and no later one is examined.
-HOPELESS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +44,11 @@ class Candidates:
     def outcomes(self) -> Arrays:
         """What decides whether a fixed rule flags anything: the top log odds, and the likeliest count."""
         return {"top": self.log_odds[:, 0], "mode": self.count.argmax(axis=1).astype(np.int8)}
+
+    def with_log_odds(self, log_odds: Floats) -> Self:
+        """The candidates under other log odds, with the count that they imply if flags are nested."""
+        at_least = np.pad(special.expit(log_odds), [(0, 0), (1, 1)], constant_values=(1, 0))
+        return replace(self, log_odds=log_odds, count=-np.diff(at_least, axis=1))
 
     def take(self, rows: Any, width: int | None = None) -> Self:
         """Some rows, cut or padded to `width` candidates; by default, to the most that they have."""

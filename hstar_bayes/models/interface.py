@@ -35,6 +35,9 @@ class Model(ABC):
     name: ClassVar[str]
     is_rival: ClassVar[bool] = False  # `model=` can name it, and reports show it beside the model in use
     one_sample: ClassVar[bool] = True  # it takes the ordinary values to be alike, so other methods compare
+    slow_rates: ClassVar[bool] = (
+        False  # a fixed rule's false-alarm rate is simulated only for the rule in use
+    )
     ignores: ClassVar[tuple[str, ...]] = ()  # options that are refused unless they have their defaults
 
     @classmethod
@@ -50,6 +53,10 @@ class Model(ABC):
     def varied(self, **changes: Any) -> Self:
         """The same model under other settings."""
         return replace(self, settings=replace(self.settings, **changes))
+
+    def for_rule(self, rule: Rule) -> Self:
+        """The model whose candidates hold all that a rule could flag, if those of this one may not."""
+        return self
 
     def as_options(self) -> dict[str, Any]:
         """The arguments of `posterior_outlier_probability` that give this model, the data aside."""
@@ -148,6 +155,8 @@ class Fit:
 
     def flags(self, rule: Rule = DEFAULT_RULE) -> Bools:
         """Which candidates a rule flags."""
+        if rule.calibrated and self.offers("calibrated"):
+            return flagged_by(rule, self.candidates.with_log_odds(self.calibrated()))
         return flagged_by(rule, self.candidates)
 
     def mask(self, rule: Rule = DEFAULT_RULE) -> Bools:
@@ -188,12 +197,16 @@ class Fit:
         """Rows, with the `Candidates.outcomes` of clean samples like them. A row's worst set counts."""
         return ()
 
+    def calibrated_outcomes(self) -> Iterable[tuple[Any, Arrays]]:
+        """The same on the scale of `calibrated`."""
+        return self.clean_outcomes()
+
     def false_alarm_rates(self, rule: Rule) -> Floats:
         """For each data set, the share of clean ones like it in which the rule flags anything."""
         if isinstance(rule, FalseAlarmRate):
             return np.full(len(self.candidates), rule.rate)
         rates = np.full(len(self.candidates), np.nan)
-        for rows, clean in self.clean_outcomes():
+        for rows, clean in self.calibrated_outcomes() if rule.calibrated else self.clean_outcomes():
             rates[rows] = np.fmax(rates[rows], share_flagged(rule, clean))
         return rates
 

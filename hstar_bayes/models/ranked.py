@@ -11,7 +11,7 @@ import numpy as np
 from hstar_bayes import _display as show
 from hstar_bayes.checks.cautions import Caution, SampleChecks
 from hstar_bayes.checks.fit import FitCheck
-from hstar_bayes.extremes import Ends, check_candidates, most_candidates
+from hstar_bayes.extremes import MAX_CANDIDATES, Ends, check_candidates, most_candidates, split
 from hstar_bayes.models.candidates import Candidates
 from hstar_bayes.models.charts import Chart, qq_chart
 from hstar_bayes.models.interface import Fit, Model
@@ -46,7 +46,6 @@ class Ranked(Candidates):
     rank: Ints  # place in the sorted sample
     member: Ints  # of the family, for each sample's ordinary values
     sd: Floats  # of the ordinary values; 0 means that the sample cannot be judged
-    capped: Bools  # every candidate is flagged, and no more could be added
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +67,10 @@ class RankedFit(Fit):
 
     def refusals(self) -> dict[int, str]:
         flat = np.flatnonzero(self.candidates.sd == 0).tolist()
-        return {row: no_spread(int(self.candidates.k[row])) for row in flat}
+        return {
+            row: no_spread(int(self.candidates.k[row]), self.data.take(np.array([row])).original)
+            for row in flat
+        }
 
     def take(self, rows: Ints) -> Self:
         return replace(super().take(rows), ends=self.ends.take(rows))
@@ -78,24 +80,36 @@ class RankedFit(Fit):
         flags, settings = self.flags(), self.settings
         high = (flags & self.candidates.is_high).sum(axis=1)
         low = flags.sum(axis=1) - high
-        return SampleChecks(settings.family, self.ordered, low, high, settings.transform, settings.rng)
+        return SampleChecks(
+            settings.family,
+            self.ordered,
+            low,
+            high,
+            settings.transform,
+            settings.rng,
+            self.model.searched(self.ends.n),
+        )
 
     def cautions(self, rule: Rule) -> list[Caution]:
-        return [
-            *self.checks.cautions(),
-            Caution(self.candidates.capped, self._on_cap),
-            *super().cautions(rule),
-        ]
+        return [*self.checks.cautions(), Caution(self.used_up(rule), self._on_cap), *super().cautions(rule)]
+
+    def used_up(self, rule: Rule) -> Bools:
+        """Whether the rule flags every candidate, with no word on the next value."""
+        return self.flags(rule).sum(axis=1) == self.candidates.k
 
     def in_doubt(self) -> Bools:
-        return self.checks.worrying | self.checks.coarse | self.checks.skew
+        return self.checks.worrying | self.checks.coarse | self.checks.skew | self.checks.groups
 
     def _on_cap(self, row: int) -> str:
-        k = int(self.candidates.k[row])
-        if k < self.ends.depth:
-            return "Every candidate is flagged, and the rest have too little spread to set more aside."
-        advice = " Raise max_outliers to look for them." * (k < most_candidates(self.ends.n))
-        return f"Every candidate is flagged and the cap of {k} is reached, so others could go unseen.{advice}"
+        k, found = int(self.candidates.k[row]), "Every candidate is flagged"
+        if k >= min(most_candidates(self.ends.n), MAX_CANDIDATES):
+            return f"{found} and the cap of {k} is reached, so others could go unseen."
+        if split(Ends.of(self.ordered[row, None], k + 1), k + 1, self.settings.side).sd[0] == 0:
+            return f"{found}, and the rest have too little spread to set more aside."
+        advice = f"Raise max_outliers above {k} to look for them."
+        if self.settings.max_outliers and k < self.model.cap(self.ends.n):
+            advice = "Leave max_outliers out to look for them."
+        return f"{found}, so others could go unseen. {advice}"
 
     def fit_p(self) -> Floats:
         return self.checks.fit_p
@@ -139,7 +153,7 @@ class RankedModel(Model):
     is_rival = True
 
     @property
-    def simulations(self) -> int:
+    def simulations(self) -> int | None:
         return self.settings.simulations
 
     def batches(self, sizes: Ints) -> Iterator[Ints]:
@@ -148,6 +162,10 @@ class RankedModel(Model):
     @abstractmethod
     def cap(self, n: int) -> int:
         """The most candidates that a sample of `n` gets, if `max_outliers` is not given."""
+
+    def searched(self, n: int) -> int:
+        """Up to what size it tries every set from both ends; 0 if it does not."""
+        return 0
 
     @abstractmethod
     def assess(self, data: Observations, ends: Ends) -> RankedFit:

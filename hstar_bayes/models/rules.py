@@ -1,7 +1,7 @@
 """Rules that turn a posterior into a verdict."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,16 @@ from scipy import special
 
 from hstar_bayes import _display as show
 from hstar_bayes._cache import Arrays
-from hstar_bayes._options import DEFAULT_RATE, check_number
-from hstar_bayes.models.candidates import HOPELESS, Candidates
+from hstar_bayes._options import DEFAULT_RATE, check_flag, check_number
+from hstar_bayes.frequentist.search import HOPELESS
+from hstar_bayes.models.candidates import Candidates
 from hstar_bayes.observations import Bools
 
 
 class Rule(ABC):
     """What the four decision rules have in common."""
+
+    calibrated = False  # whether it reads `calibrated_probability`, and not `nested_probability`
 
     @property
     @abstractmethod
@@ -30,9 +33,9 @@ class Rule(ABC):
 class FalseAlarmRate(Rule):
     """Flag so that a chosen share of samples without outliers has anything flagged. The default rule.
 
-    The threshold comes from simulated clean samples of the same size and settings. Under the nested
-    model it steps down: once j candidates are flagged, the next is held to the threshold for the
-    candidates and values that remain. Under the joint model a further candidate must also pass 0.5.
+    The bar comes from simulated clean samples of the same size and settings. It steps down: once j values
+    are flagged, the next faces the bar of a sample without them. An ordinary value beside real outliers is
+    therefore flagged no more often.
 
     Parameters
     ----------
@@ -75,12 +78,13 @@ class FixedThreshold(Rule):
 class Threshold(FixedThreshold):
     """Flag candidates whose probability, given the others, is above a fixed value.
 
-    The nested model's probabilities run high, so check the decision's `false_alarm_rate`.
-
     Parameters
     ----------
     probability : float
         The threshold.
+    calibrated : bool
+        Read `calibrated_probability`, which is printed as P(outlier), in place of `nested_probability`. They
+        differ under the nested model only.
 
     Examples
     --------
@@ -91,13 +95,15 @@ class Threshold(FixedThreshold):
     """
 
     probability: float = 0.95
+    calibrated: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "probability", check_number("probability", self.probability, 0, 1))
+        check_flag("calibrated", self.calibrated)
 
     @property
     def description(self) -> str:
-        return f"probabilities above {self.probability:.10g}"
+        return f"{'calibrated ' * self.calibrated}probabilities above {self.probability:.10g}"
 
     @property
     def _log_odds(self) -> float:
@@ -114,6 +120,8 @@ class Costs(FixedThreshold):
     ----------
     false_alarm, miss : float
         The cost of flagging an ordinary value, and of overlooking an outlier.
+    calibrated : bool
+        As in `Threshold`.
 
     Examples
     --------
@@ -125,14 +133,19 @@ class Costs(FixedThreshold):
 
     false_alarm: float = 10.0
     miss: float = 1.0
+    calibrated: bool = False
 
     def __post_init__(self) -> None:
         for name in ("false_alarm", "miss"):
             object.__setattr__(self, name, check_number(name, getattr(self, name), 0))
+        check_flag("calibrated", self.calibrated)
 
     @property
     def description(self) -> str:
-        return f"for the least expected cost (false alarm {self.false_alarm:g}, miss {self.miss:g})"
+        return (
+            f"for the least expected cost (false alarm {self.false_alarm:g}, miss "
+            f"{self.miss:g}{', calibrated' * self.calibrated})"
+        )
 
     @property
     def _log_odds(self) -> float:
@@ -145,6 +158,11 @@ class MostProbable(Rule):
 
     Where that number would split equal values, none of them is flagged.
 
+    Parameters
+    ----------
+    calibrated : bool
+        As in `Threshold`.
+
     Examples
     --------
     >>> import hstar_bayes as hb
@@ -153,9 +171,14 @@ class MostProbable(Rule):
     [2, 54]
     """
 
+    calibrated: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        check_flag("calibrated", self.calibrated)
+
     @property
     def description(self) -> str:
-        return "the most probable number of outliers"
+        return "the most probable number of outliers" + " (calibrated)" * self.calibrated
 
     def _passes(self, found: Candidates) -> Bools:
         passes = np.arange(found.position.shape[1]) < found.count.argmax(axis=1)[:, None]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from hstar_bayes._options import check_choice, check_integer, check_number, resolve_seed
+from hstar_bayes._options import DEFAULT_RATE, check_choice, check_integer, check_number, resolve_seed
 from hstar_bayes.distributions.family import UNKNOWN, Family
 from hstar_bayes.distributions.lookup import is_unknown, resolve_family
 from hstar_bayes.extremes import MAX_CANDIDATES
@@ -33,6 +33,9 @@ class Settings:
     chains: int = field(repr=False)
     sampler_options: dict[str, Any] = field(repr=False)
     bounds: Bounds | None = field(repr=False)
+    reach: float = field(
+        default=DEFAULT_RATE, repr=False
+    )  # the highest false-alarm rate that a fit must serve
 
 
 def check_settings(options: dict[str, Any]) -> Settings:

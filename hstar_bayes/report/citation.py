@@ -15,7 +15,8 @@ def for_data_set(report: Analysis, entry: Entry) -> str:
     """What was done to one data set, and what came of it."""
     finding, row = entry.finding, entry.row
     missing = f"; {row.n_missing:,} missing" if row.n_missing else ""
-    what = f"{overview.name_of(report, row.Index, ' for ')} (n = {row.n:,}{missing})"
+    given = "" if (formula := report.sets.layout.roles.given) is None else f" given {show.plain(formula)}"
+    what = f"{overview.name_of(report, row.Index, ' for ')}{given} (n = {row.n:,}{missing})"
     outcome = "No value was flagged."
     if count := finding.count:
         values = show.listed(map(show.datum, finding.values[:count]))
@@ -103,6 +104,7 @@ def _rule(report: Analysis, rate: float, in_doubt: bool) -> str:
         )
     if isinstance(report.rule, FalseAlarmRate):
         return f"with a threshold set so that {report.model.false_alarms(rate)}"
-    return (
-        f"flagging {report.rule.description} (a simulated false-alarm rate of {show.percent(rate)} a sample)"
+    simulated = (
+        "" if math.isnan(rate) else f" (a simulated false-alarm rate of {show.percent(rate)} a sample)"
     )
+    return f"flagging {report.rule.description}{simulated}"

@@ -115,17 +115,13 @@ def _at_both_ends(entry: Entry, positions: tuple[int, ...]) -> bool:
 
 def _cause_of_extra(entry: Entry, other: Method, extra: int, p: float, alpha: float) -> str:
     own, k = entry.methods[0], len(entry.finding.where)
-    if own.count == k:
+    limited = own.model is not None and own.model.settings.max_outliers
+    if own.count == k or (other.count > k and limited):
         return (
-            f"The {own.title} flags all of its {show.counted(k, 'candidate')} and could look no further. "
-            "Raise max_outliers, if the sample has room for it."
-        )
-    if other.count > k:
-        kind = "masking" if _at_both_ends(entry, other.positions) else "masking by a cluster"
-        return (
-            f"This may be {kind}: the {own.title} sets only {show.counted(k, 'value')} aside, so the others "
-            f"stay among the ordinary values and widen their spread. Try max_outliers={other.count}, if the "
-            "sample has room for it."
+            f"This may be masking: the {own.title} sets only {show.counted(k, 'value')} aside, so any other "
+            "outliers stay among the ordinary values and widen their spread."
+            + " Leave max_outliers out to look for more."
+            * bool(limited)
         )
     allies = [m for m in entry.methods if m.name != "dixon" and set(m.positions) == set(other.positions)]
     habit = own.model and own.model.why_it_misses(extra)
@@ -137,11 +133,6 @@ def _cause_of_extra(entry: Entry, other: Method, extra: int, p: float, alpha: fl
         return _borderline(own, p, alpha)
     if habit and extra > 1:
         return habit
-    if other.name == "scan" and entry.finding.fit.settings.side == "both" and extra > 1:
-        return (
-            "These values form a cluster at one end. The scan tries each end on its own, while the "
-            f"{own.title} shares its candidates between both ends."
-        )
     return _SPREAD
 
 
@@ -153,11 +144,6 @@ def _cause_of_missed(entry: Entry, other: Method, missed: tuple[int, ...], p: fl
         return (
             f"This is masking: a test of one value leaves the other outliers, {where}, in its measure of "
             "spread, so none of them looks extreme enough."
-        )
-    if other.name == "scan" and both_ends:
-        return (
-            "The outliers lie on opposite sides. The scan tries each end with the other end's extremes among "
-            "the ordinary values, where they widen the spread and hide the rest."
         )
     if other.name == "esd" and other.count == (
         finding.fit.settings.max_outliers or default_esd_steps(entry.row.n)

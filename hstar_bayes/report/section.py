@@ -52,7 +52,10 @@ def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
         level = "" if finding.in_doubt else f", each at {show.percent(alpha)} false alarms"
         topics.append(Topic(f"Other methods{level}", [_methods(entry), *disagreement.explain(entry, alpha)]))
     if report.plan:
-        topics.append(Topic("Other rules", [_rules(entry)]))
+        reads = ["A fixed rule reads the paper's P, unless it is marked calibrated."] * finding.fit.offers(
+            "calibrated"
+        )
+        topics.append(Topic("Other rules", [_rules(entry), *reads]))
     model: list[Block] = [single.count_table(finding), *single.method_notes(finding)]
     if (usual := int(finding.fit.flags().sum())) != finding.count and finding.fit.offers("fit_check"):
         model.append(
@@ -115,7 +118,7 @@ def _rules(entry: Entry) -> show.Table:
             [
                 words + " (in use)" * (rule == entry.finding.rule),
                 show.listed(map(show.datum, other.values[other.flagged]), 8) or "nothing",
-                show.percent(rate) if rate else "none seen",
+                "not simulated" if math.isnan(rate) else show.percent(rate) if rate else "none seen",
             ]
         )
     return show.Table(

@@ -4,7 +4,7 @@ import numpy as np
 
 from hstar_bayes import _display as show
 from hstar_bayes.checks.fit import unless_warned
-from hstar_bayes.models.candidates import HOPELESS
+from hstar_bayes.frequentist.search import HOPELESS
 from hstar_bayes.models.rules import FalseAlarmRate, MostProbable
 from hstar_bayes.report.naming import named, names, values_of
 from hstar_bayes.report.opinion import whatever_the_shape
@@ -39,6 +39,10 @@ def verdict(finding: Finding) -> str:
 def rule_sentence(finding: Finding) -> str:
     """The rule and its false-alarm rate."""
     rate, rule, fit = finding.false_alarm_rate, finding.rule, finding.fit
+    reads = (
+        " It reads the paper's P; calibrated=True (--calibrated) makes it read P(outlier)."
+        * _reads_paper(finding)
+    )
     if finding.in_doubt:
         bar = (
             "the usual bar for this family"
@@ -46,13 +50,19 @@ def rule_sentence(finding: Finding) -> str:
             else f"flag {rule.description}"
         )
         return (
-            f"Rule: {bar}. These data do not meet its assumption, so the rate of false alarms is not known."
+            f"Rule: {bar}. These data do not meet its assumption, so the rate "
+            f"of false alarms is not known.{reads}"
         )
     if isinstance(rule, FalseAlarmRate):
         return f"Rule: the bar is set so that {fit.model.false_alarms(rate)}."
     share = f"under 1 in {fit.settings.simulations:,}" if rate == 0 else show.percent(rate)
     alarms = f" It raises a false alarm in {share} of samples without outliers."
-    return f"Rule: flag {rule.description}.{'' if np.isnan(rate) else alarms}"
+    return f"Rule: flag {rule.description}.{'' if np.isnan(rate) else alarms}{reads}"
+
+
+def _reads_paper(finding: Finding) -> bool:
+    rule = finding.rule
+    return finding.fit.offers("calibrated") and not isinstance(rule, FalseAlarmRate) and not rule.calibrated
 
 
 def lead(finding: Finding) -> list[str]:
@@ -68,11 +78,13 @@ def reasons(finding: Finding) -> list[str]:
     """Explain each place where the verdict and the probabilities seem to disagree."""
     flagged = finding.flagged
     table, who, found = finding.table, names(finding), []
-    probability, first = table["nested_probability"].to_numpy(), int(flagged.sum())
+    probability, first = (
+        table["nested_probability" if _reads_paper(finding) else "calibrated_probability"].to_numpy(),
+        int(flagged.sum()),
+    )
+    what = "the paper's P" if _reads_paper(finding) else "its probability"
     if first < len(flagged) and probability[first] >= _HIGH:
-        sentence = (
-            f"{who[first]} is not flagged although its probability is {show.probability(probability[first])}"
-        )
+        sentence = f"{who[first]} is not flagged although {what} is {show.probability(probability[first])}"
         found.append(f"{sentence}: {_why_not(finding, first)}.")
         if later := [who[j] for j in range(first + 1, len(who)) if probability[j] >= _HIGH]:
             found.append(
@@ -82,7 +94,7 @@ def reasons(finding: Finding) -> list[str]:
     if doubtful and isinstance(finding.rule, FalseAlarmRate):
         found.append(
             f"{show.listed(doubtful)} {'is' if len(doubtful) == 1 else 'are'} flagged with a probability "
-            "under 0.9: the rule asks how rarely samples without outliers go this far, not for a fixed "
+            "under 0.9: the rule asks how rare such a value is without outliers, not for a fixed "
             "probability."
         )
     return found
@@ -91,8 +103,16 @@ def reasons(finding: Finding) -> list[str]:
 def _why_not(finding: Finding, j: int) -> str:
     rule, result = finding.rule, finding.fit.candidates
     if result.blocked[0, j]:
-        return "it equals an ordinary value, and equal values get one verdict; try a larger max_outliers"
+        return (
+            "it equals an ordinary value, and equal values get one verdict"
+            + "; leave max_outliers out to take them all in" * bool(finding.fit.settings.max_outliers)
+        )
     if isinstance(rule, MostProbable):
+        result = (
+            result.with_log_odds(finding.fit.calibrated())
+            if rule.calibrated and finding.fit.offers("calibrated")
+            else result
+        )
         return f"the most probable number of outliers is {int(result.count[0].argmax())}" + (
             ", which would split equal values" if result.count[0].argmax() > j else ""
         )
@@ -101,7 +121,7 @@ def _why_not(finding: Finding, j: int) -> str:
         return f"the rule needs more than {needed:.{4 if needed < 0.999 else 12}g}"
     p = result.adjusted_p[0, j]
     share = "most" if p > HOPELESS else f"{_above(p, rule.rate)} of"
-    why = f"{share} samples without {'further ' * bool(j)}outliers give one as high"
+    why = f"{share} samples without {'further ' * bool(j)}outliers have a value as far out"
     why += f", and the rule allows {show.percent(rule.rate)}"
     hint = finding.fit.why_not_flagged(j)
     return f"{why}. {hint.removesuffix('.')}" if hint else why
@@ -122,9 +142,12 @@ def candidate_table(finding: Finding) -> show.Table:
         "h*": ("hstar", map(show.number, table["hstar"])),
         "p-value": ("p_value", map(show.p_value, table["p_value"])),
         "P(outlier)": ("calibrated_probability", map(show.probability, table["calibrated_probability"])),
+        "paper's P": ("nested_probability", map(show.probability, table["nested_probability"])),
         "log Bayes factor": ("log_bayes_factor", log_b),
     }
     shown = {title: cells for title, (name, cells) in numbers.items() if table[name].notna().any()}
+    if not finding.fit.offers("calibrated"):
+        del shown["paper's P"]
     verdicts = ["outlier" if flagged else "not flagged" for flagged in finding.flagged]
     rows = zip(
         map(show.plain, table.index.tolist()), values_of(finding), *shown.values(), verdicts, strict=True
@@ -148,7 +171,9 @@ def count_table(finding: Finding) -> show.Table:
         [name, *map(show.probability, np.add.reduceat(values, starts))]
         for name, values in (("before the data (prior)", prior), ("after the data (posterior)", posterior))
     ]
-    return show.Table(["number of outliers", *header], rows)
+    return show.Table(
+        ["number of outliers" + ", paper's P" * finding.fit.offers("calibrated"), *header], rows
+    )
 
 
 def method_notes(finding: Finding) -> list[str]:

@@ -36,6 +36,11 @@ class Finding:
     sampled: Sampled | None = None
 
     def under(self, rule: Rule) -> "Finding":
+        """The finding under another rule, with more candidates if that rule reaches further."""
+        if (model := self.fit.model.for_rule(rule)) != self.fit.model:
+            fit = model.fit(self.fit.data)
+            if fit.candidates.k[0] != self.fit.candidates.k[0]:
+                return Finding(self.sample, fit, rule)
         return self if rule == self.rule else replace(self, rule=rule)
 
     @property

@@ -31,7 +31,13 @@ def resample(finding: Finding) -> Finding:
     errors = np.array([convergence.probability_error(one) for one in np.moveaxis(series, -1, 0)])
     gaps = series.mean(axis=(0, 1)) - finding.table["probability"].to_numpy()
     idata = to_idata(finding, draws, stats)
-    sampled = Sampled(idata, errors, convergence.problems(idata, fit.monitored, gaps, errors))
+    sampled = Sampled(
+        idata,
+        errors,
+        convergence.problems(
+            idata, fit.monitored, gaps, np.hypot(errors, finding.table["probability_error"].to_numpy())
+        ),
+    )
     return replace(finding, fit=fit, sampled=sampled)
 
 

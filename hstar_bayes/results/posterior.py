@@ -81,7 +81,7 @@ class Posterior(show.Shown):
 
     @property
     def probabilities(self) -> pd.Series:
-        """Every value's probability of being an outlier, in the order of the input. Joint model only."""
+        """Every value's probability of being an outlier, in input order. The nested model has none."""
         return pd.Series(
             self._finding.fit.probabilities(), self._finding.sample.labels, name="probability", copy=True
         )

@@ -81,13 +81,17 @@ class JointFit(RankedFit):
         h, p = np.full((2, *found.rank.shape), np.nan)
         group = np.cumsum(~found.equal, axis=1)
         aside = (group[:, None, :] <= group[:, :, None]).sum(axis=2)
-        aside = np.maximum(aside, self.flags().sum(axis=1, keepdims=True))
+        aside = np.maximum(np.minimum(aside, found.k[:, None]), self.flags().sum(axis=1, keepdims=True))
         for k in map(int, np.unique(aside)):
             parts = split(self.ends, k, found.is_high[:, :k])
             rows, columns = np.nonzero((aside == k) & (parts.sd > 0)[:, None])
             h[rows, columns] = hstar_from_distance(parts.distance[rows, columns], n - k + 1)
             p[rows, columns] = null_of(NORMAL_SHAPE, n - k + 1, "max", 0).sf(h[rows, columns])
-        log_b = found.log_odds - special.logit(self.prior_count() @ np.arange(self.k + 1) / n)
+        shares = {
+            k: prior.prior_count(n, k, self.settings.pi_prior) @ np.arange(k + 1) / n
+            for k in set(found.k.tolist())
+        }
+        log_b = found.log_odds - special.logit([shares[k] for k in found.k.tolist()])[:, None]
         return super().columns() | {
             "hstar": h,
             "p_value": p,
@@ -96,7 +100,8 @@ class JointFit(RankedFit):
         }
 
     def clean_outcomes(self) -> Iterator[tuple[Any, Arrays]]:
-        yield slice(None), search.clean_outcomes(self.settings, self.ends.n, self.k)
+        for k in map(int, np.unique(self.candidates.k)):
+            yield self.candidates.k == k, search.clean_outcomes(self.settings, self.ends.n, k)
 
     @property
     def _prior(self) -> prior.Prior:

@@ -3,18 +3,19 @@
 import numpy as np
 
 from hstar_bayes._cache import Arrays, cached
-from hstar_bayes._options import DEFAULT_RATE
 from hstar_bayes._parallel import run_tasks, stream
 from hstar_bayes.distributions.family import share_reaching
-from hstar_bayes.extremes import ROUNDING, Ends, split
+from hstar_bayes.extremes import ROUNDING, Ends, most_candidates, split
+from hstar_bayes.frequentist.search import HOPELESS
 from hstar_bayes.models.joint.clean import clean_top_log_odds
 from hstar_bayes.models.joint.posterior import joint_posterior
 from hstar_bayes.models.joint.prior import Prior
 from hstar_bayes.models.ranked import Ranked
 from hstar_bayes.models.settings import Settings
-from hstar_bayes.observations import Floats, Ints
+from hstar_bayes.observations import Bools, Floats, Ints
 
 _BATCH = 1000
+_SAME_NULL = 0.1  # the top odds of clean samples hardly move with this share fewer values
 
 
 def prior_of(settings: Settings, k: int) -> Prior:
@@ -23,13 +24,36 @@ def prior_of(settings: Settings, k: int) -> Prior:
 
 
 def assess(settings: Settings, ends: Ends) -> Ranked:
-    """Assess samples; the candidates are the `ends.depth` values that are likeliest to be outliers."""
+    """Assess samples. Unless `max_outliers` is given, ties that leave no spread mean fewer candidates."""
     assert ends.ordered is not None
-    ordered, n, k = ends.ordered, ends.n, ends.depth
-    # With n - k equal values the posterior is improper. Such rows get a stand-in, and are marked.
-    spans = (ordered[:, n - k - 1 :] - ordered[:, : k + 1]).min(axis=1)
-    flat = spans <= 4 * np.spacing(np.abs(ordered[:, n // 2]))
-    if flat.any():
+    k, result = np.full(len(ends), ends.depth), None
+    for size in range(ends.depth, 1, -1) if not settings.max_outliers else ():
+        if not len(rows := np.flatnonzero(k == size)):
+            break
+        k[rows] -= _is_flat(ends.ordered if len(rows) == len(k) else ends.ordered[rows], size)
+    if (k == ends.depth).all():
+        return _assess(settings, ends, ends.depth)
+    for size in map(int, np.unique(k)):
+        part = _assess(settings, ends.take(rows := np.flatnonzero(k == size)), size)
+        result = (part.take(np.zeros(len(ends), dtype=np.intp)) if result is None else result).put(rows, part)
+    assert result is not None
+    return result
+
+
+def _least_span(ordered: Floats, k: int) -> Floats:
+    return (ordered[:, ordered.shape[1] - k - 1 :] - ordered[:, : k + 1]).min(axis=1)
+
+
+def _is_flat(ordered: Floats, k: int) -> Bools:
+    """Whether n - k values are equal, which makes the posterior improper."""
+    return _least_span(ordered, k) <= 4 * np.spacing(np.abs(ordered[:, ordered.shape[1] // 2]))
+
+
+def _assess(settings: Settings, ends: Ends, k: int) -> Ranked:
+    """The candidates are the `k` values that are likeliest to be outliers."""
+    assert ends.ordered is not None
+    ordered, n, spans, flat = ends.ordered, ends.n, _least_span(ends.ordered, k), _is_flat(ends.ordered, k)
+    if flat.any():  # such rows get a stand-in, and are marked
         ordered = np.where(flat[:, None], np.arange(n), ordered)
     fit = joint_posterior(ordered, prior_of(settings, k))
 
@@ -48,18 +72,13 @@ def assess(settings: Settings, ends: Ends) -> Ranked:
     blocked = np.logical_and.accumulate(equal[:, :0:-1], axis=1)[:, ::-1] | flat[:, None]
     rank, log_odds, equal = rank[:, :k], log_odds[:, :k], equal[:, :k]
 
-    # One threshold serves every candidate, since these probabilities already allow for each other. It can
-    # lie below a half, so the candidates after the first must also be likelier outliers than not.
-    adjusted_p = share_reaching(clean_outcomes(settings, n, k)["top"], log_odds)
-    adjusted_p[(np.cumsum(~equal, axis=1) > 1) & (log_odds <= 0)] = 1.0
-    adjusted_p = np.maximum.accumulate(adjusted_p, axis=1)
+    adjusted_p = _step_down(settings, ordered, rank, log_odds[:, 0], equal)
     zeros = np.zeros(len(ends), dtype=np.intp)
     return Ranked(
         k=zeros + k,
         position=rank,
         member=zeros,
         sd=np.where(flat, 0.0, split(ends, k, settings.side).sd),
-        capped=(adjusted_p[:, -1] <= DEFAULT_RATE) & ~blocked[:, -1],
         rank=rank,
         is_high=rank > n // 2 if settings.side == "both" else np.full(rank.shape, settings.side == "max"),
         equal=equal,
@@ -68,6 +87,36 @@ def assess(settings: Settings, ends: Ends) -> Ranked:
         adjusted_p=adjusted_p,
         count=fit.count,
     )
+
+
+def _step_down(settings: Settings, ordered: Floats, rank: Ints, top: Floats, equal: Bools) -> Floats:
+    """Judge each candidate by its odds in the sample without those before it.
+
+    Clear outliers raise pi, and with it every other value's odds, so the odds in the whole sample would flag
+    ordinary values beside them.
+    """
+    (n, k), p = (ordered.shape[1], rank.shape[1]), np.ones(rank.shape)
+    clean = clean_outcomes(settings, n, k)["top"]
+    p[:, 0] = share_reaching(clean, top)
+    for j in range(1, k):
+        p[:, j] = np.where(p[:, j - 1] > HOPELESS, p[:, j - 1], 1.0)
+        if not len(rows := np.flatnonzero(p[:, j - 1] <= HOPELESS)):
+            continue
+        kept = np.ones((len(rows), n), dtype=bool)
+        np.put_along_axis(kept, rank[rows, :j], False, axis=1)
+        rest, own = ordered[rows][kept].reshape(len(rows), n - j), np.empty(len(rows))
+        place = rank[rows, j] - (rank[rows, :j] < rank[rows, j, None]).sum(axis=1)
+        flat = _is_flat(rest, most := min(k, most_candidates(n - j)))
+        # Allowing k - j leaves as many ordinary values as the whole sample had, and so some spread.
+        for chosen, size in ((~flat, most), (flat, k - j)):
+            if chosen.any():
+                found = joint_posterior(rest[chosen], prior_of(settings, size)).log_odds
+                null = clean if j <= _SAME_NULL * n else clean_outcomes(settings, n - j, size)["top"]
+                own[chosen] = share_reaching(null, found[np.arange(len(found)), place[chosen]])
+        p[rows, j] = np.maximum(p[rows, j - 1], own)
+    for j in range(k - 1, 0, -1):  # the weakest of equal values speaks for all
+        p[:, j - 1] = np.where(equal[:, j], p[:, j], p[:, j - 1])
+    return p
 
 
 def clean_outcomes(settings: Settings, n: int, k: int) -> Arrays:

@@ -10,21 +10,24 @@ from numpy.typing import NDArray
 from scipy import special
 
 from hstar_bayes import _display as show
-from hstar_bayes._cache import Arrays
+from hstar_bayes._cache import Arrays, cached
+from hstar_bayes._options import DEFAULT_RATE
 from hstar_bayes.checks.cautions import Caution
 from hstar_bayes.distributions.family import by_member
-from hstar_bayes.extremes import Ends, Split, starting_candidates
+from hstar_bayes.extremes import Ends, Split, split, starting_candidates
 from hstar_bayes.models.charts import Chart, density_chart
 from hstar_bayes.models.interface import Shift
-from hstar_bayes.models.nested import model, search
+from hstar_bayes.models.nested import given_count, model, search
+from hstar_bayes.models.nested.calibration import calibrated_log_odds
 from hstar_bayes.models.nested.draws import Sampler
-from hstar_bayes.models.nested.likelihood import BASES, Likelihood
+from hstar_bayes.models.nested.evidence import Nested, evaluate, likelihood_at
+from hstar_bayes.models.nested.likelihood import BASES, LOWER_BOUND, Likelihood
 from hstar_bayes.models.nested.shift_profile import ShiftProfile
 from hstar_bayes.models.ranked import RankedFit, RankedModel
-from hstar_bayes.models.rules import Rule
+from hstar_bayes.models.rules import FalseAlarmRate, Rule
 from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
 from hstar_bayes.models.settings import MAX_SIMULATIONS, Settings
-from hstar_bayes.observations import Floats, Observations
+from hstar_bayes.observations import Bools, Floats, Observations
 from hstar_bayes.statistic import hstar_from_distance
 
 _VERY_FAR = 20.0  # ordinary standard deviations
@@ -37,17 +40,35 @@ class NestedModel(RankedModel):
     def most_simulations(self) -> int:
         return super().most_simulations if self.settings.family.is_fitted else MAX_SIMULATIONS
 
+    @property
+    def simulations(self) -> int | None:
+        settings = self.settings  # the bars of the search in normal data ship with the package
+        return None if settings.family.is_normal and not settings.max_outliers else settings.simulations
+
+    def for_rule(self, rule: Rule) -> Self:
+        searches = isinstance(rule, FalseAlarmRate) and not self.settings.max_outliers
+        return self.varied(reach=max(rule.rate, DEFAULT_RATE) if searches else DEFAULT_RATE)  # type: ignore[attr-defined]
+
+    def searched(self, n: int) -> int:
+        return self.cap(n) if self.settings.side == "both" and not self.settings.max_outliers else 0
+
     def cap(self, n: int) -> int:
         return self.settings.family.search_cap(n)
 
     def assess(self, data: Observations, ends: Ends) -> RankedFit:
-        return NestedFit(self, data, search.assess(self.settings, ends, self.settings.max_outliers), ends)
+        k = self.settings.max_outliers
+        return NestedFit(
+            self,
+            data,
+            given_count.assess(self.settings, ends, k) if k else search.assess(self.settings, ends),
+            ends,
+        )
 
     def describe(self, software: str) -> str:
         return f"a nested Bayesian model of the h* statistic (Hoorn & Ho, 2025; {self.details(software)}"
 
     def why_it_misses(self, count: int) -> str | None:
-        if count > 1 or self.settings.max_outliers == 1:
+        if count > 1 or (self.settings.max_outliers or 1) == 1:
             return None
         return (
             "The nested model sets several candidates aside before it measures the spread, so samples "
@@ -58,9 +79,12 @@ class NestedModel(RankedModel):
 
 @dataclass(frozen=True, eq=False)
 class NestedFit(RankedFit):
-    candidates: search.Nested
+    candidates: Nested
 
     monitored = ("delta", "pi")
+
+    def calibrated(self) -> Floats:
+        return calibrated_log_odds(self.settings, self.ends.n, self.candidates)
 
     def columns(self) -> dict[str, NDArray[Any]]:
         found, settings, n = self.candidates, self.settings, self.ends.n
@@ -70,7 +94,7 @@ class NestedFit(RankedFit):
             alike = ((found.k == k) & (found.member == member))[:, None] & found.real
             for side, chosen in (("max", alike & found.is_high), ("min", alike & ~found.is_high)):
                 if chosen.any():
-                    likelihood = search.likelihood_at(settings, n, k, member, side)
+                    likelihood = likelihood_at(settings, n, k, member, side)
                     error[chosen], basis[chosen] = likelihood.quality(found.distance[chosen])
         for k in map(int, np.unique(found.k)):
             part = found.take(rows := np.flatnonzero(found.k == k))
@@ -96,7 +120,7 @@ class NestedFit(RankedFit):
         far = (found.distance > _VERY_FAR) & ~flags & self.settings.family.is_fitted
         spare = (
             f"{k} candidates among {n:,} values cost the nested model much of its power, so that even a "
-            "gross error can go unflagged. Lower max_outliers, or use model='joint'."
+            "gross error can go unflagged. Leave max_outliers out."
         )
 
         def on_far(row: int) -> str:
@@ -114,25 +138,35 @@ class NestedFit(RankedFit):
             Caution(far.sum(axis=1) > 0, on_far),
         ]
 
-    def clean_outcomes(self) -> Iterator[tuple[Any, Arrays]]:
-        settings, n = self.settings, self.ends.n
-        for member, rows in by_member(self.candidates.first_member):
-            for other in settings.family.plausible(n, member, self._first_k, settings.side):
-                yield rows, search.clean_outcomes(settings, other, n, settings.max_outliers)
+    def used_up(self, rule: Rule) -> Bools:
+        if self.settings.max_outliers or not isinstance(rule, FalseAlarmRate):
+            return super().used_up(rule)
+        # Short of its cap the search has judged the next value, unless that would leave no spread.
+        used = super().used_up(rule)
+        for row in np.flatnonzero(used & (self.candidates.k < self.ends.depth)):
+            k = int(self.candidates.k[row]) + 1
+            used[row] = split(self.ends.take([row]), k, self.settings.side).sd[0] == 0
+        return used
 
-    @property
-    def _first_k(self) -> int:
-        return self.settings.max_outliers or starting_candidates(self.ends.n)
+    def clean_outcomes(self, *, calibrated: bool = False) -> Iterator[tuple[Any, Arrays]]:
+        settings, n, k = self.settings, self.ends.n, self.settings.max_outliers
+        for member, rows in by_member(self.candidates.member):
+            for other in settings.family.plausible(n, member, k or starting_candidates(n), settings.side):
+                yield rows, _clean_outcomes(settings, other, n, k, calibrated)
+
+    def calibrated_outcomes(self) -> Iterator[tuple[Any, Arrays]]:
+        return self.clean_outcomes(calibrated=True)
 
     @cached_property
     def _likelihoods(self) -> list[Likelihood]:
         member, sides = int(self.candidates.member[0]), np.where(self.candidates.is_high[0], "max", "min")
-        return [search.likelihood_at(self.settings, self.ends.n, self.k, member, str(side)) for side in sides]
+        return [likelihood_at(self.settings, self.ends.n, self.k, member, str(side)) for side in sides]
 
     @cached_property
     def _sampler(self) -> Sampler:
         found = self.candidates
-        curves = list(map(ShiftProfile, self._likelihoods, found.distance[0].tolist()))
+        pairs = zip(self._likelihoods, found.distance[0].tolist(), strict=True)
+        curves = [ShiftProfile(*pair, rescale=self.settings.method != "mcmc") for pair in pairs]
         signs = np.where(found.is_high[0], 1.0, -1.0)
         return Sampler(self.settings, curves, signs, found.log_b[0], found.sd[0], self.data.units[0])
 
@@ -148,7 +182,9 @@ class NestedFit(RankedFit):
     def threshold(self, rate: float) -> float | None:
         if not self.settings.family.is_normal:
             return None
-        clean = search.clean_scores(self.settings, self.ends.n, self._first_k)
+        if not self.settings.max_outliers:
+            return search.probability_at_bar(self.settings, self.ordered[0], self.candidates, rate)
+        clean = given_count.clean_scores(self.settings, self.ends.n, self.k)
         return float(special.expit(clean[-max(int(rate * (len(clean) + 1)), 1)]))
 
     def notes(self, accuracy: str) -> list[str]:
@@ -159,9 +195,21 @@ class NestedFit(RankedFit):
             likelihood += ", with the exact tail beyond them" * ("kde + exact tail" in basis)
         notes = [
             self.computed(likelihood, accuracy),
-            f"K = {constant:.4g}; combined = {combined:.4g} "
-            "(that all candidates are outliers, given that at least one is).",
+            "The paper's P and the count are Hoorn and Ho's nested posterior, which does not allow for the "
+            "candidates having been picked as the most extreme. P(outlier) does. "
+            f"K = {constant:.4g}; combined = {combined:.4g} (that all candidates are outliers, if any is).",
         ]
+        if settings.method == "mcmc":
+            checked = (
+                "pi, but takes B from it" if settings.formula == "paper" else "the shift and pi, and so on B"
+            )
+            checked += "; a B that is only a bound is taken over" * bool(
+                set(basis[0]) & set(BASES[LOWER_BOUND:])
+            )
+            notes.append(
+                "MCMC shares the density of h* with quadrature. It is a "
+                f"check on the integral over {checked}."
+            )
         if "lower bound" in basis:
             notes.append("A Bayes factor marked >= lies beyond the simulation, and is a lower bound.")
         if "held at peak" in basis:
@@ -170,25 +218,20 @@ class NestedFit(RankedFit):
                 f"far out better than a shift of about tau = {settings.tau:g} does. Go by the verdict and "
                 "the p-value, or raise tau."
             )
-        if settings.family.is_normal:
-            limits = model.candidate_log_odds(self._log_b_limits(0), settings.pi_prior, settings.formula)
-            floor, ceiling = special.expit(limits)
-            if ceiling < 0.995:
-                notes.append(
-                    "With so few values or so small a tau, no candidate on its own can pass a probability of "
-                    f"{ceiling:.3f}."
-                )
-            if not self.flags().all():
-                notes.append(
-                    f"A candidate on its own never falls below a probability of {floor:.2g}, because a small "
-                    "shift cannot be seen."
-                )
+        ceiling = special.expit(
+            model.candidate_log_odds(self._log_b_limits(0), settings.pi_prior, settings.formula)
+        )[1]
+        if ceiling < 0.995 and settings.family.is_normal:
+            notes.append(
+                "With so few values or so small a tau, no candidate on its own can pass a probability of "
+                f"{ceiling:.3f}."
+            )
         return notes
 
     def why_not_flagged(self, j: int) -> str | None:
-        if self.candidates.log_b[0, j] > self._log_b_limits(j)[1] - 0.1:
+        if self.settings.max_outliers and self.candidates.log_b[0, j] > self._log_b_limits(j)[1] - 0.1:
             return "Its Bayes factor is the most that this tau, family and size allow; try a larger tau."
-        return "Setting candidates aside shrinks the spread of the rest, so these probabilities run high."
+        return None
 
     def charts(self) -> dict[str, Callable[[], Chart]]:
         return super().charts() | {"likelihoods": self._densities}
@@ -244,3 +287,22 @@ class NestedFit(RankedFit):
         nested = model.share_among_equals(model.nested_log_odds(own), equal)
         found = replace(self.candidates, own_log_odds=own, log_odds=nested, count=model.posterior_count(own))
         return replace(self, candidates=found), draws, series
+
+
+@cached
+def _clean_outcomes(settings: Settings, member: int, n: int, k: int | None, calibrated: bool) -> Arrays:
+    """The outcomes of clean samples after the whole procedure."""
+    settings = replace(settings, reach=DEFAULT_RATE)
+    if settings.family.is_normal and not k:  # the KDE matches it, and would be simulated for every k
+        settings = replace(settings, likelihood="exact")
+
+    def outcome(ends: Ends) -> Floats:
+        found = evaluate(settings, ends, k)[0] if k else search.assess(settings, ends)
+        found = found.with_log_odds(calibrated_log_odds(settings, n, found)) if calibrated else found
+        return np.column_stack(list(found.outcomes().values()))
+
+    depth = k or settings.family.search_cap(n)
+    top, mode = settings.family.over_clean_samples(
+        outcome, member, n, depth, settings.simulations, settings.rng
+    ).T
+    return {"top": top, "mode": mode.astype(np.int8)}

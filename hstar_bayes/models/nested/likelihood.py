@@ -77,12 +77,15 @@ class Likelihood:
         with np.errstate(divide="ignore"):
             return null, np.exp(np.log(null) + log_b)
 
-    def profile(self, distance: float) -> tuple[Floats, Floats]:
+    def profile(self, distance: float, *, rescale: bool) -> tuple[Floats, Floats]:
         """log B(delta) on a rising grid of shifts from 0 that covers both prior and posterior.
 
-        Averaged over the prior of the shift, B(delta) gives `log_bayes_factor`.
+        With `rescale`, or where `log_bayes_factor` is only a bound, it is scaled so that its average over the
+        prior is that figure. Otherwise it owes nothing to the quadrature.
         """
         shifts, log_ratio = self._raw_profile(distance)
+        if not rescale and self.quality(np.array([distance]))[1][0] < LOWER_BOUND:
+            return shifts, log_ratio
         weights = np.convolve(np.diff(shifts), [0.5, 0.5])  # the trapezoid rule
         total = model.log_bayes_factor(log_ratio, shifts, weights, self.tau)
         return shifts, log_ratio - total + self.log_bayes_factor(np.array([distance]))[0]
@@ -107,8 +110,10 @@ class Likelihood:
     def _raw_profile(self, distance: float) -> tuple[Floats, Floats]:
         y = self._nearest_estimate(np.array([distance]))
         nodes, density = kde_profile(self.shape, self.n, self.tau, self.seed, y)[:2]
+        log_null = np.interp(y, self._table()["y"], self._table()["log_null"])
         # The floor stands for shifts that no draw speaks for; it carries no weight.
-        return np.append(0.0, nodes), np.log(np.append(density[0], density) + 1e-12 * density.max() + 1e-300)
+        log_density = np.log(np.append(density[0], density) + 1e-12 * density.max() + 1e-300)
+        return np.append(0.0, nodes), log_density - log_null
 
     def _nearest_estimate(self, distance: Floats) -> float:
         """The point of the transformed scale whose draws stand for `distance`."""

@@ -21,10 +21,11 @@ class ShiftProfile:
 
     likelihood: Likelihood
     distance: float
+    rescale: bool = True
 
     @cached_property
     def spline(self) -> PchipInterpolator:
-        return PchipInterpolator(*self.likelihood.profile(self.distance))
+        return PchipInterpolator(*self.likelihood.profile(self.distance, rescale=self.rescale))
 
     def log_ratio(self, sizes: Floats) -> Floats:
         """log B(delta), held level beyond the last knot, where the prior has no mass left."""

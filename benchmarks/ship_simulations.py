@@ -1,0 +1,55 @@
+"""Run the simulations that the default settings need, and store them in the package.
+
+Run from the project's root whenever the code behind them changes: python benchmarks/ship_simulations.py
+
+Entries that are already stored are kept if their kinds are not named: `bars`, `curves`, `joint`, `rates`.
+"""
+
+import json
+import os
+import sys
+
+import numpy as np
+
+from hstar_bayes import _cache
+from hstar_bayes.distributions import steps
+from hstar_bayes.distributions.family import NORMAL
+from hstar_bayes.models.nested import calibration
+from hstar_bayes.models.registry import choose_model
+
+SIZES = np.unique(np.concatenate([np.arange(4, 200), np.geomspace(200, 2**30, 400).astype(int)])).tolist()
+
+
+def bars() -> None:
+    for side in ("both", "max"):
+        for n in SIZES:
+            for later in (False, True):
+                steps.bars(NORMAL.only, n, NORMAL.search_cap(n), side, 0, 0, later=later)
+
+
+def curves() -> None:
+    for side in ("both", "max", "min"):
+        for n in SIZES:
+            calibration.curve_for(choose_model(side=side).settings, n, None, 0)
+
+
+KINDS = {"bars": (bars, ".simulate_bars("), "curves": (curves, "calibration._curve(")}
+
+if __name__ == "__main__":
+    os.environ["HSTAR_BAYES_CACHE_MB"] = "0"
+    _cache.MEMORY_BYTES = 2**32
+    stored, entries = _cache._shipped, {}
+    for name, (run, mark) in KINDS.items():
+        afresh = name in (sys.argv[1:] or KINDS)
+        _cache._shipped = (lambda key, mark=mark: None if mark in key else stored(key)) if afresh else stored
+        run()
+        entries |= {key: arrays for key, arrays in _cache._memory.items() if mark in key}
+    index, parts, at = {}, [], 0
+    for key, arrays in entries.items():
+        for name, array in arrays.items():
+            index.setdefault(_cache.shipped_name(key), {})[name] = at, array.shape
+            parts.append(array.astype(np.float32).ravel())
+            at += array.size
+    text = np.frombuffer(json.dumps(index).encode(), np.uint8)
+    np.savez_compressed(_cache.SHIPPED, values=np.concatenate(parts), index=text)
+    print(f"{len(entries):,} entries, {_cache.SHIPPED.stat().st_size:,} bytes")
