@@ -4,7 +4,7 @@ import numpy as np
 
 from hstar_bayes.errors import DataError
 from hstar_bayes.models.interface import Fit
-from hstar_bayes.models.registry import known_models, without_family
+from hstar_bayes.models.registry import without_family
 from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, Rule
 from hstar_bayes.observations import Ints
 
@@ -16,7 +16,7 @@ def opinion_rule(rule: Rule) -> FalseAlarmRate:
 
 def second_opinion(fit: Fit, rule: Rule) -> tuple[Ints, Fit] | None:
     """The rows that have a flag or a doubtful fit, and their fit without a family; None if there are none."""
-    if not fit.model.is_rival or "tail" not in known_models():
+    if not fit.model.is_rival:
         return None
     rows = np.flatnonzero(fit.flags(rule)[:, 0] | fit.in_doubt())
     if not len(rows):

@@ -1,0 +1,72 @@
+"""The tail model behind the common interface."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, Self
+
+from hstar_bayes import _display as show
+from hstar_bayes._options import DEFAULT_RATE
+from hstar_bayes.distributions.family import UNKNOWN
+from hstar_bayes.distributions.lookup import is_unknown
+from hstar_bayes.extremes import check_candidates
+from hstar_bayes.models.interface import Model
+from hstar_bayes.models.ranked import batches_of_one_size
+from hstar_bayes.models.settings import Settings
+from hstar_bayes.models.tail.fit import TailFit
+from hstar_bayes.models.tail.judgement import Judgement
+from hstar_bayes.models.tail.splits import Splits
+from hstar_bayes.observations import Ints, Observations
+
+
+class TailModel(Model):
+    name = "tail"
+    ignores = ("tau", "pi_prior", "likelihood", "formula")
+
+    @classmethod
+    def asked_for_by(cls, options: dict[str, Any]) -> str | None:
+        if options["below_limit"] is not None:
+            return "below_limit="
+        return "family='unknown'" if is_unknown(options["family"]) else None
+
+    @classmethod
+    def of(cls, settings: Settings, options: dict[str, Any]) -> Self:
+        if options["below_limit"] is not None:
+            if not (settings.family is UNKNOWN or settings.family.is_normal):
+                raise ValueError(
+                    f"non-detects are judged with no family assumed, so {settings.family.name} cannot be used"
+                )
+            if settings.side == "min":
+                raise ValueError("non-detects hide the low side, so side='min' cannot be judged")
+            settings = replace(settings, side="max")
+        return cls(replace(settings, family=UNKNOWN, likelihood="exact"))
+
+    def batches(self, sizes: Ints) -> Iterator[Ints]:
+        return batches_of_one_size(sizes)
+
+    def fit(self, data: Observations) -> TailFit:
+        if most := self.settings.max_outliers:
+            check_candidates("max_outliers", most, int(data.sizes[0]))
+        judgement = Judgement.of(data, self.settings)
+        return TailFit(self, data, judgement.candidates(data, most), Splits.of(judgement))
+
+    def describe(self, software: str) -> str:
+        settings = self.settings
+        details = [software, "generalized Pareto tails", *["by MCMC"] * (settings.method == "mcmc")]
+        if settings.max_outliers:
+            details.append(f"at most {show.counted(settings.max_outliers, 'outlier')}")
+        return (
+            f"a Bayesian model of the gaps between extreme values ({', '.join(details)}), assuming no family "
+            f"of distributions{' for the logarithms' if settings.transform else ''}"
+        )
+
+    def false_alarms(self, rate: float) -> str:
+        measured = " (0% to 12% for common distributions)" * (
+            rate == DEFAULT_RATE and self.settings.side == "both"
+        )
+        return (
+            f"about {show.percent(rate)} of samples without outliers get a false alarm, on average over "
+            f"tail shapes{measured}"
+        )
+
+    def why_it_misses(self, count: int) -> str | None:
+        return "It allows for a long tail, and so needs a wider gap than a method that assumes normal data."

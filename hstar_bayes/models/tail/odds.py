@@ -1,0 +1,100 @@
+"""From the gaps to each outer value's odds of being an outlier, and to the number of outliers.
+
+A value is an outlier if any gap between it and the rest is a break. An ordinary gap's p-value is uniform
+and a break's is Beta(a, 1), so the Bayes factor for a break is ``a * p**(a - 1)``. Its prior odds follow
+its share of the false-alarm rate to the power ``1 - a``, so that odds and adjusted p-values rank alike.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hstar_bayes._cache import Arrays, cached
+from hstar_bayes._parallel import stream
+from hstar_bayes.models.tail.gaps import CLEAR, NEAR, Gaps, log_shares
+from hstar_bayes.observations import Floats
+
+STRENGTH = 0.1  # a
+_LONGEST_PRIOR = 500
+
+
+def prior_odds(log_share: Floats, sides: int, any_outlier: float) -> Floats:
+    """The odds of a break at each depth, such that a sample has none with probability 1 - `any_outlier`."""
+    weight = np.exp((1 - STRENGTH) * log_share)
+    return np.expm1(weight * (-np.log1p(-any_outlier) / (sides * weight.sum())))
+
+
+@dataclass(frozen=True, eq=False)
+class Breaks:
+    """The evidence at each gap, by side, sample and depth from 1, as far as any gap was weighed."""
+
+    log_q: Floats  # the p-value over the gap's share
+    log_odds: Floats
+
+    @classmethod
+    def of(cls, gaps: Gaps, shape: tuple[int, int], log_share: Floats, any_outlier: float) -> "Breaks":
+        """`shape` holds the number of sides and of samples."""
+        # A gap with no tail beneath it keeps its prior odds, and no false-alarm rate flags it.
+        log_factor = np.nan_to_num(np.log(STRENGTH) + (STRENGTH - 1) * gaps.log_p)
+        log_q = np.full((shape[0] * shape[1], gaps.depth.max(initial=1)), np.inf)
+        log_odds, at = -log_q, (gaps.row, gaps.depth - 1)
+        log_q[at] = np.nan_to_num(gaps.log_p) - log_share[gaps.rank]
+        log_odds[at] = log_factor + np.log(prior_odds(log_share, shape[0], any_outlier)[gaps.rank])
+        return cls(log_q.reshape(*shape, -1), log_odds.reshape(*shape, -1))
+
+    def log_adjusted_p(self) -> Floats:
+        """For the value above each gap, the lowest false-alarm rate that flags it; not capped at 1."""
+        return np.minimum.accumulate(self.log_q[..., ::-1], axis=-1)[..., ::-1]
+
+    def value_log_odds(self) -> Floats:
+        """For the value above each gap, the odds that this gap or a deeper one is a break."""
+        surprise = self._surprise()
+        with np.errstate(divide="ignore"):
+            return surprise + np.log(-np.expm1(-surprise))
+
+    def side_counts(self) -> Floats:
+        """For each side and sample, the probability of 0, 1, ... outliers."""
+        at_most = np.exp(-self._surprise())
+        return np.diff(at_most, prepend=0, append=1)
+
+    def counts(self, most: int) -> Floats:
+        """For each sample, the probability of 0 .. `most` outliers; short of 1 if there can be more."""
+        first, *other = self.side_counts()
+        total = np.zeros((len(first), most + 1))
+        second = other[0] if other else np.ones((len(first), 1))
+        for k in np.flatnonzero(second[:, : most + 1].any(axis=0)):
+            part = first[:, : most + 1 - k]
+            total[:, k : k + part.shape[1]] += second[:, k, None] * part
+        return total
+
+    def _surprise(self) -> Floats:
+        """Minus the log probability of no break at each depth or deeper."""
+        return np.cumsum(np.logaddexp(0, self.log_odds)[..., ::-1], axis=-1)[..., ::-1]
+
+
+def prior_count(log_share: Floats, sides: int, any_outlier: float, most: int) -> Floats:
+    """The prior probability of 0 .. `most` outliers; the last entry includes any more."""
+    odds = prior_odds(log_share, sides, any_outlier)
+    chance = odds / (1 + odds)
+    clear = chance * np.exp(STRENGTH * (np.log(CLEAR) + log_share))
+    reached = np.cumprod(np.append(1, 1 - clear))
+    none_from = np.append(np.cumprod(1 - chance[::-1])[::-1], 1)
+    # The deepest break, if none is clear; beneath a clear one the same law starts again.
+    side = (np.append(1, reached[:-1] * (chance - clear)) * none_from)[: min(most, _LONGEST_PRIOR) + 1]
+    first_clear = reached[:-1] * clear
+    for k in range(1, len(side)):
+        side[k] += first_clear[:k] @ side[k - 1 :: -1]
+    both = (np.convolve(side, side) if sides == 2 else side)[:most]
+    return np.append(np.pad(both, (0, most - len(both))), 1 - both.sum())
+
+
+@cached
+def clean_outcomes(depth: int, sides: int, any_outlier: float, samples: int, seed: int) -> Arrays:
+    """`Candidates.outcomes` without outliers, on average over the prior. Only the p-values need be drawn."""
+    near = min(depth, NEAR)
+    row, rank = np.divmod(np.arange(sides * samples * near), near)
+    log_p = -stream(seed, "clean tails").standard_exponential(len(row))
+    gaps = Gaps(row, rank + 1, np.zeros_like(row), rank + 1, log_p)
+    breaks = Breaks.of(gaps, (sides, samples), log_shares(depth, sides), any_outlier)
+    mode = breaks.counts(sides * near).argmax(axis=1).astype(np.int8)
+    return {"top": breaks.value_log_odds()[..., 0].max(axis=0), "mode": mode}

@@ -1,0 +1,99 @@
+"""Integrals over a tail's shape and scale.
+
+With ``rate = 1 / scale`` and ``slope = shape * rate``, the likelihood of ``r`` exceedances is
+``rate**r * exp(-rate * total - log_local)``, where both sums over the data depend on the slope alone. So
+the data are summed once for each slope on a grid, and the integral over the rate no longer touches them.
+"""
+
+import numpy as np
+
+from hstar_bayes.models.tail.law import ShapePrior, TailPrior, stretch
+from hstar_bayes.models.tail.tails import Tails, tail_size
+
+_RATE_NODES = np.linspace(-3.6, 3.6, 7)
+_CHUNK = 30_000
+
+
+def log_gap_p(tails: Tails, gap: np.ndarray, counted: np.ndarray, prior: TailPrior) -> np.ndarray:
+    """Return ``log E[(S(y + gap) / S(y)) ** counted]`` under each posterior, with ``y`` the top exceedance.
+
+    That is the chance that ``counted`` values beyond ``y`` would all lie beyond ``y + gap``.
+    """
+    nodes = _slope_nodes(tails)
+    log_p = np.empty(len(gap))
+    step = max(_CHUNK // (nodes * len(_RATE_NODES)), 1)
+    for start in range(0, len(gap), step):
+        part = slice(start, start + step)
+        some = tails[part]
+        slope, log_weight, total = _sums(some, nodes)
+        top = some.y[:, :1]
+        crossing = stretch(slope, top + gap[part, None])[0] - stretch(slope, top)[0]
+        totals = np.stack([total, total + counted[part, None] * crossing])
+        terms = log_weight + _over_rate(some, prior, slope, totals, _RATE_NODES)[1]
+        peak = terms.max(axis=(0, 3))
+        mass = np.log(np.exp(terms - peak[..., None]).sum(axis=(0, 3))) + peak
+        log_p[part] = np.minimum(mass[1] - mass[0], 0)
+    return log_p
+
+
+def draw_parameters(
+    tail: Tails, prior: TailPrior, draws: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draw the shape and the scale of one tail from its posterior, on a fine grid."""
+    slope, log_weight, total = _sums(tail, 20 * _slope_nodes(tail))
+    log_rate, terms = _over_rate(tail, prior, slope, total[None], np.linspace(-6, 6, 241))
+    terms = (terms + log_weight).ravel()
+    mass = np.exp(terms - terms.max())
+    picked = rng.choice(mass.size, size=draws, p=mass / mass.sum())
+    scale = np.exp(-log_rate.ravel()[picked])
+    return slope[0, picked % slope.size] * scale, tail.unit[0] * scale
+
+
+def _slope_nodes(tails: Tails) -> int:
+    return int(max(36, 7.7 * np.sqrt(tail_size(tails.n))))
+
+
+def _sums(tails: Tails, nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the slopes, the log of all that does not involve the rate, and the rate's multiplier."""
+    count = tails.weight.sum(axis=1, keepdims=True)
+    # Even steps near zero and geometric ones far out. Few values leave the scale vague, and with it
+    # the slope's order of magnitude.
+    knee = np.clip(count / 100, 0.01, 0.2)
+    low, high = np.arcsinh(3 / knee), np.arcsinh((30 + 3 * count) / knee)
+    step = (low + high) / nodes
+    t = (np.arange(nodes) + 0.5 - np.round(low / step)) * step
+    slope = knee * np.sinh(t)
+    hazard, log_local = stretch(slope, tails.y.T[:, :, None])
+    total = np.einsum("spg,ps->pg", hazard, tails.weight) + tails.censored[:, None] * hazard[0]
+    return slope, np.log(np.cosh(t)) - np.einsum("spg,ps->pg", log_local, tails.weight), total
+
+
+def _over_rate(
+    tails: Tails, prior: TailPrior, slope: np.ndarray, total: np.ndarray, nodes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return nodes in the log rate, along a new first axis, and the log of each one's term.
+
+    The integrand is ``rate**(r - 1) * exp(-rate * total) * prior(slope / rate)``; changing from the shape
+    to the slope costs the one power of the rate.
+    """
+    shapes = prior.shape(tails.share[:, None], tails.piled[:, None])
+    power = tails.weight.sum(axis=1, keepdims=True) - 1
+    centre, width = _peak(shapes, power, slope, total)
+    log_rate = centre + width * nodes[:, None, None, None]
+    rate = np.exp(log_rate)
+    return log_rate, power * log_rate - rate * total + shapes.log_density(slope / rate) + np.log(width)
+
+
+def _peak(
+    shapes: ShapePrior, power: np.ndarray, slope: np.ndarray, total: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Find the integrand's peak in the log rate, and its width there, by Newton's method."""
+    # The likelihood alone peaks at the first rate; the second is where the prior's pull balances it.
+    centre = np.log(np.maximum(power / total, np.cbrt((slope / shapes.width(slope)) ** 2 / total)))
+    for _ in range(2):
+        rate = np.exp(centre)
+        shape = slope / rate
+        pull = shape / shapes.width(shape) ** 2
+        curvature = rate * total + np.maximum((2 * shape - shapes.mode) * pull, 0)
+        centre += np.clip((power - rate * total + (shape - shapes.mode) * pull) / curvature, -1, 1)
+    return centre, 1 / np.sqrt(curvature + 1)
