@@ -1,0 +1,121 @@
+"""Arrange a table's values into the groups that can be judged."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hstar_bayes.errors import DataError
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
+
+FEWEST_DEGREES_OF_FREEDOM = 3
+_FARTHEST = 1e50  # its fourth power must stay finite
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Groups of two or more values. They lie end to end, each in rising order.
+
+    Attributes
+    ----------
+    rows, values
+        Where each value stands in the input, and the value itself.
+    deviation
+        Each value less its group's level, in `unit`, and cut off at 1e50.
+    size, level
+        For each group, the number of values and their median in the data's units.
+    unit
+        A typical gap between replicates, in the data's units.
+    step
+        The step to which the values seem rounded, in `unit`; 0 if no two are equal.
+    alone, stuck
+        The rows that are left out: those with no partner, and those in a group of identical values that
+        rounding does not explain.
+    """
+
+    rows: Integers
+    values: Floats
+    deviation: Floats
+    size: Integers
+    level: Floats
+    unit: float
+    step: float
+    alone: Integers
+    stuck: Integers
+
+    @property
+    def start(self) -> Integers:
+        """Where each group begins."""
+        return np.cumsum(self.size) - self.size
+
+    @property
+    def group(self) -> Integers:
+        """The group of each value."""
+        return np.repeat(np.arange(self.size.size), self.size)
+
+
+def arrange(values: Floats, codes: Integers) -> Groups:
+    """Group finite values by their codes, or raise a `DataError` if they show too little of the spread."""
+    rows = np.lexsort((values, codes))
+    size = np.unique(codes, return_counts=True)[1]
+    alone = np.repeat(size == 1, size)
+    if alone.all():
+        raise DataError("no value has a replicate: every group holds a single value")
+    lone_rows, rows, size = rows[alone], rows[~alone], size[size > 1]
+
+    ordered = np.sort(values[rows])
+    noise = 1e-13 * (ordered[3 * ordered.size // 4] - ordered[ordered.size // 4])
+    between = _gaps(ordered, noise)
+    within = np.delete(_gaps(values[rows], noise), np.cumsum(size)[:-1] - 1)
+    if not within.any():
+        raise DataError("the replicates are identical in every group, so there is no spread to judge them by")
+    step = 0.0 if between.all() else float(between[between > 0].min(initial=within.max()))
+
+    stuck = _stuck(values[rows], size, within, step)
+    stuck_rows, rows, size = rows[np.repeat(stuck, size)], rows[np.repeat(~stuck, size)], size[~stuck]
+    if (size - 1).sum() < FEWEST_DEGREES_OF_FREEDOM:
+        aside = ", once groups of identical values are set aside" if stuck.any() else ""
+        raise DataError(
+            f"too few replicates to learn their spread from{aside}: "
+            "at least three duplicates, two triplicates or one group of four are needed"
+        )
+
+    # Of two middle values the level leans to the table's centre, so a gross error never sets an extreme level.
+    start = np.cumsum(size) - size
+    low, high = values[rows[start + (size - 1) // 2]], values[rows[start + size // 2]]
+    level = np.clip(np.median(low / 2 + high / 2), low, high)
+    unit = _lower_median(within[within > 0])
+    reach = _FARTHEST * min(unit, 1e250)
+    deviation = np.clip(values[rows] - np.repeat(level, size), -reach, reach) / unit
+    return Groups(
+        rows, values[rows], deviation, size, level, unit, step / unit, np.sort(lone_rows), np.sort(stuck_rows)
+    )
+
+
+def _stuck(values: Floats, size: Integers, within: Floats, step: float) -> NDArray[np.bool_]:
+    """The groups of identical values that heap at the table's floor or ceiling, or that rounding does not explain.
+
+    They say nothing about the spread, and taken at face value would make every other group look wild.
+    """
+    start = np.cumsum(size) - size
+    identical = np.add.reduceat(within, start - np.arange(size.size)) == 0
+    if not identical.any():
+        return identical
+    close = np.quantile(within[np.repeat(~identical, size - 1)], 0.25, method="lower")
+    by_chance = (step / max(close, step)) ** (size - 1)
+    if identical.sum() > 5 * by_chance.sum():
+        return identical
+    floor, ceiling = (identical & (values[start] == end) for end in (values.min(), values.max()))
+    return (floor & (floor.sum() > 1)) | (ceiling & (ceiling.sum() > 1))
+
+
+def _gaps(values: Floats, noise: float) -> Floats:
+    """The rise from each value to the next, with 0 where only floating-point error tells them apart."""
+    gaps = np.diff(values)
+    return np.where(gaps > np.maximum(noise, 4 * np.spacing(np.abs(values[1:]))), gaps, 0.0)
+
+
+def _lower_median(values: Floats) -> float:
+    return float(np.quantile(values, 0.5, method="lower"))

@@ -1,0 +1,164 @@
+"""What the groups share: the typical spread, its growth with the level, and how far groups depart from it.
+
+The posterior is summed over a lattice. A layer of it holds one value of the degrees of freedom and one shape
+of growth, and is spaced to suit the precision that the table can reach there.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from hstar_bayes.models.replicates.groups import Floats, Groups, Integers
+
+EQUAL = 1e6  # degrees of freedom that stand for equal variances
+PRIOR_EQUAL = 0.55
+PRIOR_DOF_MEDIAN, PRIOR_DOF_LOG_SD = 6.0, 0.75
+PRIOR_RISING, PRIOR_FALLING = 0.12, 0.03
+PRIOR_MEAN_GROWTH = 2.5
+_MOST_GROWTH = 25.0
+_MOST_LOG_SCALE = 120.0
+
+Node = tuple[int, int, int, int]  # indices of the degrees of freedom, the shape, the growth and the scale
+
+
+@dataclass(frozen=True)
+class Spreads:
+    """Settings of the spread, an entry for each.
+
+    Attributes
+    ----------
+    dof
+        The degrees of freedom of the law that the groups' variances come from.
+    power
+        1 if the standard deviation is linear in the level, and 2 if the variance is.
+    growth
+        The log of the standard deviation at the highest level over that at the lowest.
+    log_scale
+        The mean over the groups of the log of their typical standard deviation.
+    """
+
+    dof: Floats
+    power: Floats
+    growth: Floats
+    log_scale: Floats
+
+    def __getitem__(self, index: slice | Integers) -> "Spreads":
+        return Spreads(self.dof[index], self.power[index], self.growth[index], self.log_scale[index])
+
+    def by_group(self, level: Floats) -> Floats:
+        """The log scale of each group, with a column for each setting."""
+        # Measuring from the table's own ends covers a constant coefficient of variation, and counts, without
+        # giving zero a meaning.
+        span = np.ptp(level)
+        if not span:
+            return np.tile(self.log_scale, (level.size, 1))
+        above, below = (level - level.min())[:, None] / span, (level.max() - level)[:, None] / span
+        curve = np.log(below + above * np.exp(self.power * self.growth)) / self.power
+        return curve + (self.log_scale - curve.mean(axis=0))
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The settings of the spread that a table's posterior is summed over, and their prior."""
+
+    groups: Groups
+
+    @cached_property
+    def dof(self) -> Floats:
+        """The degrees of freedom of each layer."""
+        size = self.groups.size
+        spacing = np.clip(4 / np.sqrt(size.size), 0.2, 0.7)
+        return np.append(np.exp(np.arange(0, np.log(max(70, 4 * np.sqrt(size.sum()))), spacing)), EQUAL)
+
+    @cached_property
+    def _spacing(self) -> tuple[Floats, Floats]:
+        """For each layer, the spacing of the growth and of the log scale: 1.5 standard errors or less."""
+        own = self.groups.size[:, None] - 1
+        error = (2 * own * self.dof / (own + self.dof + 2)).sum(axis=0) ** -0.5
+        return np.clip(5 * error, 0.05, 0.7), np.clip(1.5 * error, 0.01, 0.35)
+
+    def spreads(self, nodes: Integers) -> Spreads:
+        """The settings at some nodes."""
+        layer, shape, growth, scale = nodes.T
+        growth_step, scale_step = self._spacing
+        return Spreads(self.dof[layer], shape + 1.0, growth * growth_step[layer], scale * scale_step[layer])
+
+    def log_prior(self, nodes: Integers) -> Floats:
+        """The prior mass of each node's cell. The log scale is flat."""
+        layer, _, growth, _ = nodes.T
+        growth_step, scale_step = (spacing[layer] for spacing in self._spacing)
+        unequal = np.exp(-0.5 * (np.log(self.dof[:-1] / PRIOR_DOF_MEDIAN) / PRIOR_DOF_LOG_SD) ** 2)
+        dof = np.append((1 - PRIOR_EQUAL) * unequal / unequal.sum(), PRIOR_EQUAL)
+        # Growth in either direction is exponential in size, and the two shapes share it.
+        decay = growth_step / PRIOR_MEAN_GROWTH
+        sloped = (
+            np.where(growth > 0, PRIOR_RISING, PRIOR_FALLING)
+            / 2
+            * np.expm1(decay)
+            * np.exp(-decay * abs(growth))
+        )
+        return np.log(
+            dof[layer] * scale_step * np.where(growth == 0, 1 - PRIOR_RISING - PRIOR_FALLING, sloped)
+        )
+
+    def explore(self, log_likelihood: Callable[[Spreads], Floats], depth: float) -> tuple[Spreads, Floats]:
+        """The settings whose log posterior is within `depth` of the highest, and the joint log density there.
+
+        `log_likelihood` gives a row for each setting, whose columns are summed over.
+        """
+        seen: set[Node] = set()
+        fresh = self._seeds()
+        nodes, parts, height, waiting = np.empty((0, 4), np.intp), [], np.empty(0), np.empty(0, bool)
+        while fresh:
+            seen |= fresh
+            new = np.array(sorted(fresh))
+            parts.append(log_likelihood(self.spreads(new)) + self.log_prior(new)[:, None])
+            nodes = np.concatenate([nodes, new])
+            height = np.append(height, np.logaddexp.reduce(parts[-1], axis=1))
+            waiting = np.append(waiting, np.ones(len(new), bool))
+            live = height > height.max() - depth
+            # A sharp posterior can drop by more than `depth` from a layer to the next before it rises again,
+            # so the best node of every neighbouring layer climbs as well.
+            layer = 2 * nodes[:, 0] + nodes[:, 1]
+            peak = np.full(2 * self.dof.size, -np.inf)
+            np.maximum.at(peak, layer, height)
+            near = (nodes[:, 0] >= nodes[live, 0].min() - 1) & (nodes[:, 0] <= nodes[live, 0].max() + 1)
+            chosen = waiting & (live | (near & (height == peak[layer])))
+            waiting &= ~chosen
+            fresh = self._neighbours(nodes[chosen]) - seen
+        return self.spreads(nodes[live]), np.concatenate(parts)[live]
+
+    def _nearest(self, layer: Integers, shape: Integers, growth: Floats, log_scale: Floats) -> set[Node]:
+        inside = (abs(growth) <= _MOST_GROWTH * (np.ptp(self.groups.level) > 0)) & (
+            abs(log_scale) < _MOST_LOG_SCALE
+        )
+        growth_step, scale_step = (spacing[layer] for spacing in self._spacing)
+        steps = np.rint(growth / growth_step)
+        nodes = np.column_stack([layer, shape * (steps != 0), steps, np.rint(log_scale / scale_step)])
+        return set(map(tuple, nodes[inside].astype(np.intp).tolist()))
+
+    def _neighbours(self, nodes: Integers) -> set[Node]:
+        moves = np.array([*np.eye(4), *-np.eye(4)[[0, 2, 3]]], dtype=np.intp)
+        moved = (nodes[:, None] + moves).reshape(-1, 4)
+        growth_step, scale_step = (spacing[nodes[:, 0]].repeat(len(moves)) for spacing in self._spacing)
+        layer = moved[:, 0].clip(0, self.dof.size - 1)
+        return self._nearest(layer, moved[:, 1] % 2, moved[:, 2] * growth_step, moved[:, 3] * scale_step)
+
+    def _seeds(self) -> set[Node]:
+        """Robust guesses of the scale under growth of every size, and each scale that few groups may suggest."""
+        groups = self.groups
+        size, start, inset = groups.size, groups.start, groups.size // 4
+        width = groups.deviation[start + size - 1 - inset] - groups.deviation[start + inset]
+        expected = 2 * special.ndtri((size - inset - 0.375) / (size + 0.25))
+        log_spread = np.log(np.maximum(width / expected, groups.step / 4 + 1e-30))
+        growth = np.array([0.0, 1, 2, 3, 4.5, 6, 8, 11, 15, -1, -2, -3, -4.5, -6, -8, -11, -15])
+        curves = Spreads(growth, np.ones_like(growth), growth, np.zeros_like(growth)).by_group(groups.level)
+        guesses = np.median(log_spread[:, None] - curves, axis=0)
+        gaps = np.delete(np.diff(groups.deviation), start[1:] - 1)
+        others = np.quantile(np.log(np.maximum(gaps, groups.step / 4 + 1e-30)), [0, 0.25, 0.5, 0.75, 1])
+        growth, log_scale = np.append(growth, np.zeros_like(others)), np.append(guesses, others)
+        layers = np.searchsorted(self.dof, [4, EQUAL]).repeat(growth.size)
+        return self._nearest(layers, np.zeros_like(layers), np.tile(growth, 2), np.tile(log_scale, 2))

@@ -1,0 +1,137 @@
+"""List the values that some rule could flag, and say which of them share a verdict."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hstar_bayes.models.replicates.counts import posterior_count
+from hstar_bayes.models.replicates.groups import Floats, Integers
+from hstar_bayes.models.replicates.p_values import adjusted_p
+from hstar_bayes.models.replicates.posterior import TablePosterior
+
+WORTH_LISTING = 0.1
+_COUNT_COVERED = 0.95
+_SURE = 1e-10  # sums of probabilities are not accurate nearer to 0 or 1
+
+
+@dataclass(frozen=True)
+class Suspects:
+    """Values of the groups, in the order of their p-values.
+
+    Attributes
+    ----------
+    value
+        Each one's place in `Groups.deviation`.
+    probability, adjusted_p, is_high
+        That it is an outlier; the lowest false-alarm rate that flags it; whether it is above its group's median.
+    verdict, shared
+        A number that is the same for neighbours that share a verdict, and the probability that any of those
+        is an outlier.
+    judged
+        For every value of the groups, whether `side` lets it be flagged.
+    count
+        The posterior of 0, 1, ... outliers among those.
+    more
+        Whether `most` left out a value that has a p-value below 0.5, and if so the lowest such p-value; else 1.
+    """
+
+    value: Integers
+    probability: Floats
+    adjusted_p: Floats
+    is_high: NDArray[np.bool_]
+    verdict: Integers
+    shared: Floats
+    judged: NDArray[np.bool_]
+    count: Floats
+    more: float
+
+
+def probabilities(posterior: TablePosterior) -> Floats:
+    """The probability that each value of the groups is an outlier."""
+    return _among_equals(posterior, posterior.split).clip(_SURE, 1 - _SURE)
+
+
+def shared_probabilities(posterior: TablePosterior, verdict: Integers) -> Floats:
+    """For each value of the groups, the probability that any with its `verdict` is an outlier."""
+    splits = posterior.mixture.splits
+    pairs = np.unique(splits.split * verdict.size + verdict[splits.value])
+    total = np.bincount(pairs % verdict.size, posterior.split[pairs // verdict.size], verdict.size)
+    return total[verdict].clip(_SURE, 1 - _SURE)
+
+
+def find_suspects(posterior: TablePosterior, side: str = "both", most: int | None = None) -> Suspects:
+    """The values with a p-value below 0.5 or a probability above 0.1, and enough to cover the likely count.
+
+    `most` cuts the list after that many verdicts.
+    """
+    groups = posterior.mixture.groups
+    probability = probabilities(posterior)
+    p, verdict, is_high, judged = _verdicts(posterior, probability, side)
+    shared = shared_probabilities(posterior, verdict)
+    count = posterior_count(posterior, judged)
+
+    # Rounding keeps floating-point error from ordering what is equal.
+    order = np.lexsort((-probability.round(9), verdict, -shared.round(9), np.log(p + 1e-300).round(6)))
+    order = order[judged[order]] if judged.any() else order
+    rank = np.cumsum(np.diff(verdict[order], prepend=-1) != 0) - 1
+    likely = max(1, np.searchsorted(np.cumsum(count), _COUNT_COVERED))
+    listed = (p[order] < 0.5) | (shared[order] > WORTH_LISTING) | (rank < likely)
+    kept = listed & (rank < (most or groups.rows.size))
+    value, more = order[kept], p[order[listed & ~kept]].min(initial=1.0)
+    rising = np.maximum.accumulate(p[value])
+    return Suspects(
+        value, probability[value], rising, is_high[value], verdict[value], shared[value], judged, count, more
+    )
+
+
+def clean_outcome(posterior: TablePosterior, side: str) -> tuple[float, int]:
+    """What decides whether a fixed rule flags anything: the highest shared probability, and the likeliest count."""
+    _, verdict, _, judged = _verdicts(posterior, probabilities(posterior), side)
+    top = shared_probabilities(posterior, verdict)[judged].max(initial=_SURE)
+    return top, int(posterior_count(posterior, judged, 32).argmax())
+
+
+def _equals(posterior: TablePosterior) -> Integers:
+    """A number for each value that is the same for the equal values of a group."""
+    groups = posterior.mixture.groups
+    return (
+        np.cumsum((np.diff(groups.deviation, prepend=0) > 1e-9) | (np.diff(groups.group, prepend=-1) > 0)) - 1
+    )
+
+
+def _among_equals(posterior: TablePosterior, of_split: Floats) -> Floats:
+    """Sum over the splits that set each value aside. A split takes equal values in their order, so they share."""
+    splits, equals = posterior.mixture.splits, _equals(posterior)
+    total = np.bincount(equals[splits.value], of_split[splits.split], equals[-1] + 1)
+    return (total / np.bincount(equals))[equals]
+
+
+def _verdicts(
+    posterior: TablePosterior, probability: Floats, side: str
+) -> tuple[Floats, Integers, NDArray[np.bool_], NDArray[np.bool_]]:
+    """For every value: its p-value, the number of its verdict, whether it is high, and whether it is judged."""
+    groups, splits, equals = posterior.mixture.groups, posterior.mixture.splits, _equals(posterior)
+    group, size, start = groups.group, groups.size, groups.start
+    own, whole = adjusted_p(posterior, side)
+    own = np.minimum.reduceat(own, np.flatnonzero(np.diff(equals, prepend=-1)))[equals]
+
+    # Where no majority agrees, every value that may well be among the wrong ones is flagged with the others.
+    divided = np.where(2 * splits.ordinary <= size[splits.group], posterior.split, 0)
+    blamed = _among_equals(posterior, divided) > WORTH_LISTING * np.bincount(splits.group, divided)[group]
+    together = (size[group] == 2) | (blamed & (whole[group] <= own) & (whole[group] < 1))
+    p = np.where(together, whole[group], own)
+    # So are the two ends of a group, if they lie equally far out.
+    low, high = start, start + size - 1
+    alike = (p[low] < 1) & np.isclose(p[low], p[high], 1e-6, 0) & (probability[low] < 1 - WORTH_LISTING)
+    alike &= np.isclose(probability[low], probability[high], 1e-6, 0)
+    together[low[alike]] = together[high[alike]] = True
+    first = np.minimum.reduceat(np.where(together, equals, equals[-1]), start)
+    verdict = np.where(together, first[group], equals)
+    lowest = np.ones(verdict.size)
+    np.minimum.at(lowest, verdict, p)
+
+    middle = (groups.deviation[start + (size - 1) // 2] + groups.deviation[start + size // 2]) / 2
+    offset = groups.deviation - middle[group]
+    on_side = {"both": np.ones(p.size), "max": offset > 1e-9, "min": offset < -1e-9}[side]
+    return lowest[verdict], verdict, offset >= 0, np.bincount(verdict, on_side)[verdict] > 0
