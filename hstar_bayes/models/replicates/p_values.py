@@ -7,7 +7,6 @@ from scipy import special
 from hstar_bayes.models.replicates.groups import Floats, Integers
 from hstar_bayes.models.replicates.posterior import TablePosterior
 
-_SHARE_OF_SETS = 0.2  # of the rate; such a set seldom passes in clean data unless its farthest value does too
 
 
 def adjusted_p(posterior: TablePosterior, side: str) -> tuple[Floats, Floats]:
@@ -71,10 +70,11 @@ def _p_in_group(posterior: TablePosterior, tested: Integers) -> Floats:
         single = ((m + k) * weight * special.fdtrc(1, dof, t_squared)).sum(axis=1)
         # Setting several values aside leaves the rest too close, so the set must also stand out among all sets
         # of its size. If each is at least as far out as the nearest, their F statistic is at least this.
+        # That bound is so loose that such sets need no share of the rate of their own.
         many = k[:, 0] > 1
         m, k = m[many], k[many]
         tail = special.fdtrc(k, dof[many], t_squared[many] * (m + 1) / (m + k))
-        together = special.binom(m + k, k) * k * (k - 1) / _SHARE_OF_SETS * weight[many] * tail
+        together = special.binom(m + k, k) * weight[many] * tail
         single[many] = np.maximum(single[many], together.sum(axis=1))
         p[part[far]] = single
     return p
