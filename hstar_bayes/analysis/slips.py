@@ -1,20 +1,33 @@
 """Notes on slips in a table that the verdicts alone would not bring to light."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
 from hstar_bayes import _display as show
 from hstar_bayes.analysis.data_sets import DataSets
 from hstar_bayes.analysis.outcome import Analysis
+from hstar_bayes.observations import MIN_VALUES
 from hstar_bayes.tables.missing import far_codes, missing_code_note
 from hstar_bayes.tables.names import name_key
 from hstar_bayes.tables.wording import listed, quote
 
+_REPLICATE = re.compile(
+    r"(?<![a-z])(rep|repl|replicate|replica|repeat|dup|duplicate|triplicate)[\W_]*(\d+|[a-z])\b"
+)
+_ALIKE = 0.25  # the typical distance between a row's cells, over that between rows
+
 
 def notes(report: Analysis) -> tuple[str, ...]:
     """A sentence for each slip."""
-    return (*_groups_spelt_apart(report.sets), *_unflagged_codes(report), *_unlabelled_outliers(report))
+    return (
+        *_groups_spelt_apart(report.sets),
+        *_unflagged_codes(report),
+        *_unlabelled_outliers(report),
+        *_groups_of_replicates(report),
+        *_columns_of_replicates(report),
+    )
 
 
 def _groups_spelt_apart(sets: DataSets) -> Iterator[str]:
@@ -57,3 +70,49 @@ def _unlabelled_outliers(report: Analysis) -> Iterator[str]:
                 f"Column {quote(sets.selection.id)} is empty in {show.counted(len(lacking), 'flagged row')}: "
                 f"position {listed(lacking)}, where the first row of data is 0."
             )
+
+
+def _groups_of_replicates(report: Analysis) -> Iterator[str]:
+    sets, by = report.sets, report.sets.selection.by
+    small = (sets.sizes > 1) & (sets.sizes < MIN_VALUES)
+    if by and report.model.one_sample and small.sum() >= max(2, len(sets) / 2):
+        names = list(map(str, by))
+        yield (
+            f"Most groups of {show.listed(map(quote, by))} hold only two or three values. If those are "
+            f"replicates, judge them together: replicates={names if len(by) > 1 else names[0]!r} "
+            "(--replicates) in place of by= (--by)."
+        )
+
+
+def _columns_of_replicates(report: Analysis) -> Iterator[str]:
+    """A value can be far from its row and still ordinary in its column."""
+    sets = report.sets
+    if not report.model.one_sample:
+        return
+    # Replicates are named alike but for a number or a last letter, as in ct1, ct2 or od_a, od_b.
+    families: dict[str, list[int]] = {}
+    for at, name in enumerate(sets.selection.columns):
+        families.setdefault(re.sub(r"\d+(?=\D*$)|(?<![a-z])[a-z]$", "", str(name).lower()), []).append(at)
+    for members in (members for members in families.values() if len(members) > 1):
+        names: list[Hashable] = [sets.selection.columns[at] for at in members]
+        if all(_REPLICATE.search(str(name).lower()) for name in names) or _rows_agree(sets, members):
+            yield (
+                f"Columns {show.listed(map(quote, names), 6)} look like replicates, but each was judged on its own. "
+                "To judge each value against the others in its row, name them with across= (--across)."
+            )
+
+
+def _rows_agree(sets: DataSets, columns: list[int]) -> bool:
+    """Whether the cells of a row lie much closer together than the rows do."""
+    cells, groups = np.full((len(sets.labels), len(columns)), np.nan), len(sets.groups)
+    for place, at in enumerate(columns):
+        own = slice(
+            sets.starts[at * groups], sets.starts[at * groups] + sets.sizes[at * groups :][:groups].sum()
+        )
+        cells[sets.rows[own], place] = sets.values[own]
+    cells = cells[np.isfinite(cells).all(axis=1)] / 4  # no difference can overflow
+    if len(cells) < MIN_VALUES:
+        return False
+    middle = np.median(cells, axis=1)
+    within = np.median(np.abs(np.diff(cells, axis=1)), axis=0).max()
+    return bool(0 < within < _ALIKE * np.median(np.abs(middle - np.median(middle))))

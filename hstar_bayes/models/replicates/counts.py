@@ -1,12 +1,11 @@
 """The number of outliers in a whole table, before and after the data."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from hstar_bayes.models.replicates.groups import Floats, Integers
 from hstar_bayes.models.replicates.posterior import Mixture, TablePosterior
 from hstar_bayes.models.replicates.splits import Splits
+from hstar_bayes.observations import Bools, Floats, Ints
 
 
 def law_of_sum(laws: Floats) -> Floats:
@@ -22,19 +21,19 @@ def law_of_sum(laws: Floats) -> Floats:
     return np.maximum(laws[:, 0], 0)
 
 
-def count_given(splits: Splits, probability: Floats, counted: Integers) -> Floats:
+def count_given(splits: Splits, probability: Floats, counted: Ints) -> Floats:
     """The law of the table's count for each column of split probabilities. A split adds `counted` to it."""
     laws = np.zeros((splits.first.size, counted.max() + 1, probability.shape[1]))
     np.add.at(laws, (splits.group, counted), probability)
     return law_of_sum(laws.transpose(2, 0, 1))
 
 
-def counted_in(splits: Splits, judged: NDArray[np.bool_]) -> Integers:
+def counted_in(splits: Splits, judged: Bools) -> Ints:
     """How many of each split's outliers are among some values."""
     return np.bincount(splits.split[judged[splits.value]], minlength=splits.group.size)
 
 
-def posterior_count(posterior: TablePosterior, judged: NDArray[np.bool_], points: int = 256) -> Floats:
+def posterior_count(posterior: TablePosterior, judged: Bools, points: int = 256) -> Floats:
     """The posterior of 0, 1, ... outliers among the judged values, averaged over evenly spaced `points`."""
     splits, weight = posterior.mixture.splits, posterior.weight
     # The count depends on pi and the degrees of freedom most, so those are what the points are spread over.

@@ -1,20 +1,20 @@
-"""Draws from a table's posterior and prior, and clean tables like it."""
+"""Draws from a table's posterior and prior."""
 
 import numpy as np
 
 from hstar_bayes._cache import Arrays
-from hstar_bayes.models.replicates.counts import count_given, counted_in
-from hstar_bayes.models.replicates.groups import Floats, Integers
+from hstar_bayes.models.replicates.counts import count_given, counted_in, prior_count_given
 from hstar_bayes.models.replicates.likelihood import ordinary_values
-from hstar_bayes.models.replicates.posterior import TablePosterior
-from hstar_bayes.models.replicates.splits import spans
+from hstar_bayes.models.replicates.posterior import Mixture, TablePosterior
+from hstar_bayes.models.replicates.spread import Lattice, Spreads
 from hstar_bayes.models.replicates.suspects import Suspects
+from hstar_bayes.observations import Bools, Floats, Ints, stretches
 
 
 def posterior_draws(
     posterior: TablePosterior, suspects: Suspects, size: int, rng: np.random.Generator
 ) -> Arrays:
-    """Independent draws. `L`, `delta` and `shift` have a column for each suspect; shifts are 0 where `L` is."""
+    """Independent draws. `L`, `delta` and `shift` have a column for each suspect, and are 0 together."""
     groups, splits, spreads = posterior.mixture.groups, posterior.mixture.splits, posterior.spreads
     cell = _choose(posterior.weight.ravel(), rng.random(size))
     setting, share = np.unravel_index(cell, posterior.weight.shape)
@@ -23,7 +23,7 @@ def posterior_draws(
     # Only the suspects' groups are drawn one by one. The other groups' outliers are drawn as one count.
     shown, column = np.unique(groups.group[suspects.value], return_inverse=True)
     length = np.bincount(splits.group)[shown]
-    own, ends = spans(splits.first[shown], length), np.cumsum(length) - 1
+    own, ends = stretches(splits.first[shown], length), np.cumsum(length) - 1
     counted = counted_in(splits, suspects.judged)
     elsewhere = np.where(np.isin(splits.group, shown), 0, counted)
     split, count = np.empty((size, shown.size), np.intp), np.empty(size, np.intp)
@@ -43,35 +43,39 @@ def posterior_draws(
     for j, group in enumerate(shown):
         mine = np.flatnonzero(column == j)
         value, drawn = suspects.value[mine], split[:, j]
-        _, variance = ordinary_values(
-            *(
-                array[own[ends[j] - length[j] + 1 : ends[j] + 1]]
-                for array in (splits.ordinary, splits.squares)
-            ),
-            posterior.log_scale[group],
-            spreads.dof,
-        )
+        its = splits.first[group] + np.arange(length[j])
+        scale = posterior.log_scale[group]
+        _, variance = ordinary_values(splits.ordinary[its], splits.squares[its], scale, spreads.dof)
         dof = spreads.dof[setting] + splits.ordinary[drawn] - 1
         sizes = _shifts(posterior, value, drawn, variance[drawn - splits.first[group], setting], dof, rng)
         is_outlier[:, mine] = _sets_aside(posterior, value, drawn, rng)
         delta[:, mine], shift[:, mine] = (np.where(is_outlier[:, mine], one, 0) for one in sizes)
-    return {
+    found: Arrays = {
         "delta": delta,
         "shift": shift,
         "L": is_outlier.astype(np.int8),
-        "pi": posterior.mixture.shares[0][share],
+        "pi": _spread_over_cell(posterior.mixture.shares[0][share], np.log(2), rng),
         "count": count,
-        "sigma": np.exp(spreads.log_scale[setting]) * groups.unit,
-        "dof": spreads.dof[setting],
-        "sigma_ratio": np.exp(spreads.growth[setting]),
+    }
+    return found | spread_draws(posterior, setting, rng)
+
+
+def spread_draws(posterior: TablePosterior, setting: Ints, rng: np.random.Generator) -> Arrays:
+    """The spread at some of the posterior's settings, in the data's units."""
+    groups, spreads = posterior.mixture.groups, posterior.spreads[setting]
+    growth_step, scale_step = Lattice(groups).spacing_at(spreads.dof)
+    return {
+        "sigma": _spread_over_cell(np.exp(spreads.log_scale) * groups.unit, scale_step, rng),
+        "dof": spreads.dof,
+        "sigma_ratio": _spread_over_cell(np.exp(spreads.growth), growth_step * (spreads.growth != 0), rng),
+        "power": spreads.power,
     }
 
 
-def likeliest_split(posterior: TablePosterior, value: Integers) -> Integers:
+def likeliest_split(posterior: TablePosterior, value: Ints) -> Ints:
     """For each of some values, the most probable split that sets it aside, or else its group's likeliest."""
     splits, groups = posterior.mixture.splits, posterior.mixture.groups
-    best = np.lexsort((posterior.split, splits.group))[np.append(splits.first[1:], splits.group.size) - 1]
-    found = best[groups.group]
+    found = posterior.likeliest[groups.group]
     order = np.lexsort((posterior.split[splits.split], splits.value))
     last = order[np.diff(splits.value[order], append=-1) != 0]
     found[splits.value[last]] = splits.split[last]
@@ -80,42 +84,66 @@ def likeliest_split(posterior: TablePosterior, value: Integers) -> Integers:
 
 def shift_draws(
     posterior: TablePosterior, value: int, split: int, size: int, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """A value's shift if `split` is true: in its group's standard deviations, and in the data's units."""
+) -> tuple[float, Floats, Floats]:
+    """If `split` is true: a value's distance, and draws of its shift in standard deviations and in units."""
+    groups, splits = posterior.mixture.groups, posterior.mixture.splits
     weight, variance, dof = (array[0] for array in posterior.conditional(np.array([split])))
     setting = _choose(weight, (np.arange(size) + 0.5) / size)
     delta, shift = _shifts(
         posterior, np.array([value]), np.full(size, split), variance[setting], dof[setting], rng
     )
-    return delta[:, 0], shift[:, 0]
+    residual = float(
+        groups.values[value] - groups.level[splits.group[split]] - splits.mean[split] * groups.unit
+    )
+    return (
+        abs(residual) / groups.unit / float(np.sqrt(np.median(variance[setting]))),
+        delta[:, 0],
+        shift[:, 0],
+    )
 
 
-def clean_table(posterior: TablePosterior, rng: np.random.Generator) -> Floats:
-    """Values without outliers for the same groups, with their levels and rounding, and a spread like theirs."""
-    groups = posterior.mixture.groups
-    setting = _choose(posterior.weight.sum(axis=1), rng.random(1))[0]
-    dof = posterior.spreads.dof[setting]
-    sigma = np.exp(posterior.log_scale[:, setting]) * np.sqrt(dof / rng.chisquare(dof, groups.size.size))
-    noise = sigma[groups.group] * rng.standard_normal(groups.rows.size)
-    if groups.step:
-        noise = np.rint(noise / groups.step + rng.uniform(-0.5, 0.5, sigma.size)[groups.group]) * groups.step
-    return (groups.level - np.median(groups.level))[groups.group] / groups.unit + noise
+def prior_draws(mixture: Mixture, side: str, size: int, rng: np.random.Generator) -> Arrays:
+    """Draws of the share and the number of outliers before the data."""
+    share, laws = _choose(mixture.shares[1], rng.random(size)), prior_count_given(mixture, side)
+    count = np.empty(size, np.intp)
+    for index, law in enumerate(laws):
+        count[share == index] = _choose(law, rng.random(np.count_nonzero(share == index)))
+    return {"pi": _spread_over_cell(mixture.shares[0][share], np.log(2), rng), "count": count}
 
 
-def _choose(weight: Floats, uniform: Floats) -> Integers:
+def new_values(posterior: TablePosterior, drawn: Arrays, rng: np.random.Generator) -> Floats:
+    """A new replicate for each value of the groups (columns), for each of some posterior draws (rows)."""
+    groups, splits = posterior.mixture.groups, posterior.mixture.splits
+    dof, power, ratio, sigma = (drawn[name].ravel() for name in ("dof", "power", "sigma_ratio", "sigma"))
+    log_scale = Spreads(dof, power, np.log(ratio), np.log(sigma / groups.unit)).by_group(groups.level)
+    split = posterior.likeliest
+    count = splits.ordinary[split, None]
+    _, variance = ordinary_values(count[:, 0], splits.squares[split], log_scale, dof)
+    sd = np.sqrt(variance * (dof + count - 1) / rng.chisquare(dof + count - 1))
+    mean = splits.mean[split, None] + sd * rng.standard_normal(sd.shape) / np.sqrt(count)
+    new = mean[groups.group] + sd[groups.group] * rng.standard_normal((groups.rows.size, dof.size))
+    return groups.level[groups.group] + new.T * groups.unit
+
+
+def _spread_over_cell(values: Floats, log_width: Floats | float, rng: np.random.Generator) -> Floats:
+    """A node of a lattice stands for its whole cell."""
+    return values * np.exp(log_width * rng.uniform(-0.5, 0.5, values.size))
+
+
+def _choose(weight: Floats, uniform: Floats) -> Ints:
     total = np.cumsum(weight)
     return np.searchsorted(total, uniform * total[-1])
 
 
 def _shifts(
     posterior: TablePosterior,
-    value: Integers,
-    split: Integers,
+    value: Ints,
+    split: Ints,
     variance: Floats,
     dof: Floats,
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
-    """Some values of one group less what they would have read, for each draw of its split and its variance."""
+    """Some values of one group less what they would have read, for each draw of its split and variance."""
     groups, splits = posterior.mixture.groups, posterior.mixture.splits
     sigma = np.sqrt(variance * dof / rng.chisquare(dof))[:, None]
     mean = (
@@ -128,9 +156,7 @@ def _shifts(
         return shift / groups.unit / sigma, shift
 
 
-def _sets_aside(
-    posterior: TablePosterior, value: Integers, split: Integers, rng: np.random.Generator
-) -> Floats:
+def _sets_aside(posterior: TablePosterior, value: Ints, split: Ints, rng: np.random.Generator) -> Bools:
     """Whether each split sets each of a group's values aside. Equal values take their turns at random."""
     groups, splits = posterior.mixture.groups, posterior.mixture.splits
     group = splits.group[split[0]]

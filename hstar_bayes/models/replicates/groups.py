@@ -3,12 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hstar_bayes.errors import DataError
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.intp]
+from hstar_bayes.observations import Bools, Floats, Ints
 
 FEWEST_DEGREES_OF_FREEDOM = 3
 _FARTHEST = 1e50  # its fourth power must stay finite
@@ -35,28 +32,28 @@ class Groups:
         rounding does not explain.
     """
 
-    rows: Integers
+    rows: Ints
     values: Floats
     deviation: Floats
-    size: Integers
+    size: Ints
     level: Floats
     unit: float
     step: float
-    alone: Integers
-    stuck: Integers
+    alone: Ints
+    stuck: Ints
 
     @property
-    def start(self) -> Integers:
+    def start(self) -> Ints:
         """Where each group begins."""
         return np.cumsum(self.size) - self.size
 
     @property
-    def group(self) -> Integers:
+    def group(self) -> Ints:
         """The group of each value."""
         return np.repeat(np.arange(self.size.size), self.size)
 
 
-def arrange(values: Floats, codes: Integers) -> Groups:
+def arrange(values: Floats, codes: Ints) -> Groups:
     """Group finite values by their codes, or raise a `DataError` if they show too little of the spread."""
     rows = np.lexsort((values, codes))
     size = np.unique(codes, return_counts=True)[1]
@@ -82,7 +79,7 @@ def arrange(values: Floats, codes: Integers) -> Groups:
             "at least three duplicates, two triplicates or one group of four are needed"
         )
 
-    # Of two middle values the level leans to the table's centre, so a gross error never sets an extreme level.
+    # Of two middle values the level leans to the table's centre, so that no gross error sets it.
     start = np.cumsum(size) - size
     low, high = values[rows[start + (size - 1) // 2]], values[rows[start + size // 2]]
     level = np.clip(np.median(low / 2 + high / 2), low, high)
@@ -94,8 +91,8 @@ def arrange(values: Floats, codes: Integers) -> Groups:
     )
 
 
-def _stuck(values: Floats, size: Integers, within: Floats, step: float) -> NDArray[np.bool_]:
-    """The groups of identical values that heap at the table's floor or ceiling, or that rounding does not explain.
+def _stuck(values: Floats, size: Ints, within: Floats, step: float) -> Bools:
+    """The groups of identical values that heap at the floor or ceiling, or that rounding does not explain.
 
     They say nothing about the spread, and taken at face value would make every other group look wild.
     """

@@ -1,28 +1,27 @@
 """The model of one group, with its mean and variance summed out.
 
-The ordinary values are normal. Their mean has a flat prior, and their variance is `scale`² `dof` / chi²(`dof`).
+The ordinary values are normal. Their mean has a flat prior, and their variance is scale² dof / chi²(dof).
 An outlier lies on either side of the ordinary values' mean, at d of their estimated standard deviations:
 
     P(distance > d) = 1 / (1 + log2(1 + (d / (1.6 tau))⁴))
 
-So five outliers in six lie beyond `tau`, and no error is too gross to be one. With much weight nearer than that,
-a group that is merely more variable than the others would read as one with an outlier.
+So five outliers in six lie beyond tau, and no error is too gross to be one. With much weight nearer than
+that, a group that is merely more variable than the others would read as one with an outlier.
+
 Arrays have a row for each split and a column for each setting of the spread.
 """
 
 import numpy as np
 from scipy import special
 
-from hstar_bayes.models.replicates.groups import Floats, Integers
 from hstar_bayes.models.replicates.splits import Splits
+from hstar_bayes.observations import Floats, Ints
 
 MEDIAN_DISTANCE = 1.6
 _LOG_2 = np.log(2)
 
 
-def ordinary_values(
-    count: Integers, squares: Floats, log_scale: Floats, dof: Floats
-) -> tuple[Floats, Floats]:
+def ordinary_values(count: Ints, squares: Floats, log_scale: Floats, dof: Floats) -> tuple[Floats, Floats]:
     """The log density of ordinary values, and their variance as estimated with the other groups' help."""
     counts, index = np.unique(count, return_inverse=True)
     half = (counts[:, None] - 1) / 2

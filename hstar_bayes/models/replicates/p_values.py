@@ -1,12 +1,10 @@
 """Each value's p-value for the whole table."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from hstar_bayes.models.replicates.groups import Floats, Integers
 from hstar_bayes.models.replicates.posterior import TablePosterior
-
+from hstar_bayes.observations import Bools, Floats, Ints
 
 
 def adjusted_p(posterior: TablePosterior, side: str) -> tuple[Floats, Floats]:
@@ -34,27 +32,27 @@ def adjusted_p(posterior: TablePosterior, side: str) -> tuple[Floats, Floats]:
     return of_value, np.abs(of_group)
 
 
-def _closest(posterior: TablePosterior) -> Integers:
+def _closest(posterior: TablePosterior) -> Ints:
     """The splits with the least sum of squares for their group and number of outliers, ties included."""
     splits, size = posterior.mixture.splits, posterior.mixture.groups.size
     kind = splits.first[splits.group] + splits.outliers
 
-    def least_of(allowed: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    def least_of(allowed: Bools) -> Bools:
         least = np.full(kind.size, np.inf)
         np.minimum.at(least, kind[allowed], splits.squares[allowed])
         return allowed & (splits.squares <= least[kind] * (1 + 1e-6))
 
     bare_majority = (size // 2 + 1)[splits.group]
     closest = least_of(splits.ordinary >= bare_majority)
-    # To go further, that majority must itself fall apart. Else two outliers that agree could outvote three values.
+    # To go further, that majority must itself fall apart; else two equal outliers could outvote three values.
     bare = closest & (splits.ordinary == bare_majority)
     place = splits.group * size.max() + splits.low
     within = (splits.ordinary < bare_majority) & np.isin(place, np.append(place[bare], place[bare] + 1))
     return np.flatnonzero((closest | least_of(within)) & (splits.outliers > 0))
 
 
-def _p_in_group(posterior: TablePosterior, tested: Integers) -> Floats:
-    """The chance that a clean group has outliers as far out as these splits' nearest, given all other values."""
+def _p_in_group(posterior: TablePosterior, tested: Ints) -> Floats:
+    """The chance that a clean group has values as far out as each split's outliers, given all the others."""
     splits, rows = posterior.mixture.splits, posterior.mixture.groups.rows.size
     nearest = np.full(splits.group.size, np.inf)
     np.minimum.at(nearest, splits.split, splits.residual**2)
@@ -68,9 +66,9 @@ def _p_in_group(posterior: TablePosterior, tested: Integers) -> Floats:
         far = (weight * special.erfc(np.sqrt(t_squared / 2))).sum(axis=1) < 6 / rows
         m, k, weight, t_squared, dof = m[far], k[far], weight[far], t_squared[far], dof[far]
         single = ((m + k) * weight * special.fdtrc(1, dof, t_squared)).sum(axis=1)
-        # Setting several values aside leaves the rest too close, so the set must also stand out among all sets
-        # of its size. If each is at least as far out as the nearest, their F statistic is at least this.
-        # That bound is so loose that such sets need no share of the rate of their own.
+        # Setting several values aside leaves the rest too close, so the set must also stand out among all
+        # sets of its size. If each is as far out as the nearest, their F statistic is at least this. The
+        # bound is so loose that such sets need no share of the rate of their own.
         many = k[:, 0] > 1
         m, k = m[many], k[many]
         tail = special.fdtrc(k, dof[many], t_squared[many] * (m + 1) / (m + k))

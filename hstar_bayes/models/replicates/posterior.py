@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse, special
 
-from hstar_bayes.models.replicates.groups import Floats, Groups, Integers
+from hstar_bayes.models.replicates.groups import Groups
 from hstar_bayes.models.replicates.likelihood import log_density, ordinary_values
 from hstar_bayes.models.replicates.splits import Splits, most_outliers, split_groups
 from hstar_bayes.models.replicates.spread import Lattice, Spreads
+from hstar_bayes.observations import Floats, Ints
 
 LARGEST_SHARE = 0.125
 DEPTH = 10.0
@@ -43,8 +44,8 @@ class Mixture:
         return a / (a + b) * moment[held] / mass[held], mass[held] / mass[held].sum()
 
     @cached_property
-    def count_odds(self) -> tuple[Floats, Integers]:
-        """The log prior odds of 0, 1, ... outliers against none, by pi and size of group; and each group's size."""
+    def count_odds(self) -> tuple[Floats, Ints]:
+        """The log prior odds of 0, 1, ... outliers, by pi and size; and each group's place in the sizes."""
         sizes, index = np.unique(self.groups.size, return_inverse=True)
         count = np.arange(most_outliers(sizes).max() + 1)
         ways = (
@@ -55,7 +56,7 @@ class Mixture:
 
     @cached_property
     def _mixing(self) -> sparse.csr_array:
-        """The matrix that sums each group's splits with their prior odds. It has a row for each pi and group."""
+        """The matrix that sums each group's splits with their prior odds: a row for each pi and group."""
         pi, splits = self.shares[0], self.splits
         odds = (pi / (1 - pi))[:, None] ** splits.outliers
         edges = np.append(splits.first + splits.group.size * np.arange(pi.size)[:, None], odds.size)
@@ -123,7 +124,7 @@ class TablePosterior:
     clean: float
     log_without: Floats
 
-    def given(self, cells: Integers) -> Iterator[tuple[slice, Floats]]:
+    def given(self, cells: Ints) -> Iterator[tuple[slice, Floats]]:
         """Each split's probability at some cells of `weight`, a few cells (columns) at a time."""
         splits, (setting, share) = self.mixture.splits, np.unravel_index(cells, self.weight.shape)
         pi = self.mixture.shares[0][share]
@@ -131,15 +132,21 @@ class TablePosterior:
             joint = density * (pi[part] / (1 - pi[part])) ** splits.outliers[:, None] + _TINY
             yield part, joint / np.add.reduceat(joint, splits.first)[splits.group]
 
-    def conditional(self, chosen: Integers) -> tuple[Floats, Floats, Floats]:
+    def conditional(self, chosen: Ints) -> tuple[Floats, Floats, Floats]:
         """What some splits' ordinary values and all other groups say about the spread, by split and setting.
 
-        Gives the settings' probabilities, and the estimate of the group's variance with its degrees of freedom.
+        Gives the settings' probabilities, and the group's estimated variance with its degrees of freedom.
         """
         splits, dof = self.mixture.splits, self.spreads.dof
         group, count = splits.group[chosen], splits.ordinary[chosen]
         density, variance = ordinary_values(count, splits.squares[chosen], self.log_scale[group], dof)
         return special.softmax(self.log_without[group] + density, axis=1), variance, dof + count[:, None] - 1
+
+    @cached_property
+    def likeliest(self) -> Ints:
+        """Each group's most probable split."""
+        splits = self.mixture.splits
+        return np.lexsort((-self.split, splits.group))[splits.first]
 
     @cached_property
     def log_scale(self) -> Floats:

@@ -6,19 +6,15 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse, special
 
-from hstar_bayes.models.replicates.groups import Floats, Groups, Integers
+from hstar_bayes.models.replicates.groups import Groups
+from hstar_bayes.observations import Floats, Ints, stretches
 
 MOST_IN_A_GROUP = 50
 
 
-def most_outliers(size: Integers) -> Integers:
+def most_outliers(size: Ints) -> Ints:
     """How many outliers a group may hold: just enough to leave it without a majority that agrees."""
     return np.minimum((size + 1) // 2, MOST_IN_A_GROUP)
-
-
-def spans(start: Integers, length: Integers) -> Integers:
-    """The ranges that begin at `start`, end to end."""
-    return np.repeat(start - np.cumsum(length) + length, length) + np.arange(length.sum())
 
 
 @dataclass(frozen=True)
@@ -30,7 +26,7 @@ class Splits:
     Attributes
     ----------
     group, outliers, low, ordinary
-        For each split: its group, how many values it sets aside, how many of those are low, and how many remain.
+        For each split: its group, and how many values it sets aside, sets aside at the low end, and leaves.
     mean, squares
         The ordinary values' mean, and their sum of squares about it.
     split, value
@@ -39,18 +35,18 @@ class Splits:
         That outlier less the ordinary values' mean.
     """
 
-    group: Integers
-    outliers: Integers
-    low: Integers
-    ordinary: Integers
+    group: Ints
+    outliers: Ints
+    low: Ints
+    ordinary: Ints
     mean: Floats
     squares: Floats
-    split: Integers
-    value: Integers
+    split: Ints
+    value: Ints
     residual: Floats
 
     @cached_property
-    def first(self) -> Integers:
+    def first(self) -> Ints:
         """Each group's first split."""
         return np.flatnonzero(self.outliers == 0)
 
@@ -72,7 +68,10 @@ def split_groups(groups: Groups) -> Splits:
             if not group.size:
                 break
             ordinary = size[group] - low - high
-            run, edges = groups.deviation[spans(start[group] + low, ordinary)], np.cumsum(ordinary) - ordinary
+            run, edges = (
+                groups.deviation[stretches(start[group] + low, ordinary)],
+                np.cumsum(ordinary) - ordinary,
+            )
             mean = np.add.reduceat(run, edges) / ordinary
             squares = np.add.reduceat((run - np.repeat(mean, ordinary)) ** 2, edges)
             parts.append((group, np.full_like(group, low), np.full_like(group, high), mean, squares))
@@ -82,7 +81,7 @@ def split_groups(groups: Groups) -> Splits:
     outliers = lows + highs
     ordinary = size[group] - outliers
     split = np.repeat(np.arange(group.size), outliers)
-    place = spans(np.zeros_like(outliers), outliers)
+    place = stretches(np.zeros_like(outliers), outliers)
     value = start[group[split]] + place + np.where(place < lows[split], 0, ordinary[split])
     # Rounding hides a variance of step² / 12, which keeps equal values from claiming a spread of 0.
     squares += (ordinary - 1) * groups.step**2 / 12
@@ -91,7 +90,7 @@ def split_groups(groups: Groups) -> Splits:
     )
 
 
-def _depths(groups: Groups) -> tuple[Integers, Integers]:
+def _depths(groups: Groups) -> tuple[Ints, Ints]:
     """How far in from each end an outlier can lie. In a large group only the outskirts are worth the work."""
     size, start, group, most = groups.size, groups.start, groups.group, most_outliers(groups.size)
     distance = np.abs(groups.deviation)

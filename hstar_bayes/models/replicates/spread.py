@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from hstar_bayes.models.replicates.groups import Floats, Groups, Integers
+from hstar_bayes.models.replicates.groups import Groups
+from hstar_bayes.observations import Floats, Ints
 
 EQUAL = 1e6  # degrees of freedom that stand for equal variances
 PRIOR_EQUAL = 0.55
@@ -45,7 +46,7 @@ class Spreads:
     growth: Floats
     log_scale: Floats
 
-    def __getitem__(self, index: slice | Integers) -> "Spreads":
+    def __getitem__(self, index: slice | Ints) -> "Spreads":
         return Spreads(self.dof[index], self.power[index], self.growth[index], self.log_scale[index])
 
     def by_group(self, level: Floats) -> Floats:
@@ -74,24 +75,33 @@ class Lattice:
         return np.append(np.exp(np.arange(0, np.log(max(70, 4 * np.sqrt(size.sum()))), spacing)), EQUAL)
 
     @cached_property
+    def dof_prior(self) -> Floats:
+        """The prior probability of each layer."""
+        unequal = np.exp(-0.5 * (np.log(self.dof[:-1] / PRIOR_DOF_MEDIAN) / PRIOR_DOF_LOG_SD) ** 2)
+        return np.append((1 - PRIOR_EQUAL) * unequal / unequal.sum(), PRIOR_EQUAL)
+
+    @cached_property
     def _spacing(self) -> tuple[Floats, Floats]:
         """For each layer, the spacing of the growth and of the log scale: 1.5 standard errors or less."""
         own = self.groups.size[:, None] - 1
         error = (2 * own * self.dof / (own + self.dof + 2)).sum(axis=0) ** -0.5
         return np.clip(5 * error, 0.05, 0.7), np.clip(1.5 * error, 0.01, 0.35)
 
-    def spreads(self, nodes: Integers) -> Spreads:
+    def spacing_at(self, dof: Floats) -> tuple[Floats, Floats]:
+        """The spacing of the growth and of the log scale in the layers with these degrees of freedom."""
+        layer = np.searchsorted(self.dof, dof)
+        return self._spacing[0][layer], self._spacing[1][layer]
+
+    def spreads(self, nodes: Ints) -> Spreads:
         """The settings at some nodes."""
         layer, shape, growth, scale = nodes.T
         growth_step, scale_step = self._spacing
         return Spreads(self.dof[layer], shape + 1.0, growth * growth_step[layer], scale * scale_step[layer])
 
-    def log_prior(self, nodes: Integers) -> Floats:
+    def log_prior(self, nodes: Ints) -> Floats:
         """The prior mass of each node's cell. The log scale is flat."""
         layer, _, growth, _ = nodes.T
         growth_step, scale_step = (spacing[layer] for spacing in self._spacing)
-        unequal = np.exp(-0.5 * (np.log(self.dof[:-1] / PRIOR_DOF_MEDIAN) / PRIOR_DOF_LOG_SD) ** 2)
-        dof = np.append((1 - PRIOR_EQUAL) * unequal / unequal.sum(), PRIOR_EQUAL)
         # Growth in either direction is exponential in size, and the two shapes share it.
         decay = growth_step / PRIOR_MEAN_GROWTH
         sloped = (
@@ -101,7 +111,9 @@ class Lattice:
             * np.exp(-decay * abs(growth))
         )
         return np.log(
-            dof[layer] * scale_step * np.where(growth == 0, 1 - PRIOR_RISING - PRIOR_FALLING, sloped)
+            self.dof_prior[layer]
+            * scale_step
+            * np.where(growth == 0, 1 - PRIOR_RISING - PRIOR_FALLING, sloped)
         )
 
     def explore(self, log_likelihood: Callable[[Spreads], Floats], depth: float) -> tuple[Spreads, Floats]:
@@ -131,7 +143,7 @@ class Lattice:
             fresh = self._neighbours(nodes[chosen]) - seen
         return self.spreads(nodes[live]), np.concatenate(parts)[live]
 
-    def _nearest(self, layer: Integers, shape: Integers, growth: Floats, log_scale: Floats) -> set[Node]:
+    def _nearest(self, layer: Ints, shape: Ints, growth: Floats, log_scale: Floats) -> set[Node]:
         inside = (abs(growth) <= _MOST_GROWTH * (np.ptp(self.groups.level) > 0)) & (
             abs(log_scale) < _MOST_LOG_SCALE
         )
@@ -140,7 +152,7 @@ class Lattice:
         nodes = np.column_stack([layer, shape * (steps != 0), steps, np.rint(log_scale / scale_step)])
         return set(map(tuple, nodes[inside].astype(np.intp).tolist()))
 
-    def _neighbours(self, nodes: Integers) -> set[Node]:
+    def _neighbours(self, nodes: Ints) -> set[Node]:
         moves = np.array([*np.eye(4), *-np.eye(4)[[0, 2, 3]]], dtype=np.intp)
         moved = (nodes[:, None] + moves).reshape(-1, 4)
         growth_step, scale_step = (spacing[nodes[:, 0]].repeat(len(moves)) for spacing in self._spacing)
@@ -148,7 +160,7 @@ class Lattice:
         return self._nearest(layer, moved[:, 1] % 2, moved[:, 2] * growth_step, moved[:, 3] * scale_step)
 
     def _seeds(self) -> set[Node]:
-        """Robust guesses of the scale under growth of every size, and each scale that few groups may suggest."""
+        """Robust guesses of the scale under growth of every size, and the scales that few groups suggest."""
         groups = self.groups
         size, start, inset = groups.size, groups.start, groups.size // 4
         width = groups.deviation[start + size - 1 - inset] - groups.deviation[start + inset]

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hstar_bayes.models.replicates.counts import posterior_count
-from hstar_bayes.models.replicates.groups import Floats, Integers
 from hstar_bayes.models.replicates.p_values import adjusted_p
 from hstar_bayes.models.replicates.posterior import TablePosterior
+from hstar_bayes.observations import Bools, Floats, Ints
 
 WORTH_LISTING = 0.1
 _COUNT_COVERED = 0.95
@@ -24,7 +23,7 @@ class Suspects:
     value
         Each one's place in `Groups.deviation`.
     probability, adjusted_p, is_high
-        That it is an outlier; the lowest false-alarm rate that flags it; whether it is above its group's median.
+        That it is an outlier; the lowest false-alarm rate that flags it; whether it is high in its group.
     verdict, shared
         A number that is the same for neighbours that share a verdict, and the probability that any of those
         is an outlier.
@@ -33,16 +32,16 @@ class Suspects:
     count
         The posterior of 0, 1, ... outliers among those.
     more
-        Whether `most` left out a value that has a p-value below 0.5, and if so the lowest such p-value; else 1.
+        The lowest p-value that `most` cut off the list; 1 if it cut nothing.
     """
 
-    value: Integers
+    value: Ints
     probability: Floats
     adjusted_p: Floats
-    is_high: NDArray[np.bool_]
-    verdict: Integers
+    is_high: Bools
+    verdict: Ints
     shared: Floats
-    judged: NDArray[np.bool_]
+    judged: Bools
     count: Floats
     more: float
 
@@ -52,7 +51,7 @@ def probabilities(posterior: TablePosterior) -> Floats:
     return _among_equals(posterior, posterior.split).clip(_SURE, 1 - _SURE)
 
 
-def shared_probabilities(posterior: TablePosterior, verdict: Integers) -> Floats:
+def shared_probabilities(posterior: TablePosterior, verdict: Ints) -> Floats:
     """For each value of the groups, the probability that any with its `verdict` is an outlier."""
     splits = posterior.mixture.splits
     pairs = np.unique(splits.split * verdict.size + verdict[splits.value])
@@ -85,14 +84,7 @@ def find_suspects(posterior: TablePosterior, side: str = "both", most: int | Non
     )
 
 
-def clean_outcome(posterior: TablePosterior, side: str) -> tuple[float, int]:
-    """What decides whether a fixed rule flags anything: the highest shared probability, and the likeliest count."""
-    _, verdict, _, judged = _verdicts(posterior, probabilities(posterior), side)
-    top = shared_probabilities(posterior, verdict)[judged].max(initial=_SURE)
-    return top, int(posterior_count(posterior, judged, 32).argmax())
-
-
-def _equals(posterior: TablePosterior) -> Integers:
+def _equals(posterior: TablePosterior) -> Ints:
     """A number for each value that is the same for the equal values of a group."""
     groups = posterior.mixture.groups
     return (
@@ -101,16 +93,14 @@ def _equals(posterior: TablePosterior) -> Integers:
 
 
 def _among_equals(posterior: TablePosterior, of_split: Floats) -> Floats:
-    """Sum over the splits that set each value aside. A split takes equal values in their order, so they share."""
+    """Sum over the splits that set each value aside, and let equal values share their sums."""
     splits, equals = posterior.mixture.splits, _equals(posterior)
     total = np.bincount(equals[splits.value], of_split[splits.split], equals[-1] + 1)
     return (total / np.bincount(equals))[equals]
 
 
-def _verdicts(
-    posterior: TablePosterior, probability: Floats, side: str
-) -> tuple[Floats, Integers, NDArray[np.bool_], NDArray[np.bool_]]:
-    """For every value: its p-value, the number of its verdict, whether it is high, and whether it is judged."""
+def _verdicts(posterior: TablePosterior, probability: Floats, side: str) -> tuple[Floats, Ints, Bools, Bools]:
+    """For every value: its p-value, the number of its verdict, and whether it is high and is judged."""
     groups, splits, equals = posterior.mixture.groups, posterior.mixture.splits, _equals(posterior)
     group, size, start = groups.group, groups.size, groups.start
     own, whole = adjusted_p(posterior, side)

@@ -256,7 +256,7 @@ def test_the_interval_of_a_shift_is_the_prediction_interval():
     x, codes = plate([10, 11, 40], groups=300)
     posterior, found, _ = judge(x, codes)
     split = draws.likeliest_split(posterior, found.value)[0]
-    _, shift = draws.shift_draws(posterior, found.value[0], split, 20_000, np.random.default_rng(7))
+    *_, shift = draws.shift_draws(posterior, found.value[0], split, 20_000, np.random.default_rng(7))
     sd = np.sqrt(x[3:].reshape(-1, 3).var(axis=1, ddof=1).mean() * 1.5)
     levels = [0.05, 0.5, 0.95]
     assert np.quantile(shift, levels) == pytest.approx(29.5 + sd * special.ndtri(levels), abs=0.1)

@@ -1,0 +1,259 @@
+"""The replicates model behind the common interface."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from hstar_bayes import _display as show
+from hstar_bayes._cache import Arrays
+from hstar_bayes._parallel import stream
+from hstar_bayes.checks.cautions import Caution
+from hstar_bayes.checks.fit import FitCheck
+from hstar_bayes.models.candidates import Candidates
+from hstar_bayes.models.charts import Chart
+from hstar_bayes.models.interface import Fit, Model, Shift
+from hstar_bayes.models.replicates import cautions, charts, counts, draws, false_alarms, words
+from hstar_bayes.models.replicates.groups import Groups, arrange
+from hstar_bayes.models.replicates.posterior import Mixture, TablePosterior
+from hstar_bayes.models.replicates.residuals import Residuals
+from hstar_bayes.models.replicates.suspects import Suspects, find_suspects, probabilities
+from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, MostProbable, Rule
+from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
+from hstar_bayes.models.settings import Settings
+from hstar_bayes.observations import Bools, Floats, Observations
+from hstar_bayes.structure import Replicates
+
+_SHIFT_DRAWS = 20_000
+
+
+class ReplicatesModel(Model):
+    name = "replicates"
+    one_sample = False
+    slow_rates = True
+    ignores = ("family", "likelihood", "formula", "method", "simulations")
+
+    @classmethod
+    def asked_for_by(cls, options: dict[str, Any]) -> str | None:
+        return None if options["replicates"] is None else "replicates= (or across=)"
+
+    def fit(self, data: Observations) -> "ReplicatesFit":
+        assert data.structure.replicates is not None
+        settings, groups = self.settings, arrange(data.values, data.structure.replicates.codes)
+        posterior = Mixture(groups, settings.tau, settings.pi_prior).fit()
+        found = find_suspects(posterior, settings.side, settings.max_outliers)
+        k = found.value.size
+        # Rules read the probability that a verdict is right, so a duplicate that disagrees passes as a pair.
+        candidates = Candidates(
+            k=np.array([k]),
+            position=groups.rows[found.value][None],
+            is_high=found.is_high[None],
+            log_odds=special.logit(found.shared)[None],
+            adjusted_p=found.adjusted_p[None],
+            equal=(np.diff(found.verdict, prepend=-1) == 0)[None],
+            blocked=np.zeros((1, k), dtype=bool),
+            count=counts.folded(found.count, k)[None],
+        )
+        model = self.varied(simulations=false_alarms.affordable_tables(groups.rows.size))
+        return ReplicatesFit(model, data, candidates, posterior, found)
+
+    def describe(self, software: str) -> str:
+        settings, (a, b) = self.settings, self.settings.pi_prior
+        return (
+            f"a Bayesian model of replicates ({software}; tau = {settings.tau:g}, Beta({a:g}, {b:g}) prior), "
+            f"in which each group's {'logarithms' if settings.transform else 'values'} are normal around "
+            "their own mean, and the groups' variances come from one distribution that is learned from all "
+            "groups and may change with the level"
+        )
+
+    def false_alarms(self, rate: float) -> str:
+        return (
+            f"about {show.percent(rate)} of whole tables without outliers get a false alarm (fewer if all "
+            "groups vary alike, more if they differ widely)"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ReplicatesFit(Fit):
+    """One table. `suspects` are its candidates, as places among the values of its groups."""
+
+    posterior: TablePosterior
+    suspects: Suspects
+
+    monitored = ("sigma", "pi")
+
+    @property
+    def groups(self) -> Groups:
+        return self.posterior.mixture.groups
+
+    @property
+    def _logs(self) -> bool:
+        return self.settings.transform == "log"
+
+    @property
+    def _unit(self) -> float:
+        """`Groups.unit` in the data's units, or their logarithms."""
+        return self.groups.unit * float(self.data.units[0])
+
+    @property
+    def _offset(self) -> float:
+        return 0.0 if self._logs else float(self.data.original[0]) - self.data.values[0] * self.data.units[0]
+
+    @property
+    def _replicates(self) -> Replicates:
+        assert self.data.structure.replicates is not None
+        return self.data.structure.replicates
+
+    @cached_property
+    def _group_names(self) -> list[str]:
+        codes = self._replicates.codes[self.groups.rows[self.groups.start]]
+        return list(map(show.plain, self._replicates.names[codes]))
+
+    def _without(self, flagged: Bools) -> Residuals:
+        return Residuals(
+            self.posterior, ~np.isin(np.arange(self.groups.rows.size), self.suspects.value[flagged])
+        )
+
+    @cached_property
+    def _residuals(self) -> Residuals:
+        return self._without(self.flags()[0])
+
+    def flags(self, rule: Rule = DEFAULT_RULE) -> Bools:
+        if not isinstance(rule, MostProbable):
+            return super().flags(rule)
+        # A verdict stands for as many outliers as it is expected to hold: one, for a duplicate.
+        found, verdict = self.suspects, np.cumsum(~self.candidates.equal[0]) - 1
+        outliers = np.bincount(verdict, found.probability / found.shared).round().clip(min=1)
+        return (np.cumsum(outliers) <= self.candidates.count[0].argmax())[verdict][None]
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        own = ("probability", "nested_probability", "calibrated_probability")
+        return super().columns() | dict.fromkeys(own, self.suspects.probability[None])
+
+    def unjudged(self) -> Bools:
+        return ~np.isin(np.arange(len(self.data.values)), self.groups.rows)
+
+    def fit_check(self) -> FitCheck:
+        return self._residuals.check
+
+    def fit_p(self) -> Floats:
+        return np.array([self.fit_check().pvalue])
+
+    def in_doubt(self) -> Bools:
+        return self.fit_p() < cautions.VERY_POOR_FIT
+
+    def cautions(self, rule: Rule) -> list[Caution]:
+        may_take_logs = bool(not self._logs and self.data.original.min() > 0)
+        found = [
+            *cautions.on_left_out(self.groups, self._replicates),
+            *cautions.on_the_rest(self._residuals, self._replicates, may_take_logs),
+        ]
+        more = self.suspects.more
+        if more <= rule.rate if isinstance(rule, FalseAlarmRate) else more < 0.5 and self.flags(rule).all():
+            found.append(f"There may be more outliers than max_outliers={self.settings.max_outliers} allows.")
+        return [Caution(np.array([True]), [sentence].__getitem__) for sentence in found]
+
+    def clean_outcomes(self) -> Iterator[tuple[Any, Arrays]]:
+        settings, sizes = self.settings, tuple(sorted(self.groups.size.tolist()))
+        if false_alarms.affordable_tables(sum(sizes)):
+            yield (
+                0,
+                false_alarms.clean_outcomes(
+                    sizes, settings.side, settings.tau, settings.pi_prior, settings.rng
+                ),
+            )
+
+    @property
+    def shift_unit(self) -> str:
+        return "standard deviation within the group"
+
+    @property
+    def spread(self) -> float:
+        return float(self._residuals.typical_sd.min()) * self.groups.unit
+
+    def prior_count(self) -> Floats:
+        mixture = self.posterior.mixture
+        prior = (mixture.shares[1][:, None] * counts.prior_count_given(mixture, self.settings.side)).sum(
+            axis=0
+        )
+        return counts.folded(prior, self.suspects.value.size)
+
+    def notes(self, accuracy: str) -> list[str]:
+        found = [f"Replicates model, on {words.design(self.groups)}. The last count means that many or more."]
+        if self.groups.step > self._residuals.typical_sd.min() and not self._logs:
+            found.append(
+                f"The values seem rounded to {show.number(self.groups.step * self._unit)}, which is coarse "
+                "next to their spread. The model allows for that, and so can miss small outliers."
+            )
+        return found
+
+    def remarks(self, flagged: Bools, names: list[str]) -> list[str]:
+        owners = [self._group_names[group] for group in self.groups.group[self.suspects.value]]
+        return words.undecided(self.suspects, flagged, names, owners)
+
+    def topics(self, flagged: Bools, names: list[str]) -> dict[str, list[str | show.Table]]:
+        found: dict[str, list[str | show.Table]] = {}
+        if flagged.any():
+            rest = self._without(flagged)
+            spread = rest.typical_sd * self._unit
+            means = words.group_means(
+                self.groups, self.data.original, rest.kept, self._group_names, spread, self._logs
+            )
+            found["Groups with a flagged value"] = [means]
+        learned = words.learned(self.posterior, float(self.data.units[0]), self._logs)
+        return found | {"The spread of replicates": [" ".join(learned)]}
+
+    def charts(self) -> dict[str, Callable[[], Chart]]:
+        fit = self._residuals
+        means = self.groups.level * self.data.units[0] + fit.mean * self._unit + self._offset
+        shown = (np.exp(means) if self._logs else means, self._unit, self._logs)
+        return {
+            "replicates": partial(charts.deviation_chart, fit, self.suspects.value, *shown),
+            "spread": partial(charts.spread_chart, fit, *shown),
+        }
+
+    def probabilities(self) -> Floats:
+        every = np.full(len(self.data.values), np.nan)
+        every[self.groups.rows] = probabilities(self.posterior) * self.suspects.judged
+        return every
+
+    def shifts(self, levels: Floats) -> list[Shift]:
+        found, values = [], self.suspects.value
+        for value, split in zip(values, draws.likeliest_split(self.posterior, values), strict=True):
+            rng = stream(self.settings.rng, "shifts")
+            distance, *drawn = draws.shift_draws(self.posterior, value, split, _SHIFT_DRAWS, rng)
+            delta, shift = np.quantile(drawn, levels, axis=1, method="nearest").T
+            found.append(Shift(distance, delta, shift))
+        return found
+
+    def sensitivity(
+        self, taus: list[float] | None, pi_priors: list[tuple[float, float]] | None
+    ) -> list[Trial]:
+        def log_odds(settings: Settings) -> tuple[Floats, Floats]:
+            posterior = Mixture(self.groups, settings.tau, settings.pi_prior).fit()
+            return (special.logit(probabilities(posterior)[self.suspects.value]),) * 2
+
+        return tau_and_pi_trials(self.settings, taus, pi_priors, log_odds)
+
+    def draws(self, size: tuple[int, int]) -> Arrays:
+        rng = stream(self.settings.rng, "posterior")
+        found = draws.posterior_draws(self.posterior, self.suspects, size[0] * size[1], rng)
+        with np.errstate(over="ignore"):
+            found |= {name: found[name] * self.data.units[0] for name in ("shift", "sigma")}
+        return {name: array.reshape(size + array.shape[1:]) for name, array in found.items()}
+
+    def prior_draws(self, size: tuple[int, int]) -> Arrays:
+        rng = stream(self.settings.rng, "prior")
+        found = draws.prior_draws(self.posterior.mixture, self.settings.side, size[0] * size[1], rng)
+        return {name: array.reshape(size) for name, array in found.items()}
+
+    def predict(self, drawn: Arrays, rng: np.random.Generator) -> Floats:
+        # Values that were not judged repeat themselves.
+        sigma, unit = drawn["sigma"], self.data.units[0]
+        new = np.tile(self.data.values, (sigma.size, 1))
+        new[:, self.groups.rows] = draws.new_values(self.posterior, drawn | {"sigma": sigma / unit}, rng)
+        return (new * unit + self._offset).reshape(*sigma.shape, -1)

@@ -1,0 +1,86 @@
+"""The groups without their flagged values: means, spreads, and whether they look normal."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from hstar_bayes.checks.fit import FitCheck, fit_statistics
+from hstar_bayes.distributions.family import NORMAL
+from hstar_bayes.models.replicates.posterior import TablePosterior
+from hstar_bayes.observations import Bools, Floats, Ints
+
+_WILD = 8.0  # times the typical standard deviation
+_FEWEST_FOR_SHAPE = 8
+_FINE_STEP = 0.25  # in standard deviations; coarser rounding alone would fail the Shapiro-Wilk test
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """All in `Groups.unit`. A group that is flagged whole has a `count` of 0, and its level for a mean."""
+
+    posterior: TablePosterior
+    kept: Bools  # for each value of the groups
+
+    def _sum(self, values: Floats | float) -> Floats:
+        return np.bincount(self.posterior.mixture.groups.group, np.where(self.kept, values, 0.0)).astype(
+            float
+        )
+
+    @cached_property
+    def count(self) -> Ints:
+        return self._sum(1.0).astype(np.intp)
+
+    @cached_property
+    def mean(self) -> Floats:
+        """Each group's mean, less its level."""
+        return self._sum(self.posterior.mixture.groups.deviation) / np.maximum(self.count, 1)
+
+    @cached_property
+    def residual(self) -> Floats:
+        """Each value less that mean."""
+        groups = self.posterior.mixture.groups
+        return groups.deviation - self.mean[groups.group]
+
+    @cached_property
+    def sd(self) -> Floats:
+        """Each group's own standard deviation; 0 if fewer than two values are left."""
+        return np.sqrt(self._sum(self.residual**2) / np.maximum(self.count - 1, 1))
+
+    @cached_property
+    def typical_sd(self) -> Floats:
+        """What the whole table suggests for a group at each one's level."""
+        return np.exp((self.posterior.log_scale * self.posterior.weight.sum(axis=1)).sum(axis=1))
+
+    @property
+    def wild(self) -> Ints:
+        """The groups that vary far more than the others."""
+        return np.flatnonzero(self.sd > _WILD * self.typical_sd)
+
+    @cached_property
+    def check(self) -> FitCheck:
+        """Test the shape within groups, by statistics that do not depend on any group's mean or variance."""
+        groups, n = self.posterior.mixture.groups, int(self.kept.sum())
+        usable = (self.count > 2) & (self.sd > 1e-9)
+        if not usable.any():
+            return FitCheck(NORMAL.name, "none", np.nan, np.nan, n)
+        m = self.count[usable]
+        skewness = self._sum(self.residual**3)[usable] / m / (self.sd[usable] ** 2 * (m - 1) / m) ** 1.5
+        # Under normality a sample's skewness has mean 0 and variance 6 (m - 2) / ((m + 1) (m + 3)).
+        z = float((skewness * np.sqrt((m + 1) * (m + 3) / 6)).sum() / np.sqrt((m - 2).sum()))
+        p = float(2 * special.ndtr(-abs(z)))
+        large = usable & (self.count >= _FEWEST_FOR_SHAPE) & (groups.step < _FINE_STEP * self.sd)
+        if not large.any():
+            return FitCheck(NORMAL.name, "skewness within groups", z, p, n)
+        sizes = np.where(self.kept & large[groups.group], self.count[groups.group], 0)
+        each = np.concatenate(
+            [
+                fit_statistics(NORMAL, self.residual[sizes == size].reshape(-1, size), 0)[1]
+                for size in np.unique(self.count[large])
+            ]
+        )
+        shape = special.gammaincc(each.size, -np.log(each + 1e-300).sum())  # Fisher's combination
+        return FitCheck(
+            NORMAL.name, "skewness and Shapiro-Wilk within groups", z, min(1, 2 * p, 2 * shape), n
+        )
