@@ -97,8 +97,8 @@ def _columns_of_replicates(report: Analysis) -> Iterator[str]:
         names: list[Hashable] = [sets.selection.columns[at] for at in members]
         if all(_REPLICATE.search(str(name).lower()) for name in names) or _rows_agree(sets, members):
             yield (
-                f"Columns {show.listed(map(quote, names), 6)} look like replicates, but each was judged on its own. "
-                "To judge each value against the others in its row, name them with across= (--across)."
+                f"Columns {show.listed(map(quote, names), 6)} look like replicates, but each was judged on "
+                "its own. To judge each value against its row, name them with across= (--across)."
             )
 
 

@@ -113,14 +113,10 @@ class ReplicatesFit(Fit):
         codes = self._replicates.codes[self.groups.rows[self.groups.start]]
         return list(map(show.plain, self._replicates.names[codes]))
 
-    def _without(self, flagged: Bools) -> Residuals:
-        return Residuals(
-            self.posterior, ~np.isin(np.arange(self.groups.rows.size), self.suspects.value[flagged])
-        )
-
     @cached_property
     def _residuals(self) -> Residuals:
-        return self._without(self.flags()[0])
+        # An outlier that `side` or `max_outliers` leaves unflagged is no evidence of a poor fit.
+        return Residuals(self.posterior, self.suspects.every_p > DEFAULT_RULE.rate)
 
     def flags(self, rule: Rule = DEFAULT_RULE) -> Bools:
         if not isinstance(rule, MostProbable):
@@ -198,11 +194,9 @@ class ReplicatesFit(Fit):
     def topics(self, flagged: Bools, names: list[str]) -> dict[str, list[str | show.Table]]:
         found: dict[str, list[str | show.Table]] = {}
         if flagged.any():
-            rest = self._without(flagged)
-            spread = rest.typical_sd * self._unit
-            means = words.group_means(
-                self.groups, self.data.original, rest.kept, self._group_names, spread, self._logs
-            )
+            kept = ~np.isin(np.arange(self.groups.rows.size), self.suspects.value[flagged])
+            spread, original = self._residuals.typical_sd * self._unit, self.data.original
+            means = words.group_means(self.groups, original, kept, self._group_names, spread, self._logs)
             found["Groups with a flagged value"] = [means]
         learned = words.learned(self.posterior, float(self.data.units[0]), self._logs)
         return found | {"The spread of replicates": [" ".join(learned)]}

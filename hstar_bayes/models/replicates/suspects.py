@@ -27,8 +27,8 @@ class Suspects:
     verdict, shared
         A number that is the same for neighbours that share a verdict, and the probability that any of those
         is an outlier.
-    judged
-        For every value of the groups, whether `side` lets it be flagged.
+    judged, every_p
+        For every value of the groups: whether `side` lets it be flagged, and its p-value even if not.
     count
         The posterior of 0, 1, ... outliers among those.
     more
@@ -42,6 +42,7 @@ class Suspects:
     verdict: Ints
     shared: Floats
     judged: Bools
+    every_p: Floats
     count: Floats
     more: float
 
@@ -80,7 +81,16 @@ def find_suspects(posterior: TablePosterior, side: str = "both", most: int | Non
     value, more = order[kept], p[order[listed & ~kept]].min(initial=1.0)
     rising = np.maximum.accumulate(p[value])
     return Suspects(
-        value, probability[value], rising, is_high[value], verdict[value], shared[value], judged, count, more
+        value,
+        probability[value],
+        rising,
+        is_high[value],
+        verdict[value],
+        shared[value],
+        judged,
+        p,
+        count,
+        more,
     )
 
 
