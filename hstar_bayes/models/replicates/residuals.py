@@ -18,7 +18,7 @@ _FINE_STEP = 0.25  # in standard deviations; coarser rounding alone would fail t
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """All in `Groups.unit`. A group that is flagged whole has a `count` of 0, and its level for a mean."""
+    """In `Groups.unit`. A group that is flagged whole has a `count` of 0, and the mean of all its values."""
 
     posterior: TablePosterior
     kept: Bools  # for each value of the groups
@@ -35,7 +35,9 @@ class Residuals:
     @cached_property
     def mean(self) -> Floats:
         """Each group's mean, less its level."""
-        return self._sum(self.posterior.mixture.groups.deviation) / np.maximum(self.count, 1)
+        groups = self.posterior.mixture.groups
+        whole = np.bincount(groups.group, groups.deviation) / groups.size
+        return np.where(self.count > 0, self._sum(groups.deviation) / np.maximum(self.count, 1), whole)
 
     @cached_property
     def residual(self) -> Floats:

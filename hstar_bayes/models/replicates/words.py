@@ -39,7 +39,8 @@ def learned(posterior: TablePosterior, unit: float, logs: bool) -> list[str]:
         return f"{middle}{between} (95% interval {low} to {high})"
 
     typical_sd = estimate(drawn["sigma"] * unit, " in natural logarithms" * logs)
-    found = [f"The typical SD within a group is {typical_sd}."]
+    where = " at a middle level" * bool(max((ratio > 1).mean(), (ratio < 1).mean()) > 0.5)
+    found = [f"The typical SD within a group{where} is {typical_sd}."]
     if posterior.mixture.groups.size.size == 1:
         return found
     if (ratio > 1).mean() > 0.5:
@@ -83,7 +84,7 @@ def undecided(suspects: Suspects, flagged: Bools, names: list[str], group_names:
 def group_means(
     groups: Groups, original: NDArray[Any], kept: Bools, names: list[str], spread: Floats, logs: bool
 ) -> show.Table:
-    """The mean of each group that holds a flagged value, with and without it, to a tenth of its `spread`."""
+    """The mean of each group that holds a flagged value, with and without it; `spread` sets the digits."""
     rows, start = [], groups.start
     for group in np.unique(groups.group[~kept]):
         own = slice(start[group], start[group] + groups.size[group])
@@ -91,8 +92,8 @@ def group_means(
 
         def mean(part: Floats, sd: float = spread[group]) -> str:
             centre = np.exp(np.log(part).mean()) if logs else (part / part.size).sum()
-            digits = np.log10(max(1 / sd if logs else abs(centre) / sd, 1)) + 3
-            return show.number(centre, int(min(digits, 4 if abs(centre) > 1e15 * sd else 15)))
+            size = 1 / sd if logs else abs(float(centre)) / float(sd)
+            return show.number(centre, min(int(np.log10(max(size, 1))) + 3, 15) if size < 1e15 else 6)
 
         without = mean(values[left]) if left.any() else "cannot tell"
         if len(values) == 2:
