@@ -115,6 +115,8 @@ def designs():
     simulate("48 duplicates, clean, 4 degrees of freedom", 400, pairs, dof=4)
     simulate("48 duplicates, one 6 sigma", 300, pairs, shifts=(6,))
     simulate("48 duplicates, one 10 sigma", 300, pairs, shifts=(10,))
+    simulate("128 triplicates, clean, 10 degrees of freedom", 200, (3,) * 128, dof=10)
+    simulate("128 triplicates, clean, 4 degrees of freedom", 200, (3,) * 128, dof=4)
     simulate("3 triplicates, clean", 400, (3,) * 3)
     simulate("3 triplicates, one 10 sigma", 300, (3,) * 3, shifts=(10,))
     simulate("24 groups of 2 to 6, clean", 400, mixed)

@@ -58,7 +58,9 @@ class Residuals:
     @property
     def wild(self) -> Ints:
         """The groups that vary far more than the others."""
-        return np.flatnonzero(self.sd > _WILD * self.typical_sd)
+        ratio = self.sd / self.typical_sd
+        chance = special.fdtrc(np.maximum(self.count - 1, 1), 4, ratio**2)  # even if variances differ widely
+        return np.flatnonzero((ratio > _WILD) & (ratio.size * chance < 0.05))
 
     @cached_property
     def check(self) -> FitCheck:

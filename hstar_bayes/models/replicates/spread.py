@@ -21,6 +21,7 @@ PRIOR_RISING, PRIOR_FALLING = 0.12, 0.03
 PRIOR_MEAN_GROWTH = 2.5
 _MOST_GROWTH = 25.0
 _MOST_LOG_SCALE = 120.0
+_PATIENCE = 50  # steps
 
 Node = tuple[int, int, int, int]  # indices of the degrees of freedom, the shape, the growth and the scale
 
@@ -122,7 +123,7 @@ class Lattice:
         `log_likelihood` gives a row for each setting, whose columns are summed over.
         """
         seen: set[Node] = set()
-        fresh = self._seeds()
+        fresh, peak = self._seeds(), np.full(2 * self.dof.size, -np.inf)
         nodes, parts, height, waiting = np.empty((0, 4), np.intp), [], np.empty(0), np.empty(0, bool)
         while fresh:
             seen |= fresh
@@ -133,12 +134,12 @@ class Lattice:
             waiting = np.append(waiting, np.ones(len(new), bool))
             live = height > height.max() - depth
             # A sharp posterior can drop by more than `depth` from a layer to the next before it rises again,
-            # so the best node of every neighbouring layer climbs as well.
-            layer = 2 * nodes[:, 0] + nodes[:, 1]
-            peak = np.full(2 * self.dof.size, -np.inf)
+            # so the best node of every neighbouring layer climbs as well, while its pace could catch up.
+            layer, before = 2 * nodes[:, 0] + nodes[:, 1], peak.copy()
             np.maximum.at(peak, layer, height)
+            climbs = (height == peak[layer]) & (_PATIENCE * (height - before[layer]) > height.max() - height)
             near = (nodes[:, 0] >= nodes[live, 0].min() - 1) & (nodes[:, 0] <= nodes[live, 0].max() + 1)
-            chosen = waiting & (live | (near & (height == peak[layer])))
+            chosen = waiting & (live | (near & climbs))
             waiting &= ~chosen
             fresh = self._neighbours(nodes[chosen]) - seen
         return self.spreads(nodes[live]), np.concatenate(parts)[live]
