@@ -1,0 +1,1 @@
+"""Outliers from a linear model: values that lie far from what their covariates predict."""

@@ -1,0 +1,181 @@
+"""The posterior over sets of outliers.
+
+With flat priors on the coefficients and on log sigma, and shifts d estimated by least squares, a set of k
+suspects with Gram matrix G has the likelihood
+
+    det(G)^(-1/2) ∫ sigma^(-df) exp(-RSS / 2 sigma²) Π √(2 pi) g(d_i / sigma) dlog(sigma)
+
+where g is the shifts' prior, widened by each estimate's own variance. That is exact for k <= 1; for more it
+leaves out only how the estimates' correlation bears on g. The sets that matter are found by climbing from
+robust fits, and then by adding, dropping and swapping one suspect at a time.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from hstar_bayes.models.regression.design import Floats
+from hstar_bayes.models.regression.prior import CLUSTER_SHIFT, Prior
+from hstar_bayes.models.regression.suspects import Deletions, Set, Suspects
+
+_NODES = np.linspace(-4.5, 5.5, 15)
+_WINDOW = 11.0
+_ROUNDS = 12
+_PARENTS = 40
+_CHILDREN = 300
+_LOG_ODDS_LIMIT = 500.0
+
+
+@dataclass(frozen=True, eq=False)
+class SetPosterior:
+    """The sets that were weighed, the most probable first.
+
+    `signs` has a row for each set and a column for each suspect row: 1 or -1 for an outlier, else 0.
+    """
+
+    sets: list[Set]
+    log_weights: Floats
+    signs: np.ndarray
+
+    def log_odds(self, sign: int) -> Floats:
+        """For each suspect row, of being an outlier on the judged side."""
+        outlier = self.signs == sign if sign else self.signs != 0
+        weights = np.exp(np.maximum(self.log_weights, -2 * _LOG_ODDS_LIMIT))
+        least = np.exp(-_LOG_ODDS_LIMIT)
+        return np.log(np.maximum(weights @ outlier, least)) - np.log(np.maximum(weights @ ~outlier, least))
+
+    def count(self, sign: int, most: int) -> Floats:
+        counts = (self.signs == sign if sign else self.signs != 0).sum(axis=1)
+        return np.bincount(counts, np.exp(self.log_weights), most + 1).astype(float)
+
+
+def sigma_grid(fits: Deletions, prior: Prior) -> tuple[Floats, Floats]:
+    """For each fit, evenly spaced values of log sigma and the log of the likelihood's mass at each."""
+    df = np.maximum(fits.df, 1)[:, None]
+    step = (2.0 * df) ** -0.5
+    log_sigma = np.log(fits.sd)[:, None] + step * _NODES
+    fit, slot = np.nonzero(fits.sets >= 0)
+    each = prior.log_density(fits.shift[fit, slot, None] / np.exp(log_sigma[fit]), fits.variance[fit, slot, None])
+    shifts = np.zeros_like(log_sigma)
+    np.add.at(shifts, fit, each + np.log(2 * np.pi) / 2)
+    power = df + (fits.sets >= 0).sum(axis=1, keepdims=True)
+    errors = -power * log_sigma - df / 2 * np.exp(-2 * step * _NODES)
+    return log_sigma, shifts + errors + np.log(step) - fits.log_determinant[:, None] / 2
+
+
+def weigh(suspects: Suspects, prior: Prior, sets: list[Set]) -> tuple[Floats, np.ndarray]:
+    """Each set's log posterior, up to a constant, and the signs of its rows."""
+    design, m = suspects.design, len(suspects.rows)
+    fits = suspects.without(sets)
+    cluster = fits.sets >= m
+    odds = prior.cluster_odds(design.n) * design.neighbourhoods.weight[suspects.clusters]
+    log_prior = prior.log_lone(design.n, ((fits.sets >= 0) & ~cluster).sum(axis=1))
+    log_prior += np.concatenate([np.zeros(m), np.log(odds), [0]])[fits.sets].sum(axis=1)
+    covered = suspects.spread(fits.sets, 1.0)
+    impossible = (
+        fits.singular
+        | (cluster.sum(axis=1) > 1)
+        | (covered.max(axis=1) > 1)
+        | (covered.sum(axis=1) > design.most)
+        | (cluster & (np.abs(fits.shift) < CLUSTER_SHIFT * prior.tau * fits.sd[:, None])).any(axis=1)
+    )
+    log_weights = log_prior + special.logsumexp(sigma_grid(fits, prior)[1], axis=1)
+    signs = suspects.spread(fits.sets, np.where(fits.shift > 0, 1.0, -1.0))[:, :m].astype(np.int8)
+    return np.where(impossible, -np.inf, log_weights), signs
+
+
+def explore(suspects: Suspects, prior: Prior, rounds: int = _ROUNDS) -> SetPosterior:
+    """Weigh the sets that hold nearly all of the posterior."""
+    weights: dict[Set, float] = {}
+    signs, expanded = [], set[Set]()
+
+    def add(sets: Iterator[Set], most: int) -> None:
+        new: dict[Set, None] = {}
+        for s in sets:
+            if (s := tuple(sorted(s))) not in weights:
+                new[s] = None
+            if len(new) == most:
+                break
+        if new:
+            log_weights, new_signs = weigh(suspects, prior, list(new))
+            weights.update(zip(new, log_weights.tolist(), strict=True))
+            signs.append(new_signs)
+
+    add(_starts(suspects), -1)
+    # Only rounds that find nothing better count, so that a long climb is not cut short.
+    for _ in range(rounds + suspects.design.most):
+        ranked = sorted(weights, key=weights.__getitem__, reverse=True)
+        least = weights[ranked[0]] - _WINDOW
+        rounds -= ranked[0] in expanded
+        parents = [s for s in ranked if s not in expanded and weights[s] > least][:_PARENTS]
+        if not parents or rounds < 0:
+            break
+        expanded.update(parents)
+        add(_moves(suspects, prior, parents, np.array([weights[s] - least for s in parents])), _CHILDREN)
+    # Every row's odds need a set with it and a set without it, however improbable.
+    best = max(weights, key=weights.__getitem__)
+    shift, precision, _ = suspects.next_shifts(suspects.without([best]))
+    nearest = np.argsort(-(shift**2 * precision)[0, : len(suspects.rows)], kind="stable")[:30].tolist()
+    add((tuple({*best} ^ {i}) for i in (*best, *nearest)), -1)
+
+    log_weights = np.array(list(weights.values()))
+    order = np.argsort(-log_weights, kind="stable")[: np.isfinite(log_weights).sum()]
+    sets = list(weights)
+    return SetPosterior([sets[i] for i in order], special.log_softmax(log_weights[order]), np.vstack(signs)[order])
+
+
+def _starts(suspects: Suspects) -> Iterator[Set]:
+    """No outlier; the farthest rows of each robust fit; and each cluster, with the far rows outside it."""
+    yield ()
+    m, most = len(suspects.rows), suspects.design.most
+    for scores in suspects.scores:
+        order = suspects.independent(np.argsort(-scores, kind="stable")[: (scores > 2).sum()].tolist(), most)
+        # Of a long list, only the cuts at its widest gaps.
+        gaps = np.diff(np.log([*scores[order], 2]))
+        yield from (tuple(order[: k + 1]) for k in np.argsort(gaps, kind="stable")[:12])
+        yield tuple(i for i in order if scores[i] > 3.5)
+    for cluster in range(m, m + len(suspects.clusters)):
+        outside = suspects.scores[0] * (suspects.members[cluster, :m] == 0)
+        for limit in (4, 10, np.inf):
+            if len(far := np.flatnonzero(outside > limit)) < most:
+                yield (*far.tolist(), cluster)
+
+
+def _moves(suspects: Suspects, prior: Prior, parents: list[Set], margins: Floats) -> Iterator[Set]:
+    """Sets one step from these, best first by a guess at their weight, while that is within the window."""
+    fits, n = suspects.without(parents), suspects.design.n
+    shift, precision, ties = suspects.next_shifts(fits)
+    k, df = (fits.sets >= 0).sum(axis=1, keepdims=True), fits.df[:, None]
+    squares = fits.sd[:, None] ** 2 * df
+
+    def gain(shift: Floats, variance: Floats, before: Floats, after: Floats, k: np.ndarray) -> Floats:
+        """The log odds for one more outlier than k, with sigma at its estimate."""
+        df = suspects.design.df - k
+        density = prior.log_density(shift / np.sqrt(after / np.maximum(df - 1, 1)), variance)
+        odds = prior.log_lone(n, k + 1) - prior.log_lone(n, k)
+        return odds + density + np.log(2 * np.pi * variance) / 2 + df / 2 * np.log(before / after)
+
+    after = np.maximum(squares - shift**2 * precision, np.maximum(1e-12 * squares, (df - 1) * fits.floor**2))
+    adds = gain(shift, 1 / np.where(precision, precision, 1), squares, after, k)
+    room = suspects.design.most - suspects.sizes[fits.sets].sum(axis=1, keepdims=True)
+    adds[(precision == 0) | (suspects.sizes[:-1] > room)] = -np.inf
+    drops = -gain(fits.shift, fits.variance, squares + fits.shift**2 / fits.variance, squares, np.maximum(k - 1, 0))
+    # A member's rival is the suspect whose residual would follow its own most closely.
+    shared = ties**2 / fits.variance[..., None]
+    likeness = shared / (shared + precision[:, None] + 1e-12)
+    np.put_along_axis(likeness, fits.sets[..., None] % likeness.shape[2], 0, axis=2)
+    rivals, swaps = likeness.argmax(axis=2), 5 * np.log(likeness.max(axis=2) + 1e-12)
+    drops[fits.sets < 0] = swaps[fits.sets < 0] = -np.inf
+
+    guesses = np.hstack([adds, drops, swaps]) + margins[:, None]
+    parent, move = np.nonzero(guesses > 0)
+    order = np.argsort(-guesses[parent, move], kind="stable")
+    for i, j in zip(parent[order].tolist(), move[order].tolist(), strict=True):
+        members = parents[i]
+        if j < adds.shape[1]:
+            yield tuple({*members, j})
+        else:
+            swap, slot = divmod(j - adds.shape[1], drops.shape[1])
+            yield tuple({*members[:slot], *members[slot + 1 :], *[int(rivals[i, slot])] * swap})

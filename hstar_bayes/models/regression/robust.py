@@ -1,0 +1,55 @@
+"""High-breakdown fits. They say where to look for outliers, and decide nothing."""
+
+import numpy as np
+
+from hstar_bayes.models.regression.design import Design, Floats
+
+_SUBSETS = 300
+_BEST_SUBSETS = 4
+# With more terms than this, hardly any random subset is free of outliers.
+_SUBSET_TERMS = 20
+_SCORED_ROWS = 1000
+
+
+def robust_residuals(design: Design, values: Floats, floor: float) -> tuple[Floats, Floats]:
+    """The residuals of a few least-trimmed-squares fits, the best first, and the scale of each.
+
+    Every solve is damped towards the fit before it. A subset that misses a level of a factor then
+    leaves that level where it was, and is not singular.
+    """
+    basis, kept = design.basis, design.n - design.most
+    start = values
+    for _ in range(10):  # Huber's weights, less for rows of high leverage
+        limit = max(float(np.median(np.abs(start))), floor)
+        start = _refit(basis, start, limit / np.maximum(np.abs(start), limit) / (1 + design.n * design.leverage))
+    fits = []
+    for residuals in (start, *_subset_fits(design, start)):
+        for _ in range(3):
+            size = np.abs(residuals)
+            residuals = _refit(basis, residuals, 1.0 * (size <= np.partition(size, kept - 1)[kept - 1]))
+        fits.append(residuals)
+    sizes = np.sort(np.abs(fits), axis=1)
+    order = np.argsort((sizes[:, :kept] ** 2).sum(axis=1), kind="stable")
+    scales = np.maximum(sizes[:, design.n - 1 - design.df // 2] / 0.6745, floor)
+    return np.array(fits)[order], scales[order]
+
+
+def _refit(basis: Floats, residuals: Floats, weights: Floats) -> Floats:
+    weighted = basis.T * (weights / weights.max())
+    gram = weighted @ basis + 1e-10 * np.eye(basis.shape[1])
+    return residuals - basis @ np.linalg.solve(gram, weighted @ residuals)
+
+
+def _subset_fits(design: Design, residuals: Floats) -> Floats:
+    """The residuals of the best fits through as few rows as there are terms."""
+    n, terms = design.basis.shape
+    if terms > _SUBSET_TERMS:
+        return np.empty((0, n))
+    rows = np.random.default_rng(0).integers(n, size=(_SUBSETS, terms))
+    chosen = design.basis[rows]
+    gram = chosen @ chosen.mT + 1e-9 / n * np.eye(terms)
+    steps = (chosen.mT @ np.linalg.solve(gram, residuals[rows, None]))[..., 0]
+    scored = slice(None, None, -(-n // _SCORED_ROWS))
+    squares = np.sort((residuals[scored] - steps @ design.basis[scored].T) ** 2, axis=1)
+    loss = squares[:, : squares.shape[1] * (n - design.most) // n].sum(axis=1)
+    return residuals - steps[np.argsort(loss, kind="stable")[:_BEST_SUBSETS]] @ design.basis.T
