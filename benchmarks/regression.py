@@ -13,7 +13,7 @@ from scipy import special, stats
 
 from hstar_bayes.covariates import Covariates
 from hstar_bayes.models.regression.design import Design, decompose
-from hstar_bayes.models.regression.prior import Prior
+from hstar_bayes.models.regression.prior import GROSS_SHARE, KINDS, Prior
 from hstar_bayes.models.regression.solution import solve
 
 RATE = 0.05
@@ -123,11 +123,12 @@ def prior_shifts(design, prior, rng):
     counts = np.arange(design.most + 1)
     chances = special.softmax(np.log(special.comb(n, counts)) + prior.log_lone(n, counts))
     odds = prior.cluster_odds(n) if len(near.size) else 0
+    share = rng.choice(GROSS_SHARE, p=KINDS)
 
     def draw(size):
         gross = 10 * prior.tau * np.expm1(np.minimum(1 / rng.random(size) - 1, 25))
         usual = rng.normal(prior.tau, prior.tau / 4, size)
-        sizes = np.choose(rng.choice(3, size, p=[0.765, 0.135, 0.1]), [usual, 2 * usual, gross])
+        sizes = np.choose(rng.choice(3, size, p=[0.85 * (1 - share), 0.15 * (1 - share), share]), [usual, 2 * usual, gross])
         return sizes * rng.choice([-1, 1], size)
 
     while True:

@@ -2,8 +2,12 @@
 
 Step j sets the first j candidates aside and tests whether the rest is clean. The evidence is the next
 candidate's studentized residual, or the F test of the next few together, or the t test of their cluster.
-Each is multiplied by the number of ways in which it could have been picked, so the rate holds for every
-design and whatever search made the list, and nothing needs to be simulated.
+Each is multiplied by the number of ways in which it could have been picked, which bounds its chance for
+every design and whatever search made the list, so nothing needs to be simulated.
+
+The bound is nearly exact for one value. For a set it is several times too large, as it also counts sets that
+are improbable or that one value carries. So the shares of the rate add up to more than 1, and
+benchmarks/regression.py measures the total.
 """
 
 import numpy as np
@@ -12,7 +16,9 @@ from scipy import special
 from hstar_bayes.models.regression.design import Floats
 from hstar_bayes.models.regression.suspects import Deletions, Set, Suspects
 
-_CLUSTER_SHARE = 0.2
+_SET_SHARE = 0.2  # for each size of set up to _SMALL_SET, and falling beyond it
+_SMALL_SET = 5
+_CLUSTER_SHARE = 0.05
 
 
 def step_down(suspects: Suspects, order: list[int], probable: Set, aside: Set = (), sides: int = 2) -> Floats:
@@ -27,16 +33,17 @@ def step_down(suspects: Suspects, order: list[int], probable: Set, aside: Set = 
     left = design.n - len(aside) - steps
     # Twins are one test if both sides are judged.
     tests = len(np.unique(design.twin)) - len(aside) - steps if sides == 2 else left / 2
-    # In a small sample outliers hide each other easily, so sets get more of the rate.
-    share = float(np.clip(1.5 / design.df, 0.03, 0.2)) if design.most > 1 else 0.0
-    p = tests * _f_test(fits.squares[:-1], fits, steps + 1, 1) / (1 - share)
+    # The smaller the sample, the more of their shares the sets really use.
+    used = float(np.clip(1.2 / design.df, 0.02, _SET_SHARE)) if design.most > 1 else 0.0
+    p = tests * _f_test(fits.squares[:-1], fits, steps + 1, 1) / (1 - used)
 
     leaning = int(suspects.members[list(probable)].sum(axis=0)[order].cumprod().sum())
     first, last = np.triu_indices(leaning + 1, 2)
     size = last - first
     log_sets = -np.log(left[first] + 1) - special.betaln(size + 1, left[first] - size + 1)
-    log_p = np.log(_f_test(fits.squares[first], fits, last, size)) + log_sets + np.log(size * (size - 1))
-    np.minimum.at(p, first, np.exp(np.minimum(log_p, 0)) / (share * (1 - _CLUSTER_SHARE)))
+    log_p = np.log(_f_test(fits.squares[first], fits, last, size)) + log_sets
+    shares = _SET_SHARE * np.minimum(_SMALL_SET / size, 1) ** 2
+    np.minimum.at(p, first, np.exp(np.minimum(log_p, 0)) / shares)
 
     for cluster in (i for i in probable if i >= len(suspects.rows)):
         inside = np.flatnonzero(suspects.members[cluster, order[:leaning]])
@@ -44,7 +51,7 @@ def step_down(suspects: Suspects, order: list[int], probable: Set, aside: Set = 
             shifted = suspects.without([(*prefixes[j], cluster) for j in inside])
             weight = design.neighbourhoods.weight[suspects.clusters[cluster - len(suspects.rows)]]
             each = _f_test(fits.squares[inside], shifted, np.arange(len(inside)), 1)
-            p[inside] = np.minimum(p[inside], each / (share * _CLUSTER_SHARE * weight))
+            p[inside] = np.minimum(p[inside], each / (_CLUSTER_SHARE * weight))
     return np.minimum(np.maximum.accumulate(p), 1)
 
 

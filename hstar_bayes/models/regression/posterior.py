@@ -17,7 +17,7 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes.models.regression.design import Floats
-from hstar_bayes.models.regression.prior import CLUSTER_SHIFT, Prior
+from hstar_bayes.models.regression.prior import CLUSTER_SHIFT, GROSS_SHARE, KINDS, Prior
 from hstar_bayes.models.regression.suspects import Deletions, Set, Suspects
 
 _NODES = np.linspace(-4.5, 5.5, 15)
@@ -52,17 +52,19 @@ class SetPosterior:
 
 
 def sigma_grid(fits: Deletions, prior: Prior) -> tuple[Floats, Floats]:
-    """For each fit, evenly spaced values of log sigma and the log of the likelihood's mass at each."""
+    """For each fit, evenly spaced values of log sigma; and the log likelihood's mass by kind, fit and value."""
     df = np.maximum(fits.df, 1)[:, None]
     step = (2.0 * df) ** -0.5
     log_sigma = np.log(fits.sd)[:, None] + step * _NODES
-    fit, slot = np.nonzero(fits.sets >= 0)
-    each = prior.log_density(fits.shift[fit, slot, None] / np.exp(log_sigma[fit]), fits.variance[fit, slot, None])
-    shifts = np.zeros_like(log_sigma)
-    np.add.at(shifts, fit, each + np.log(2 * np.pi) / 2)
-    power = df + (fits.sets >= 0).sum(axis=1, keepdims=True)
-    errors = -power * log_sigma - df / 2 * np.exp(-2 * step * _NODES)
-    return log_sigma, shifts + errors + np.log(step) - fits.log_determinant[:, None] / 2
+    used = fits.sets >= 0
+    fit = np.nonzero(used)[0]
+    standard = fits.shift[used, None] * np.exp(-log_sigma)[fit]
+    shifts = np.zeros((len(KINDS), *used.shape, len(_NODES)))
+    shifts[:, used] = prior.log_density(standard, fits.variance[used, None], GROSS_SHARE[:, None, None])
+    k = used.sum(axis=1, keepdims=True)
+    errors = -(df + k) * log_sigma - df / 2 * np.exp(-2 * step * _NODES)
+    constant = np.log(step) + k * np.log(2 * np.pi) / 2 - fits.log_determinant[:, None] / 2
+    return log_sigma, shifts.sum(axis=2) + np.log(KINDS)[:, None, None] + errors + constant
 
 
 def weigh(suspects: Suspects, prior: Prior, sets: list[Set]) -> tuple[Floats, np.ndarray]:
@@ -81,7 +83,9 @@ def weigh(suspects: Suspects, prior: Prior, sets: list[Set]) -> tuple[Floats, np
         | (covered.sum(axis=1) > design.most)
         | (cluster & (np.abs(fits.shift) < CLUSTER_SHIFT * prior.tau * fits.sd[:, None])).any(axis=1)
     )
-    log_weights = log_prior + special.logsumexp(sigma_grid(fits, prior)[1], axis=1)
+    masses = sigma_grid(fits, prior)[1]
+    peak = masses.max(axis=(0, 2))
+    log_weights = log_prior + peak + np.log(np.exp(masses - peak[:, None]).sum(axis=(0, 2)))
     signs = suspects.spread(fits.sets, np.where(fits.shift > 0, 1.0, -1.0))[:, :m].astype(np.int8)
     return np.where(impossible, -np.inf, log_weights), signs
 
@@ -153,7 +157,7 @@ def _moves(suspects: Suspects, prior: Prior, parents: list[Set], margins: Floats
     def gain(shift: Floats, variance: Floats, before: Floats, after: Floats, k: np.ndarray) -> Floats:
         """The log odds for one more outlier than k, with sigma at its estimate."""
         df = suspects.design.df - k
-        density = prior.log_density(shift / np.sqrt(after / np.maximum(df - 1, 1)), variance)
+        density = prior.log_density(shift / np.sqrt(after / np.maximum(df - 1, 1)), variance, 0.2)
         odds = prior.log_lone(n, k + 1) - prior.log_lone(n, k)
         return odds + density + np.log(2 * np.pi * variance) / 2 + df / 2 * np.log(before / after)
 

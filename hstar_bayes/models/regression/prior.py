@@ -11,10 +11,13 @@ from scipy import special
 
 from hstar_bayes.models.regression.design import Design, Floats, Ints
 
-# The size of a shift: weight, mean and standard deviation of two normal laws, in units of tau. The
-# remaining weight goes to gross errors, whose tail is so heavy that none of them inflates sigma.
-_USUAL = ((0.765, 1.0, 0.25), (0.135, 2.0, 0.5))
-_GROSS_WEIGHT, _GROSS_SCALE = 0.1, 10.0
+# The size of a usual shift: weight, mean and standard deviation of two normal laws, in units of tau.
+USUAL = ((0.85, 1.0, 0.25), (0.15, 2.0, 0.5))
+# A gross error has a tail so heavy that none of them inflates sigma. Its scale is in units of tau.
+GROSS_SCALE = 10.0
+# Gross errors come together: the chance of each kind of data set, and their share of its outliers.
+KINDS = np.array([0.95, 0.05])
+GROSS_SHARE = np.array([0.06, 0.9])
 # Beyond √n lone outliers, the odds of their number fall with this further power of it.
 _CROWDING = 4
 # The odds of a cluster, over those of one lone outlier.
@@ -57,25 +60,26 @@ class Prior:
         return special.softmax(log_odds)
 
     def parts(self, shift: Floats, variance: Floats) -> list[Floats]:
-        """Each component's density of an estimated shift with this error variance; gross errors last."""
+        """The density of an estimated shift with this error variance, under each usual law and if gross."""
         high = 0.5 if not self.sign else 1.0 if self.sign > 0 else _OTHER_SIDE
         low = 0.5 if not self.sign else 1.0 if self.sign < 0 else _OTHER_SIDE
         parts = []
-        for weight, mean, sd in _USUAL:
+        for weight, mean, sd in USUAL:
             spread = 2 * (variance + (sd * self.tau) ** 2)
             height = weight / np.sqrt(np.pi * spread)
             for share, centre in ((high, mean * self.tau), (low, -mean * self.tau)):
                 parts.append(share * height * np.exp(-np.minimum((shift - centre) ** 2 / spread, 600)))
-        scale = np.sqrt(variance + (_GROSS_SCALE * self.tau) ** 2)
+        scale = np.sqrt(variance + (GROSS_SCALE * self.tau) ** 2)
         far = 1 + np.abs(shift) / scale
-        return [*parts, np.where(shift > 0, high, low) * _GROSS_WEIGHT / (scale * far * (1 + np.log(far)) ** 2)]
+        return [*parts, np.where(shift > 0, high, low) / (scale * far * (1 + np.log(far)) ** 2)]
 
-    def log_density(self, shift: Floats, variance: Floats) -> Floats:
-        return np.log(sum(self.parts(shift, variance)))
+    def log_density(self, shift: Floats, variance: Floats, gross_share: Floats | float) -> Floats:
+        *usual, gross = self.parts(shift, variance)
+        return np.log((1 - gross_share) * sum(usual) + gross_share * gross)
 
     @property
     def moments(self) -> tuple[Floats, Floats]:
         """The mean and precision of each of `parts`. Beside a likelihood, the last is as good as flat."""
-        means = [sign * mean * self.tau for _, mean, _ in _USUAL for sign in (1, -1)]
-        precisions = [(sd * self.tau) ** -2 for _, _, sd in _USUAL for _ in (1, -1)]
+        means = [sign * mean * self.tau for _, mean, _ in USUAL for sign in (1, -1)]
+        precisions = [(sd * self.tau) ** -2 for _, _, sd in USUAL for _ in (1, -1)]
         return np.array([*means, 0.0]), np.array([*precisions, 0.0])

@@ -133,11 +133,11 @@ def _most(n: int, df: int, asked: int | None) -> int:
 def _candidates(suspects: Suspects, posterior: SetPosterior, sign: int) -> Candidates:
     """The rows of the most probable set, then the others by their residuals from the rows outside it."""
     design, m, probable = suspects.design, len(suspects.rows), posterior.sets[0]
-    inside = suspects.independent(np.flatnonzero(posterior.signs[0]).tolist(), design.most)
+    inside = _peeled(suspects, list(probable), [])
     residual, t, ordinary = _studentized(suspects, inside)
     outside = ~np.isin(np.arange(m), inside)
     others = np.argsort(-np.abs(t).round(9), kind="stable")
-    ranked = np.array([*_peeled(suspects, inside), *others[outside[others]]], dtype=np.intp)
+    ranked = np.array([*inside, *others[outside[others]]], dtype=np.intp)
 
     aside: tuple[int, ...] = ()
     if sign and (sign * t[inside] < 0).any():
@@ -171,14 +171,19 @@ def _candidates(suspects: Suspects, posterior: SetPosterior, sign: int) -> Candi
     return Candidates(chosen, residual[chosen], t[chosen], hstar, log_odds[chosen], p[chosen], firsts)
 
 
-def _peeled(suspects: Suspects, rows: list[int]) -> list[int]:
-    """These rows in the order of taking off the one with the largest studentized residual each time."""
-    order, rest = list[int](), list(rows)
-    while len(rest) > 1:
-        shift, precision, _ = suspects.next_shifts(suspects.without([tuple(order)]))
-        size = (shift**2 * precision)[0, rest]
-        order.append(rest.pop(int(np.argmax(size >= (1 - 1e-9) * size.max()))))
-    return order + rest
+def _peeled(suspects: Suspects, members: list[int], aside: list[int]) -> list[int]:
+    """The rows of these suspects, taking off the suspect with the largest studentized residual each time."""
+    m, order = len(suspects.rows), list[int]()
+    while members:
+        shift, precision, _ = suspects.next_shifts(suspects.without([(*aside, *order)]))
+        size = (shift**2 * precision)[0, members]
+        if not size.max() > 0:
+            break
+        best = members[int(np.argmax(size >= (1 - 1e-9) * size.max()))]
+        rows = np.flatnonzero(suspects.members[best]).tolist()
+        order += [best] if best < m else _peeled(suspects, rows, [*aside, *order])
+        members = [i for i in members if i != best]
+    return order
 
 
 def _studentized(suspects: Suspects, aside: list[int]) -> tuple[Floats, Floats, int]:

@@ -1,0 +1,55 @@
+"""Independent draws from the posterior: a set, then sigma, then the shifts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from hstar_bayes.models.regression.design import Floats
+from hstar_bayes.models.regression.posterior import sigma_grid
+from hstar_bayes.models.regression.prior import GROSS_SHARE
+from hstar_bayes.models.regression.solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """A draw in each row. `delta` has each candidate's signed shift in sigmas, and 0 where it is ordinary."""
+
+    sigma: Floats
+    delta: Floats
+    count: np.ndarray
+
+
+def draw(solution: Solution, size: int, rng: np.random.Generator, having: int | None = None) -> Draws:
+    """Draw from the posterior, or from that part of it in which candidate `having` is an outlier."""
+    suspects, posterior, prior = solution.suspects, solution.posterior, solution.prior
+    index = solution.candidates.index
+    judged = posterior.signs == prior.sign if prior.sign else posterior.signs != 0
+    log_weights = posterior.log_weights
+    if having is not None:
+        log_weights = np.where(judged[:, index[having]], log_weights, -np.inf)
+    picked = rng.choice(len(log_weights), size, p=special.softmax(log_weights))
+    distinct, which = np.unique(picked, return_inverse=True)
+    fits = suspects.without([posterior.sets[i] for i in distinct])
+
+    log_sigma, masses = sigma_grid(fits, prior)
+    cell = _choose(special.softmax(np.hstack(list(masses)), axis=1)[which], rng)
+    kind, node = np.divmod(cell, log_sigma.shape[1])
+    width = log_sigma[which, 1] - log_sigma[which, 0]
+    sigma = np.exp(log_sigma[which, node] + width * rng.uniform(-0.5, 0.5, size))
+
+    estimate, variance = fits.shift[which] / sigma[:, None], fits.variance[which]
+    *usual, gross = prior.parts(estimate, variance)
+    share = GROSS_SHARE[kind, None]
+    part = _choose(np.stack([*((1 - share) * u for u in usual), share * gross], axis=-1), rng)
+    means, precisions = prior.moments
+    precision = precisions[part] + 1 / variance
+    shifts = rng.normal((means[part] * precisions[part] + estimate / variance) / precision, precision**-0.5)
+    delta = suspects.spread(fits.sets[which], shifts)[:, index] * judged[picked][:, index]
+    return Draws(sigma * solution.unit, delta, judged[picked].sum(axis=1))
+
+
+def _choose(weights: Floats, rng: np.random.Generator) -> np.ndarray:
+    """One position along the last axis, in proportion to the weights."""
+    total = np.cumsum(weights, axis=-1)
+    return (total < total[..., -1:] * rng.random((*total.shape[:-1], 1))).sum(axis=-1)

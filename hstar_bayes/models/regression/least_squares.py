@@ -1,0 +1,92 @@
+"""The ordinary fit to the rows that are kept, and checks of its residuals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, special
+
+from hstar_bayes.models.regression.design import NO_FREEDOM, Bools, Floats, decompose, leverage_of
+
+
+@dataclass(frozen=True, eq=False)
+class LeastSquares:
+    """A fit to the rows `kept`. A term that repeats others has NaN for its coefficient.
+
+    `fitted` and `leverage` cover every row, and are NaN where the kept rows cannot predict it. A row left
+    out has the leverage of a prediction. `standardized` is NaN where a row alone determines its fit.
+    """
+
+    kept: Bools
+    coefficients: Floats
+    errors: Floats
+    sd: float
+    df: int
+    fitted: Floats
+    leverage: Floats
+    standardized: Floats
+    basis: Floats
+
+
+def least_squares(values: Floats, matrix: Floats, kept: Bools) -> LeastSquares:
+    """Fit the rows `kept`, and predict the others.
+
+    Examples
+    --------
+    >>> x = np.arange(5.0)
+    >>> least_squares(np.array([1, 3, 5, 7, 90]), np.column_stack([x**0, x]), x < 4).coefficients
+    array([1., 2.])
+    """
+    basis, factor, columns = decompose(matrix[kept])
+    inverse = linalg.solve_triangular(factor, np.eye(len(factor)))
+    rows = matrix[:, columns] @ inverse
+    rows[kept] = basis
+    along, df = values[kept] @ basis, len(basis) - len(columns)
+    # A row is predicted only if its other columns repeat these as they do in the kept rows.
+    others = np.delete(matrix, columns, axis=1)
+    unknown = np.abs(others - rows @ (basis.T @ others[kept])) > 1e-6 * np.abs(others).max(axis=0, initial=0)
+    rows[unknown.any(axis=1)] = np.nan
+    fitted, leverage = rows @ along, leverage_of(rows)
+    sd = float(linalg.norm((values - fitted)[kept])) / np.sqrt(df)
+    coefficients, errors = np.full((2, matrix.shape[1]), np.nan)
+    coefficients[columns], errors[columns] = inverse @ along, sd * np.hypot.reduce(inverse, axis=1)
+    variance = np.where(kept, 1 - leverage, 1 + leverage)
+    with np.errstate(all="ignore"):
+        standardized = (values - fitted) / (sd * np.sqrt(np.where(variance > NO_FREEDOM, variance, np.nan)))
+    return LeastSquares(kept, coefficients, errors, sd, df, fitted, leverage, standardized, basis)
+
+
+def spread_test(fit: LeastSquares) -> tuple[float, bool]:
+    """The p-value for a spread that changes with the fitted value or the covariates, and if it grows.
+
+    It is Glejser's test: absolute residuals are regressed on the fitted values, and on all the terms.
+    """
+    usable = np.isfinite(fit.standardized[fit.kept])
+    size, fitted = np.abs(fit.standardized[fit.kept][usable]), fit.fitted[fit.kept][usable]
+    if fit.df < 6 or not len(size):
+        return 1.0, False
+    ones = np.ones((len(size), 1))
+    # Residuals share their degrees of freedom: those of a pair, for one, are equal in size.
+    p_level = _f_test(size, ones, (fitted - fitted.mean())[:, None], fit.df)
+    p_terms = _f_test(size, ones, fit.basis[usable], fit.df)
+    grows = p_level <= 0.05 and float((fitted - fitted.mean()) @ size) > 0
+    return min(1.0, 2 * p_level, 2 * p_terms), grows
+
+
+def bend_test(values: Floats, fit: LeastSquares) -> float:
+    """The p-value of Ramsey's test, for a curve in the fitted values that the terms leave out."""
+    fitted = fit.fitted[fit.kept] - fit.fitted[fit.kept].mean()
+    if not fit.sd > 0 or not (reach := np.abs(fitted).max()) > 1e-6 * fit.sd:
+        return 1.0
+    residuals = (values - fit.fitted)[fit.kept] / fit.sd
+    return _f_test(residuals, fit.basis, (fitted[:, None] / reach) ** [2, 3], len(fitted))
+
+
+def _f_test(y: Floats, terms: Floats, more: Floats, n: int) -> float:
+    """The p-value for adding `more` terms, if `y` is worth n independent values."""
+    basis = decompose(np.hstack([terms, more]))[0]
+    added, df = basis.shape[1] - terms.shape[1], n - basis.shape[1]
+    along = y @ basis
+    left, gain = float(np.sum((y - basis @ along) ** 2)), float(np.sum(along[terms.shape[1] :] ** 2))
+    if added < 1 or df < 2 or not gain > 1e-12:
+        return 1.0
+    return float(special.betainc(df / 2, added / 2, left / (left + gain)))
