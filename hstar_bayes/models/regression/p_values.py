@@ -33,7 +33,7 @@ def step_down(suspects: Suspects, order: list[int], probable: Set, aside: Set = 
     left = design.n - len(aside) - steps
     # Twins are one test if both sides are judged.
     tests = len(np.unique(design.twin)) - len(aside) - steps if sides == 2 else left / 2
-    # The smaller the sample, the more of their shares the sets really use.
+    # The smaller the sample, the tighter the bound for sets: they use more of the rate, and get less.
     used = float(np.clip(1.2 / design.df, 0.02, _SET_SHARE)) if design.most > 1 else 0.0
     p = tests * _f_test(fits.squares[:-1], fits, steps + 1, 1) / (1 - used)
 
@@ -42,7 +42,7 @@ def step_down(suspects: Suspects, order: list[int], probable: Set, aside: Set = 
     size = last - first
     log_sets = -np.log(left[first] + 1) - special.betaln(size + 1, left[first] - size + 1)
     log_p = np.log(_f_test(fits.squares[first], fits, last, size)) + log_sets
-    shares = _SET_SHARE * np.minimum(_SMALL_SET / size, 1) ** 2
+    shares = _SET_SHARE * np.clip(design.df / 10, 1, 3) * np.minimum(_SMALL_SET / size, 1) ** 2
     np.minimum.at(p, first, np.exp(np.minimum(log_p, 0)) / shares)
 
     for cluster in (i for i in probable if i >= len(suspects.rows)):

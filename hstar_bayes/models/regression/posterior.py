@@ -21,8 +21,8 @@ from hstar_bayes.models.regression.prior import CLUSTER_SHIFT, GROSS_SHARE, KIND
 from hstar_bayes.models.regression.suspects import Deletions, Set, Suspects
 
 _NODES = np.linspace(-4.5, 5.5, 15)
-_WINDOW = 11.0
-_ROUNDS = 12
+_WINDOW = 10.0
+_ROUNDS = 8
 _PARENTS = 40
 _CHILDREN = 300
 _LOG_ODDS_LIMIT = 500.0
