@@ -97,11 +97,15 @@ def power(samples):
             planted = np.arange(len(shifts)) if first else rng.choice(len(y), len(shifts), replace=False)
             y[planted] += shifts
             sets = flagged(y, matrix), bonferroni_flagged(y, matrix)
-            scores.append([(np.isin(planted, list(s)).mean(), s >= {*planted}, bool(s - {*planted})) for s in sets])
+            scores.append(
+                [(np.isin(planted, list(s)).mean(), s >= {*planted}, bool(s - {*planted})) for s in sets]
+            )
         return name, *(f"{a:.1%}, {b:.1%}, {c:.1%}" for a, b, c in np.mean(scores, axis=0))
 
     print("\nEach cell: outliers found, samples with all of them found, samples with another value flagged.")
-    table(["shifts, in sigma", "this model", "Bonferroni"], (row(name, *case) for name, case in cases.items()))
+    table(
+        ["shifts, in sigma", "this model", "Bonferroni"], (row(name, *case) for name, case in cases.items())
+    )
 
 
 def classics(_):
@@ -112,7 +116,11 @@ def classics(_):
         y, matrix = data[column].to_numpy(float), Covariates.from_formula(data, formula).design()[0]
         assert statsmodels_flagged(y, matrix) == bonferroni_flagged(y, matrix)
         sets = flagged(y, matrix), statsmodels_flagged(y, matrix)
-        return name, f"{column} on {formula}", *(", ".join(str(i + 1) for i in sorted(s)) or "none" for s in sets)
+        return (
+            name,
+            f"{column} on {formula}",
+            *(", ".join(str(i + 1) for i in sorted(s)) or "none" for s in sets),
+        )
 
     table(["data", "model", "this model", "Bonferroni"], (row(*case) for case in CLASSICS))
 
@@ -128,7 +136,9 @@ def prior_shifts(design, prior, rng):
     def draw(size):
         gross = 10 * prior.tau * np.expm1(np.minimum(1 / rng.random(size) - 1, 25))
         usual = rng.normal(prior.tau, prior.tau / 4, size)
-        sizes = np.choose(rng.choice(3, size, p=[0.85 * (1 - share), 0.15 * (1 - share), share]), [usual, 2 * usual, gross])
+        sizes = np.choose(
+            rng.choice(3, size, p=[0.85 * (1 - share), 0.15 * (1 - share), share]), [usual, 2 * usual, gross]
+        )
         return sizes * rng.choice([-1, 1], size)
 
     while True:

@@ -25,6 +25,7 @@ _WINDOW = 10.0
 _ROUNDS = 8
 _PARENTS = 40
 _CHILDREN = 300
+_CHEAP_SIZE = 20  # of larger sets, fewer are weighed
 _LOG_ODDS_LIMIT = 500.0
 
 
@@ -113,11 +114,13 @@ def explore(suspects: Suspects, prior: Prior, rounds: int = _ROUNDS) -> SetPoste
         ranked = sorted(weights, key=weights.__getitem__, reverse=True)
         least = weights[ranked[0]] - _WINDOW
         rounds -= ranked[0] in expanded
-        parents = [s for s in ranked if s not in expanded and weights[s] > least][:_PARENTS]
+        effort = _CHEAP_SIZE / max(len(ranked[0]), _CHEAP_SIZE)
+        parents = [s for s in ranked if s not in expanded and weights[s] > least][: int(effort * _PARENTS)]
         if not parents or rounds < 0:
             break
         expanded.update(parents)
-        add(_moves(suspects, prior, parents, np.array([weights[s] - least for s in parents])), _CHILDREN)
+        margins = np.array([weights[s] - least for s in parents])
+        add(_moves(suspects, prior, parents, margins), int(effort * _CHILDREN))
     # Every row's odds need a set with it and a set without it, however improbable.
     best = max(weights, key=weights.__getitem__)
     shift, precision, _ = suspects.next_shifts(suspects.without([best]))
@@ -127,7 +130,9 @@ def explore(suspects: Suspects, prior: Prior, rounds: int = _ROUNDS) -> SetPoste
     log_weights = np.array(list(weights.values()))
     order = np.argsort(-log_weights, kind="stable")[: np.isfinite(log_weights).sum()]
     sets = list(weights)
-    return SetPosterior([sets[i] for i in order], special.log_softmax(log_weights[order]), np.vstack(signs)[order])
+    return SetPosterior(
+        [sets[i] for i in order], special.log_softmax(log_weights[order]), np.vstack(signs)[order]
+    )
 
 
 def _starts(suspects: Suspects) -> Iterator[Set]:
@@ -165,7 +170,9 @@ def _moves(suspects: Suspects, prior: Prior, parents: list[Set], margins: Floats
     adds = gain(shift, 1 / np.where(precision, precision, 1), squares, after, k)
     room = suspects.design.most - suspects.sizes[fits.sets].sum(axis=1, keepdims=True)
     adds[(precision == 0) | (suspects.sizes[:-1] > room)] = -np.inf
-    drops = -gain(fits.shift, fits.variance, squares + fits.shift**2 / fits.variance, squares, np.maximum(k - 1, 0))
+    drops = -gain(
+        fits.shift, fits.variance, squares + fits.shift**2 / fits.variance, squares, np.maximum(k - 1, 0)
+    )
     # A member's rival is the suspect whose residual would follow its own most closely.
     shared = ties**2 / fits.variance[..., None]
     likeness = shared / (shared + precision[:, None] + 1e-12)

@@ -21,7 +21,9 @@ def robust_residuals(design: Design, values: Floats, floor: float) -> tuple[Floa
     start = values
     for _ in range(10):  # Huber's weights, less for rows of high leverage
         limit = max(float(np.median(np.abs(start))), floor)
-        start = _refit(basis, start, limit / np.maximum(np.abs(start), limit) / (1 + design.n * design.leverage))
+        start = _refit(
+            basis, start, limit / np.maximum(np.abs(start), limit) / (1 + design.n * design.leverage)
+        )
     fits = []
     for residuals in (start, *_subset_fits(design, start)):
         for _ in range(3):

@@ -145,7 +145,9 @@ def _candidates(suspects: Suspects, posterior: SetPosterior, sign: int) -> Candi
         sure = step_down(suspects, order.tolist(), probable) < _SURE
         aside = tuple(order[sure & (sign * t[order] < 0)].tolist())
     ranked = ranked[sign * t[ranked] >= 0]
-    order = np.array(suspects.independent([*aside, *ranked.tolist()], design.most)[len(aside) :], dtype=np.intp)
+    order = np.array(
+        suspects.independent([*aside, *ranked.tolist()], design.most)[len(aside) :], dtype=np.intp
+    )
     p = np.ones(m)
     if len(order):
         p[order] = step_down(suspects, order.tolist(), probable, aside, 1 if sign else 2)

@@ -15,7 +15,9 @@ Y = 5 * X + np.random.default_rng(0).normal(0, 2, 30) + 9 * (X == 4)
 def test_draws_agree_with_the_probabilities():
     found = solve(Y, LINE, Prior())
     draws = draw(found, 10_000, np.random.default_rng(1))
-    assert (draws.delta != 0).mean(axis=0) == pytest.approx(special.expit(found.candidates.log_odds), abs=0.02)
+    assert (draws.delta != 0).mean(axis=0) == pytest.approx(
+        special.expit(found.candidates.log_odds), abs=0.02
+    )
     assert np.bincount(draws.count, minlength=11) / 10_000 == pytest.approx(found.count, abs=0.02)
 
 

@@ -61,7 +61,9 @@ def test_probabilities_match_brute_force(last):
             weights[i] += chance * special.beta(0.5 + s.sum(), 8.5 - s.sum()) * each.prod(axis=0).sum()
     weights /= weights.sum()
     found = solve(y, np.ones((8, 1)), Prior(), step=0)
-    assert special.expit(found.candidates.log_odds) == pytest.approx((weights @ sets)[found.positions], abs=0.01)
+    assert special.expit(found.candidates.log_odds) == pytest.approx(
+        (weights @ sets)[found.positions], abs=0.01
+    )
     assert found.count == pytest.approx(np.bincount(sets.sum(axis=1), weights), abs=0.01)
 
 
@@ -115,7 +117,9 @@ def test_order_units_and_redundant_terms_change_nothing():
     y, matrix = plane()
     y[[3, 4]] += 6, -4
     order = np.random.default_rng(2).permutation(40)
-    other = np.column_stack([matrix * [1, 1e-8, 1e9] + [0, 1e-4, 0], matrix[:, 1] - matrix[:, 2], np.zeros(40)])
+    other = np.column_stack(
+        [matrix * [1, 1e-8, 1e9] + [0, 1e-4, 0], matrix[:, 1] - matrix[:, 2], np.zeros(40)]
+    )
     a, b = solve(y, matrix, Prior()), solve(1e-20 * (y[order] + 1e6), other[order], Prior())
     assert order[b.positions].tolist() == a.positions.tolist()
     for name in ("t", "log_odds", "adjusted_p"):
