@@ -178,3 +178,9 @@ def test_covariates_survive_pickling():
     given = pickle.loads(pickle.dumps(Covariates.from_formula(TABLE, "poly(x, 2) + site")))
     assert (given.names, given.formula, len(given)) == (("x", "site"), "poly(x, 2) + site", 8)
     np.testing.assert_array_equal(given.design()[0], design("poly(x, 2) + site")[0])
+
+
+def test_a_slip_that_turns_numbers_into_a_factor_is_named():
+    (doubt,) = Covariates.of({"dose": ["1", "2", "5", "10", "2O"] * 2}).doubts()
+    assert "holds 2O among its numbers" in doubt
+    assert Covariates.of(TABLE).doubts() == []

@@ -1,25 +1,53 @@
 """Clean samples on a design, to say how often any rule would raise a false alarm."""
 
+import hashlib
+
 import numpy as np
 from scipy import special
 
-from hstar_bayes.models.regression.design import Design, Floats
-from hstar_bayes.models.regression.posterior import SetPosterior, explore
-from hstar_bayes.models.regression.prior import Prior
+from hstar_bayes._cache import Arrays, cached
+from hstar_bayes._parallel import stream
+from hstar_bayes.models.regression.design import Design
+from hstar_bayes.models.regression.posterior import explore
+from hstar_bayes.models.regression.prior import GROSS_SHARE, KINDS, Prior
 from hstar_bayes.models.regression.suspects import Suspects
 
 # A pushed row's Bonferroni p-value is Beta(_PUSH, 1): half of them lie below 0.03.
 _PUSH = 0.2
+_SAMPLES = 150
+_OUTCOMES = 20_000
+# From here on, a clean sample all but never gives weight to a set of several.
+_LARGE_DF = 100
 
 
-def clean_posteriors(
-    design: Design, prior: Prior, size: int, rng: np.random.Generator
-) -> tuple[list[SetPosterior], Floats]:
-    """Posteriors of clean samples, and their importance weights, which sum to 1.
+def clean_outcomes(design: Design, prior: Prior, seed: int) -> Arrays:
+    """The top log odds and the likeliest count of equally likely clean samples, for rates good to a fifth."""
+    if design.df >= _LARGE_DF:
+        return _of_lone_rows(design, prior)
+    key = hashlib.sha256(design.basis.tobytes()).hexdigest(), design.n, design.most
+    return _simulated(key, prior, seed, design=design)
 
-    In two samples of three, one row's studentized residual is redrawn from far in its tail. That residual is
-    independent of the other rows' fit, so the weight is known, and small rates need few samples.
+
+def _of_lone_rows(design: Design, prior: Prior) -> Arrays:
+    """The farthest row against no outlier. The least of many Bonferroni p-values is exponential."""
+    rows, df = np.arange(_OUTCOMES) * 7919 % design.n, design.df
+    twin = np.arange(design.n) if prior.sign else design.twin
+    twins = np.bincount(twin)[twin[rows]]
+    p = -np.log1p(-(np.arange(_OUTCOMES) + 0.5) / _OUTCOMES) / len(np.unique(twin))
+    t, variance = -special.stdtrit(df - 1, p if prior.sign else p / 2), 1 / (1 - design.leverage[rows])
+    density = prior.log_density((prior.sign or 1) * t * np.sqrt(variance), variance, KINDS @ GROSS_SHARE)
+    odds = prior.log_lone(design.n, np.array(1)) + density + np.log(2 * np.pi * variance) / 2
+    odds += df / 2 * np.log1p(t * t / (df - 1))
+    return {"top": -np.log(np.exp(-odds) + (twins - 1)), "mode": (odds + np.log(twins) > 0).astype(np.int8)}
+
+
+@cached
+def _simulated(key: tuple[str, int, int], prior: Prior, seed: int, *, design: Design) -> Arrays:
+    """By importance sampling: in two samples of three, one row's t is redrawn from far in its tail.
+
+    That t is independent of the other rows' fit, so the weight is known, and small rates need few samples.
     """
+    rng, size = stream(seed, "clean regression"), _SAMPLES
     n, df, free = design.n, design.df - 1, 1 - design.leverage
     posteriors, weights = [], []
     for quantile in (np.arange(size) + 0.5) / size * 1.5:
@@ -33,5 +61,9 @@ def clean_posteriors(
         left = np.maximum(1 - residuals**2 / free / (residuals @ residuals), 1e-15)
         p = n * special.betainc(df / 2, 0.5, np.sort(left)[:20])
         weights.append(1 / (1 / 3 + 2 / 3 * _PUSH * np.sum(p[p < 1] ** (_PUSH - 1))))
-        posteriors.append(explore(Suspects(design, values, 1e-12), prior, rounds=1))
-    return posteriors, np.array(weights) / np.sum(weights)
+        posteriors.append(explore(Suspects(design, values, 1e-12), prior, rounds=0))
+    copies = np.diff(np.round(np.cumsum(weights) / np.sum(weights) * _OUTCOMES), prepend=0).astype(int)
+    return {
+        "top": np.repeat([found.log_odds().max() for found in posteriors], copies),
+        "mode": np.repeat([found.count(design.most).argmax() for found in posteriors], copies),
+    }

@@ -4,11 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
-Bools = NDArray[np.bool_]
+from hstar_bayes.observations import Floats, Ints
 
 # A residual with less than this share of an error's variance is rounding noise.
 NO_FREEDOM = 1e-9

@@ -1,14 +1,14 @@
-"""Independent draws from the posterior: a set, then sigma, then the shifts."""
+"""Independent draws from the posterior: a set, then sigma, the shifts and the coefficients."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from hstar_bayes.models.regression.design import Floats
 from hstar_bayes.models.regression.posterior import sigma_grid
 from hstar_bayes.models.regression.prior import GROSS_SHARE
 from hstar_bayes.models.regression.solution import Solution
+from hstar_bayes.observations import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,16 +18,15 @@ class Draws:
     sigma: Floats
     delta: Floats
     count: np.ndarray
+    along: Floats  # the coefficients of the design's basis, in the search's unit
 
 
 def draw(solution: Solution, size: int, rng: np.random.Generator, having: int | None = None) -> Draws:
     """Draw from the posterior, or from that part of it in which candidate `having` is an outlier."""
     suspects, posterior, prior = solution.suspects, solution.posterior, solution.prior
-    index = solution.candidates.index
-    judged = posterior.signs == prior.sign if prior.sign else posterior.signs != 0
-    log_weights = posterior.log_weights
+    index, outliers, log_weights = solution.candidates.index, posterior.outliers, posterior.log_weights
     if having is not None:
-        log_weights = np.where(judged[:, index[having]], log_weights, -np.inf)
+        log_weights = np.where(outliers[:, index[having]], log_weights, -np.inf)
     picked = rng.choice(len(log_weights), size, p=special.softmax(log_weights))
     distinct, which = np.unique(picked, return_inverse=True)
     fits = suspects.without([posterior.sets[i] for i in distinct])
@@ -43,10 +42,17 @@ def draw(solution: Solution, size: int, rng: np.random.Generator, having: int | 
     share = GROSS_SHARE[kind, None]
     part = _choose(np.stack([*((1 - share) * u for u in usual), share * gross], axis=-1), rng)
     means, precisions = prior.moments
-    precision = precisions[part] + 1 / variance
-    shifts = rng.normal((means[part] * precisions[part] + estimate / variance) / precision, precision**-0.5)
-    delta = suspects.spread(fits.sets[which], shifts)[:, index] * judged[picked][:, index]
-    return Draws(sigma * solution.unit, delta, judged[picked].sum(axis=1))
+    noise = rng.standard_normal(estimate.shape)
+    for i, inverse in enumerate(fits.inverse):  # the estimates' errors are correlated
+        noise[which == i] = noise[which == i] @ np.linalg.cholesky(inverse).T
+    trust = 1 / (1 + precisions[part] * variance)
+    error = (1 - trust) * (means[part] - estimate) + np.sqrt(trust) * noise
+
+    sets = fits.sets[which]
+    along = (fits.corrected[which] - sigma[:, None] * suspects.spread(sets, error)) @ suspects.basis
+    along += sigma[:, None] * rng.standard_normal(along.shape)
+    delta = suspects.spread(sets, estimate + error)[:, index] * outliers[picked][:, index]
+    return Draws(sigma * solution.unit, delta, outliers[picked].sum(axis=1), along)
 
 
 def _choose(weights: Floats, rng: np.random.Generator) -> np.ndarray:

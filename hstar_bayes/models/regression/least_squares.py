@@ -1,11 +1,12 @@
-"""The ordinary fit to the rows that are kept, and checks of its residuals."""
+"""The ordinary fit to the rows that are kept, and tests of its residuals."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, special
 
-from hstar_bayes.models.regression.design import NO_FREEDOM, Bools, Floats, decompose, leverage_of
+from hstar_bayes.models.regression.design import NO_FREEDOM, decompose, leverage_of
+from hstar_bayes.observations import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,31 +63,31 @@ def spread_test(fit: LeastSquares) -> tuple[float, bool]:
     """
     usable = np.isfinite(fit.standardized[fit.kept])
     size, fitted = np.abs(fit.standardized[fit.kept][usable]), fit.fitted[fit.kept][usable]
-    if fit.df < 6 or not len(size):
-        return 1.0, False
+    if not len(size):
+        return np.nan, False
     ones = np.ones((len(size), 1))
     # Residuals share their degrees of freedom: those of a pair, for one, are equal in size.
     p_level = _f_test(size, ones, (fitted - fitted.mean())[:, None], fit.df)
     p_terms = _f_test(size, ones, fit.basis[usable], fit.df)
     grows = p_level <= 0.05 and float((fitted - fitted.mean()) @ size) > 0
-    return min(1.0, 2 * p_level, 2 * p_terms), grows
+    return float(np.minimum(2 * np.fmin(p_level, p_terms), 1)), grows
 
 
 def bend_test(values: Floats, fit: LeastSquares) -> float:
     """The p-value of Ramsey's test, for a curve in the fitted values that the terms leave out."""
     fitted = fit.fitted[fit.kept] - fit.fitted[fit.kept].mean()
     if not fit.sd > 0 or not (reach := np.abs(fitted).max()) > 1e-6 * fit.sd:
-        return 1.0
+        return np.nan
     residuals = (values - fit.fitted)[fit.kept] / fit.sd
     return _f_test(residuals, fit.basis, (fitted[:, None] / reach) ** [2, 3], len(fitted))
 
 
 def _f_test(y: Floats, terms: Floats, more: Floats, n: int) -> float:
-    """The p-value for adding `more` terms, if `y` is worth n independent values."""
+    """The p-value for adding `more` terms, if `y` is worth n independent values; or NaN."""
     basis = decompose(np.hstack([terms, more]))[0]
     added, df = basis.shape[1] - terms.shape[1], n - basis.shape[1]
     along = y @ basis
     left, gain = float(np.sum((y - basis @ along) ** 2)), float(np.sum(along[terms.shape[1] :] ** 2))
-    if added < 1 or df < 2 or not gain > 1e-12:
-        return 1.0
+    if added < 1 or df < 2 or not left + gain > 1e-12:
+        return np.nan
     return float(special.betainc(df / 2, added / 2, left / (left + gain)))

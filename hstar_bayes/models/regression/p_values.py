@@ -13,8 +13,8 @@ benchmarks/regression.py measures the total.
 import numpy as np
 from scipy import special
 
-from hstar_bayes.models.regression.design import Floats
 from hstar_bayes.models.regression.suspects import Deletions, Set, Suspects
+from hstar_bayes.observations import Floats
 
 _SET_SHARE = 0.2  # for each size of set up to _SMALL_SET, and falling beyond it
 _SMALL_SET = 5

@@ -16,9 +16,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from hstar_bayes.models.regression.design import Floats
 from hstar_bayes.models.regression.prior import CLUSTER_SHIFT, GROSS_SHARE, KINDS, Prior
 from hstar_bayes.models.regression.suspects import Deletions, Set, Suspects
+from hstar_bayes.observations import Bools, Floats
 
 _NODES = np.linspace(-4.5, 5.5, 15)
 _WINDOW = 10.0
@@ -39,21 +39,23 @@ class SetPosterior:
     sets: list[Set]
     log_weights: Floats
     signs: np.ndarray
+    sign: int
 
-    def log_odds(self, sign: int) -> Floats:
-        """For each suspect row, of being an outlier on the judged side."""
-        outlier = self.signs == sign if sign else self.signs != 0
-        weights = np.exp(np.maximum(self.log_weights, -2 * _LOG_ODDS_LIMIT))
-        least = np.exp(-_LOG_ODDS_LIMIT)
-        return np.log(np.maximum(weights @ outlier, least)) - np.log(np.maximum(weights @ ~outlier, least))
+    @property
+    def outliers(self) -> Bools:
+        """For each set and suspect row, whether it is an outlier on the side that is judged."""
+        return self.signs == self.sign if self.sign else self.signs != 0
 
-    def count(self, sign: int, most: int) -> Floats:
-        counts = (self.signs == sign if sign else self.signs != 0).sum(axis=1)
-        return np.bincount(counts, np.exp(self.log_weights), most + 1).astype(float)
+    def log_odds(self) -> Floats:
+        weights, outliers, least = np.exp(self.log_weights), self.outliers, np.exp(-_LOG_ODDS_LIMIT)
+        return np.log(np.maximum(weights @ outliers, least)) - np.log(np.maximum(weights @ ~outliers, least))
+
+    def count(self, most: int) -> Floats:
+        return np.bincount(self.outliers.sum(axis=1), np.exp(self.log_weights), most + 1).astype(float)
 
 
 def sigma_grid(fits: Deletions, prior: Prior) -> tuple[Floats, Floats]:
-    """For each fit, evenly spaced values of log sigma; and the log likelihood's mass by kind, fit and value."""
+    """Each fit's evenly spaced values of log sigma, and the log likelihood by kind, fit and value."""
     df = np.maximum(fits.df, 1)[:, None]
     step = (2.0 * df) ** -0.5
     log_sigma = np.log(fits.sd)[:, None] + step * _NODES
@@ -91,8 +93,8 @@ def weigh(suspects: Suspects, prior: Prior, sets: list[Set]) -> tuple[Floats, np
     return np.where(impossible, -np.inf, log_weights), signs
 
 
-def explore(suspects: Suspects, prior: Prior, rounds: int = _ROUNDS) -> SetPosterior:
-    """Weigh the sets that hold nearly all of the posterior."""
+def explore(suspects: Suspects, prior: Prior, rounds: int = _ROUNDS, watched: Set = ()) -> SetPosterior:
+    """Weigh the sets that hold nearly all of the posterior, and some with each of the rows `watched`."""
     weights: dict[Set, float] = {}
     signs, expanded = [], set[Set]()
 
@@ -125,14 +127,13 @@ def explore(suspects: Suspects, prior: Prior, rounds: int = _ROUNDS) -> SetPoste
     best = max(weights, key=weights.__getitem__)
     shift, precision, _ = suspects.next_shifts(suspects.without([best]))
     nearest = np.argsort(-(shift**2 * precision)[0, : len(suspects.rows)], kind="stable")[:30].tolist()
-    add((tuple({*best} ^ {i}) for i in (*best, *nearest)), -1)
+    add((tuple({*best} ^ {i}) for i in (*best, *nearest, *watched)), -1)
 
     log_weights = np.array(list(weights.values()))
     order = np.argsort(-log_weights, kind="stable")[: np.isfinite(log_weights).sum()]
     sets = list(weights)
-    return SetPosterior(
-        [sets[i] for i in order], special.log_softmax(log_weights[order]), np.vstack(signs)[order]
-    )
+    kept = [sets[i] for i in order]
+    return SetPosterior(kept, special.log_softmax(log_weights[order]), np.vstack(signs)[order], prior.sign)
 
 
 def _starts(suspects: Suspects) -> Iterator[Set]:

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from hstar_bayes.models.regression.design import Design, Floats, Ints
+from hstar_bayes.models.regression.design import Design
+from hstar_bayes.observations import Floats, Ints
 
 # The size of a usual shift: weight, mean and standard deviation of two normal laws, in units of tau.
 USUAL = ((0.85, 1.0, 0.25), (0.15, 2.0, 0.5))
@@ -76,6 +77,14 @@ class Prior:
     def log_density(self, shift: Floats, variance: Floats, gross_share: Floats | float) -> Floats:
         *usual, gross = self.parts(shift, variance)
         return np.log((1 - gross_share) * sum(usual) + gross_share * gross)
+
+    def draw_shifts(self, size: tuple[int, ...], rng: np.random.Generator) -> Floats:
+        """Outliers' shifts, each drawn on its own."""
+        weights, means, sds = self.tau * np.array(USUAL).T
+        part = rng.choice(len(USUAL), size, p=weights / weights.sum())
+        gross = GROSS_SCALE * self.tau * np.expm1(np.minimum(1 / (1 - rng.random(size)) - 1, 200))
+        sizes = np.where(rng.random(size) < KINDS @ GROSS_SHARE, gross, rng.normal(means[part], sds[part]))
+        return np.abs(sizes) * (self.sign or rng.choice([-1, 1], size))
 
     @property
     def moments(self) -> tuple[Floats, Floats]:

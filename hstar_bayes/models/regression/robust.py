@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hstar_bayes.models.regression.design import Design, Floats
+from hstar_bayes.models.regression.design import Design
+from hstar_bayes.observations import Floats
 
 _SUBSETS = 300
 _BEST_SUBSETS = 4

@@ -6,43 +6,30 @@ import numpy as np
 
 from hstar_bayes._display import counted
 from hstar_bayes.errors import DataError
-from hstar_bayes.models.regression.design import NO_FREEDOM, Design, Floats, Ints, decompose, leverage_of
-from hstar_bayes.models.regression.p_values import step_down
+from hstar_bayes.models.regression.design import NO_FREEDOM, Design, decompose, leverage_of
 from hstar_bayes.models.regression.posterior import SetPosterior, explore
 from hstar_bayes.models.regression.prior import Prior
+from hstar_bayes.models.regression.ranking import Ranking, rank
 from hstar_bayes.models.regression.suspects import Suspects
+from hstar_bayes.observations import Floats, Ints
 
 MAX_OUTLIERS = 100
 _FEWEST_DF = 3
 _FARTHEST = 1e90
 _NOISE = 1e-12
-_LISTED_ODDS = np.log(0.05)
-_SURE = 0.01
-
-
-@dataclass(frozen=True, eq=False)
-class Candidates:
-    """Most extreme first. `index` counts suspects, and `twin` is the place of the first of a pair."""
-
-    index: Ints
-    residual: Floats
-    t: Floats
-    hstar: Floats
-    log_odds: Floats
-    adjusted_p: Floats
-    twin: Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """What was found. The search works on the values at `judged`, in that order and divided by `unit`."""
+    """What was found. The search works on the values at `judged`, as (value - centre) / unit."""
 
     judged: Ints
+    centre: float
     unit: float
     prior: Prior
     suspects: Suspects
     posterior: SetPosterior
-    candidates: Candidates
+    candidates: Ranking
 
     @property
     def positions(self) -> Ints:
@@ -51,7 +38,7 @@ class Solution:
 
     @property
     def count(self) -> Floats:
-        return self.posterior.count(self.prior.sign, self.suspects.design.most)
+        return self.posterior.count(self.suspects.design.most)
 
 
 def solve(
@@ -100,7 +87,7 @@ def solve(
 
     suspects = Suspects(design, y, floor)
     posterior = explore(suspects, prior)
-    return Solution(judged, unit, prior, suspects, posterior, _candidates(suspects, posterior, prior.sign))
+    return Solution(judged, float(centre), unit, prior, suspects, posterior, rank(suspects, posterior))
 
 
 def rounding_step(values: Floats) -> float:
@@ -128,72 +115,3 @@ def _most(n: int, df: int, asked: int | None) -> int:
             f"and no more than {MAX_OUTLIERS}; got {asked}"
         )
     return asked or max(1, min(limit, n // 3))
-
-
-def _candidates(suspects: Suspects, posterior: SetPosterior, sign: int) -> Candidates:
-    """The rows of the most probable set, then the others by their residuals from the rows outside it."""
-    design, m, probable = suspects.design, len(suspects.rows), posterior.sets[0]
-    inside = _peeled(suspects, list(probable), [])
-    residual, t, ordinary = _studentized(suspects, inside)
-    outside = ~np.isin(np.arange(m), inside)
-    others = np.argsort(-np.abs(t).round(9), kind="stable")
-    ranked = np.array([*inside, *others[outside[others]]], dtype=np.intp)
-
-    aside: tuple[int, ...] = ()
-    if sign and (sign * t[inside] < 0).any():
-        order = ranked[: len(inside)]
-        sure = step_down(suspects, order.tolist(), probable) < _SURE
-        aside = tuple(order[sure & (sign * t[order] < 0)].tolist())
-    ranked = ranked[sign * t[ranked] >= 0]
-    order = np.array(
-        suspects.independent([*aside, *ranked.tolist()], design.most)[len(aside) :], dtype=np.intp
-    )
-    p = np.ones(m)
-    if len(order):
-        p[order] = step_down(suspects, order.tolist(), probable, aside, 1 if sign else 2)
-
-    log_odds = posterior.log_odds(sign)
-    listed = (p < 0.5) | (log_odds > _LISTED_ODDS)
-    listed[ranked[: min(3, design.most)]] = True
-    index = list(dict.fromkeys(i for i in (*order, *ranked, *range(m)) if listed[i]))
-    twin = design.twin[suspects.rows] if not sign else np.arange(m)
-    for first in [i for i in index if (twin == twin[i]).sum() > 1]:
-        pair = np.flatnonzero(twin == twin[first])
-        lead = next(i for i in index if i in pair)
-        if lead == first:
-            for other in pair[pair != first]:
-                swapped = _studentized(suspects, [other if i == first else i for i in inside])
-                residual[other], t[other], p[other] = swapped[0][other], swapped[1][other], p[first]
-            at = index.index(first)
-            index = [*index[:at], *pair, *(i for i in index[at:] if i not in pair)]
-    chosen = np.array(index, dtype=np.intp)
-    others = (ordinary - outside)[chosen]
-    hstar = np.sqrt(t[chosen] ** 2 * (1 + 1 / others) / 2 + (others - 1) / (2 * others))
-    firsts = (twin[chosen, None] == twin[chosen]).argmax(axis=1)
-    return Candidates(chosen, residual[chosen], t[chosen], hstar, log_odds[chosen], p[chosen], firsts)
-
-
-def _peeled(suspects: Suspects, members: list[int], aside: list[int]) -> list[int]:
-    """The rows of these suspects, taking off the suspect with the largest studentized residual each time."""
-    m, order = len(suspects.rows), list[int]()
-    while members:
-        shift, precision, _ = suspects.next_shifts(suspects.without([(*aside, *order)]))
-        size = (shift**2 * precision)[0, members]
-        if not size.max() > 0:
-            break
-        best = members[int(np.argmax(size >= (1 - 1e-9) * size.max()))]
-        rows = np.flatnonzero(suspects.members[best]).tolist()
-        order += [best] if best < m else _peeled(suspects, rows, [*aside, *order])
-        members = [i for i in members if i != best]
-    return order
-
-
-def _studentized(suspects: Suspects, aside: list[int]) -> tuple[Floats, Floats, int]:
-    """Each suspect row's residual from the fit without it and those `aside`, its t, and the rows kept."""
-    m, fit = len(suspects.rows), suspects.without([tuple(aside)])
-    shift, precision = (array[0, :m] for array in suspects.next_shifts(fit)[:2])
-    variance = np.maximum((fit.squares[0] - shift**2 * precision) / max(fit.df[0] - 1, 1), fit.floor**2)
-    t = shift * np.sqrt(precision / variance)
-    shift[aside] = fit.shift[0, : len(aside)]
-    t[aside] = shift[aside] / np.sqrt(fit.variance[0, : len(aside)]) / fit.sd[0]
-    return shift, t, suspects.design.n - len(aside)

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hstar_bayes.models.regression.design import NO_FREEDOM, Bools, Design, Floats, Ints
+from hstar_bayes.models.regression.design import NO_FREEDOM, Design
 from hstar_bayes.models.regression.robust import robust_residuals
+from hstar_bayes.observations import Bools, Floats, Ints
 
 Set = tuple[int, ...]
 
@@ -26,6 +27,7 @@ class Deletions:
     shift: Floats
     inverse: Floats
     log_determinant: Floats
+    corrected: Floats  # the values, less their shifts
     residuals: Floats
     squares: Floats
     df: Ints
@@ -108,12 +110,14 @@ class Suspects:
         values = self.values * (self.spread(np.where(lone, padded, -1), 1.0) == 0)
         pull = np.take_along_axis(self._project(values) @ self.members.T, padded, axis=1)
         shift = (inverse @ pull[..., None])[..., 0]
-        residuals = self._project(values - self.spread(padded, shift))
+        corrected = values - self.spread(padded, shift)
+        residuals = self._project(corrected)
         return Deletions(
             padded,
             shift + np.where(lone, self.values[np.where(lone, padded, 0)], 0),
             inverse,
             np.linalg.slogdet(gram)[1],
+            corrected,
             residuals,
             np.einsum("ij,ij->i", residuals, residuals),
             self.design.df - (padded >= 0).sum(axis=1),
@@ -121,7 +125,7 @@ class Suspects:
         )
 
     def next_shifts(self, fits: Deletions) -> tuple[Floats, Floats, Floats]:
-        """For each fit and each further suspect: its shift, that shift's precision, and its ties to the set."""
+        """For each fit and further suspect: its shift, that shift's precision, and its ties to the set."""
         cross = self.gram[fits.sets, :-1]
         ties = fits.inverse @ cross
         precision = np.diag(self.gram)[:-1] - np.einsum("wkm,wkm->wm", ties, cross)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from hstar_bayes.models.regression.clean import clean_posteriors
+from hstar_bayes.models.regression.clean import clean_outcomes
 from hstar_bayes.models.regression.draws import draw
 from hstar_bayes.models.regression.prior import Prior
 from hstar_bayes.models.regression.solution import solve
@@ -31,10 +31,13 @@ def test_a_gross_error_has_the_classical_intervals():
     assert np.mean(draws.delta[:, 0] * draws.sigma) == pytest.approx(y[4] - LINE[4] @ coefficients, abs=0.1)
 
 
-def test_weighted_clean_samples_give_the_rate_of_a_threshold():
-    # With one outlier at most and no covariate, a probability is a function of Grubbs' statistic, nearly.
-    y = np.append(stats.norm.ppf(np.linspace(0.05, 0.95, 19)), 4.2)
-    found = solve(y, np.ones((20, 1)), Prior(), max_outliers=1)
-    posteriors, weights = clean_posteriors(found.suspects.design, Prior(), 150, np.random.default_rng(3))
-    passed = [p.log_odds(0).max() > found.candidates.log_odds[0] for p in posteriors]
-    assert weights @ passed == pytest.approx(found.candidates.adjusted_p[0], rel=0.25)
+@pytest.mark.parametrize("sign", [0, 1])
+@pytest.mark.parametrize("n", [20, 300])
+def test_clean_samples_pass_a_probability_as_often_as_its_p_value_says(n, sign):
+    # With one outlier at most and no covariate, a probability is nearly a function of Grubbs' statistic.
+    y = np.append(stats.norm.ppf((np.arange(n - 1) + 0.5) / (n - 1)), 4.3)
+    found = solve(y, np.ones((n, 1)), Prior(sign=sign), max_outliers=1)
+    top = clean_outcomes(found.suspects.design, found.prior, 3)["top"]
+    assert np.mean(top > found.candidates.log_odds[0]) == pytest.approx(
+        found.candidates.adjusted_p[0], rel=0.25
+    )

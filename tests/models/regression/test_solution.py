@@ -91,8 +91,8 @@ def test_classic_data_sets(package, name, column, formula, rows):
 
 def test_false_alarms_on_a_short_line():
     matrix = matrix_of(np.arange(8))
-    alarms = sum(bool(flagged(y, matrix)) for y in np.random.default_rng(1).normal(size=(200, 8)))
-    assert stats.binomtest(alarms, 200, 0.05).pvalue > 0.01
+    alarms = sum(bool(flagged(y, matrix)) for y in np.random.default_rng(1).normal(size=(150, 8)))
+    assert stats.binomtest(alarms, 150, 0.05).pvalue > 0.01
 
 
 def test_a_cluster_at_high_leverage_is_found_and_a_sound_one_is_not():

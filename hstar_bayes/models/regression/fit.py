@@ -1,0 +1,311 @@
+"""The regression model behind the common interface."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, special
+
+from hstar_bayes import _display as show
+from hstar_bayes._cache import Arrays
+from hstar_bayes._parallel import stream
+from hstar_bayes.checks.cautions import Caution
+from hstar_bayes.checks.fit import FitCheck
+from hstar_bayes.covariates import Covariates
+from hstar_bayes.distributions.shape import NORMAL_SHAPE
+from hstar_bayes.models.candidates import Candidates
+from hstar_bayes.models.charts import Chart, qq_chart
+from hstar_bayes.models.interface import Fit, Model, Shift
+from hstar_bayes.models.regression import charts, words
+from hstar_bayes.models.regression.clean import clean_outcomes
+from hstar_bayes.models.regression.design import decompose
+from hstar_bayes.models.regression.draws import draw
+from hstar_bayes.models.regression.least_squares import LeastSquares, least_squares
+from hstar_bayes.models.regression.posterior import explore
+from hstar_bayes.models.regression.prior import Prior
+from hstar_bayes.models.regression.residuals import Residuals
+from hstar_bayes.models.regression.solution import MAX_OUTLIERS, Solution, rounding_step, solve
+from hstar_bayes.models.rules import DEFAULT_RULE, MostProbable, Rule
+from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
+from hstar_bayes.models.settings import Settings
+from hstar_bayes.observations import Bools, Floats, Ints, Observations
+
+_SHIFT_DRAWS = 4000
+
+
+class RegressionModel(Model):
+    name = "regression"
+    one_sample = False
+    ignores = ("family", "likelihood", "formula", "simulations")
+
+    @classmethod
+    def asked_for_by(cls, options: dict[str, Any]) -> str | None:
+        return None if options["given"] is None else "given="
+
+    @classmethod
+    def of(cls, settings: Settings, options: dict[str, Any]) -> Self:
+        if settings.method == "mcmc":
+            raise ValueError(
+                "method='mcmc' is not built for given=; the regression model's idata holds independent draws"
+            )
+        return cls(replace(settings, likelihood="exact"))
+
+    def fit(self, data: Observations) -> "RegressionFit":
+        assert data.structure.given is not None
+        matrix, terms = data.structure.given.design()
+        step = None
+        if self.settings.transform:  # what a step of rounding amounts to at a typical value
+            step = rounding_step(data.original.astype(float)) / np.exp(np.median(data.values))
+        solution = solve(data.values, matrix, prior_of(self.settings), self.settings.max_outliers, step)
+        found, k = solution.candidates, len(solution.positions)
+        candidates = Candidates(
+            k=np.array([k]),
+            position=solution.positions[None],
+            is_high=found.t[None] > 0,
+            log_odds=found.log_odds[None],
+            adjusted_p=found.adjusted_p[None],
+            equal=np.diff(found.twin, prepend=-1)[None] == 0,
+            blocked=np.zeros((1, k), dtype=bool),
+            count=_up_to(solution.count, k)[None],
+        )
+        return RegressionFit(self, data, candidates, solution, matrix, terms)
+
+    def describe(self, software: str) -> str:
+        settings, (a, b) = self.settings, self.settings.pi_prior
+        most = f", at most {show.counted(settings.max_outliers, 'outlier')}" if settings.max_outliers else ""
+        return (
+            f"a Bayesian linear model in which values may be shifted (after Hoorn & Ho, 2025; {software}, "
+            f"tau = {settings.tau:g}, pi ~ Beta({a:g}, {b:g}){most}), assuming normal errors of constant "
+            f"spread{' on the log scale' if settings.transform else ''}"
+        )
+
+    def false_alarms(self, rate: float) -> str:
+        return f"about {super().false_alarms(rate)}"
+
+
+def prior_of(settings: Settings) -> Prior:
+    return Prior(settings.tau, settings.pi_prior, {"both": 0, "max": 1, "min": -1}[settings.side])
+
+
+def _up_to(count: Floats, k: int) -> Floats:
+    """The probabilities of 0 .. k outliers, where k stands for any more as well."""
+    return np.bincount(np.minimum(np.arange(len(count)), k), count, k + 1).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionFit(Fit):
+    """One data set: each has its own design, so none are batched."""
+
+    solution: Solution
+    matrix: Floats
+    terms: tuple[str, ...]
+
+    monitored = ("sigma",)
+
+    @property
+    def given(self) -> Covariates:
+        assert self.data.structure.given is not None
+        return self.data.structure.given
+
+    @property
+    def _offset(self) -> float:
+        """What was taken from values too large for their differences to be exact."""
+        data = self.data
+        return 0.0 if self.settings.transform else float(data.original[0]) - data.values[0] * data.units[0]
+
+    def _without(self, flagged: Bools) -> Bools:
+        return ~np.isin(np.arange(len(self.matrix)), self.solution.positions[flagged])
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        """The checks on what the default rule leaves."""
+        judged, twin = self.solution.judged, self.solution.suspects.design.twin
+        distinct = np.isin(np.arange(len(self.matrix)), judged[np.unique(twin)])
+        kept, is_log = self._without(self.flags()[0]), bool(self.settings.transform)
+        return Residuals(self.data.values, self.matrix, kept, distinct, is_log)
+
+    @cached_property
+    def whole(self) -> LeastSquares:
+        return least_squares(self.data.values, self.matrix, np.ones(len(self.matrix), dtype=bool))
+
+    def flags(self, rule: Rule = DEFAULT_RULE) -> Bools:
+        if isinstance(rule, MostProbable):  # twins hold one outlier between them
+            return np.cumsum(~self.candidates.equal, axis=1) <= self.candidates.count.argmax()
+        return super().flags(rule)
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        found, design = self.solution.candidates, self.solution.suspects.design
+        chance = self.solution.prior.count(design) @ np.arange(design.most + 1) / design.n
+        own = {
+            "hstar": found.hstar,
+            "p_value": found.p_value,
+            "log_bayes_factor": found.log_odds - special.logit(chance),
+        }
+        return super().columns() | {name: column[None] for name, column in own.items()}
+
+    def cautions(self, rule: Rule) -> list[Caution]:
+        found = [*self.residuals.warnings, *self._limits(), *self.given.doubts()]
+        return [Caution(np.ones(1, dtype=bool), [text].__getitem__) for text in found]
+
+    def _limits(self) -> Iterator[str]:
+        solution, design = self.solution, self.solution.suspects.design
+        if (alone := self.unjudged()).any():
+            yield (
+                f"{show.counted(int(alone.sum()), 'value')} cannot be judged "
+                f"({show.listed(map(show.datum, self.data.original[alone]), 6)}): a value that alone "
+                "determines its own fit, such as the only one in a level of a factor, has nothing to be "
+                "compared with."
+            )
+        if len(np.unique(solution.candidates.twin[self.flags()[0]])) >= design.most:
+            room = design.most < min(design.df // 2, MAX_OUTLIERS)
+            yield (
+                f"The cap of {show.counted(design.most, 'outlier')} is reached, so others could go unseen."
+                + " Raise max_outliers to look for them." * room
+            )
+        if self.residuals.fit.sd < solution.suspects.floor * solution.unit:
+            yield (
+                "The ordinary values fit to within their rounding, so their true spread is not known. It is "
+                "taken to be half a step of the rounding, and smaller errors cannot be seen."
+            )
+
+    def in_doubt(self) -> Bools:
+        return np.array([bool(self.residuals.warnings)])
+
+    def unjudged(self) -> Bools:
+        return ~np.isin(np.arange(len(self.matrix)), self.solution.judged)
+
+    def fit_p(self) -> Floats:
+        return np.array([self.residuals.shape.pvalue])
+
+    def fit_check(self) -> FitCheck:
+        return self.residuals.shape
+
+    def clean_outcomes(self) -> Iterator[tuple[Any, Arrays]]:
+        yield (
+            slice(None),
+            clean_outcomes(self.solution.suspects.design, self.solution.prior, self.settings.rng),
+        )
+
+    @property
+    def shift_unit(self) -> str:
+        return "residual standard deviation"
+
+    @property
+    def spread(self) -> float:
+        return max(self.residuals.fit.sd, self.solution.suspects.floor * self.solution.unit)
+
+    def prior_count(self) -> Floats:
+        return _up_to(self.solution.prior.count(self.solution.suspects.design), int(self.candidates.k[0]))
+
+    def notes(self, accuracy: str) -> list[str]:
+        (a, b), k, most = self.settings.pi_prior, self.candidates.k[0], self.solution.suspects.design.most
+        return [
+            f"Regression model on {self.given.formula}, with tau = {self.settings.tau:g}, pi ~ Beta({a:g}, "
+            f"{b:g}) and at most {show.counted(most, 'outlier')}"
+            + f"; a count of {k} stands for {k} or more" * bool(k < most)
+            + ". The fit is that of the residuals."
+        ]
+
+    def remarks(self, flagged: Bools, names: list[str]) -> list[str]:
+        where, checks = self.solution.positions, self.residuals
+        expected = least_squares(self.data.values, self.matrix, self._without(flagged)).fitted[where]
+        expected = np.exp(expected) if checks.is_log else expected * self.data.units[0] + self._offset
+        return [
+            *words.expectations(expected, flagged, names, self.given.formula),
+            *words.ambiguities(self.solution, flagged, names),
+            *(
+                words.tail_view(checks.fit.standardized, where, names, self.settings.side)
+                if checks.not_normal
+                else ()
+            ),
+        ]
+
+    def topics(self, flagged: Bools, names: list[str]) -> dict[str, list[str | show.Table]]:
+        fits = {"all values": self.whole}
+        if flagged.any():
+            fits["without the flagged"] = least_squares(self.data.values, self.matrix, self._without(flagged))
+        blocks = words.coefficient_blocks(self.terms, fits, float(self.data.units[0]), self._offset)
+        return {
+            "Coefficients" + ", for the natural logarithm" * self.residuals.is_log: blocks,
+            "Checks of the residuals": [self.residuals.table()],
+        }
+
+    def charts(self) -> dict[str, Callable[[], Chart]]:
+        checks, where = self.residuals, self.solution.positions
+
+        def fit() -> Chart:
+            values = self.data.values * self.data.units[0] + self._offset
+            fits = (least_squares(values, self.matrix, one.kept) for one in (checks.fit, self.whole))
+            return charts.fit_chart(values, self.given, *fits, where, checks.is_log)  # type: ignore[call-arg]
+
+        return {
+            "fit": fit,
+            "residuals": lambda: charts.residual_chart(checks.fit, self.whole, where, checks.is_log),
+            "qq": lambda: qq_chart(checks.ordered, NORMAL_SHAPE, self.family, "residual (SD)"),
+        }
+
+    def shifts(self, levels: Floats) -> list[Shift]:
+        solution, rows = self.solution, []
+        shared = draw(solution, _SHIFT_DRAWS, stream(self.settings.rng, "shifts"))
+        possible = solution.posterior.outliers.any(axis=0)[solution.candidates.index]
+        for j, t in enumerate(solution.candidates.t):
+            draws = shared
+            if possible[j] and solution.candidates.log_odds[j] < 0:
+                draws = draw(solution, _SHIFT_DRAWS // 2, stream(self.settings.rng, "shifts"), having=j)
+            outlier = draws.delta[:, j] != 0
+            both = draws.delta[outlier, j] * [np.ones(outlier.sum()), draws.sigma[outlier]]
+            delta, shift = np.quantile(both, levels, axis=1).T if outlier.any() else [levels * np.nan] * 2
+            rows.append(Shift(abs(float(t)), delta, shift))
+        return rows
+
+    def sensitivity(self, taus: Any, pi_priors: Any) -> list[Trial]:
+        solution, index = self.solution, self.solution.candidates.index
+
+        def log_odds(settings: Settings) -> tuple[Floats, Floats]:
+            if settings == self.settings:
+                return (solution.candidates.log_odds,) * 2
+            return (
+                explore(solution.suspects, prior_of(settings), watched=tuple(index)).log_odds()[index],
+            ) * 2
+
+        return tau_and_pi_trials(self.settings, taus, pi_priors, log_odds)
+
+    def draws(self, size: tuple[int, int]) -> Arrays:
+        solution, rng, unit = self.solution, stream(self.settings.rng, "posterior"), self.data.units[0]
+        found = draw(solution, size[0] * size[1], rng)
+        outlier, sigma = found.delta != 0, found.sigma * unit
+        delta = np.where(outlier, found.delta, solution.prior.draw_shifts(outlier.shape, rng))
+        # Coefficients are a linear map of the fitted values. A row that is not judged is its own fit.
+        basis, factor, _ = decompose(self.matrix)
+        inverse, alone = linalg.solve_triangular(factor, basis.T), self.unjudged()
+        own = self.data.values[alone] + found.sigma[:, None] * rng.standard_normal((len(sigma), alone.sum()))
+        beta = found.along @ (inverse[:, solution.judged] @ solution.suspects.design.basis).T * solution.unit
+        beta += own @ inverse[:, alone].T + solution.centre * inverse[:, solution.judged].sum(axis=1)
+        beta = beta * unit + self._offset * inverse.sum(axis=1)
+        with np.errstate(over="ignore"):
+            drawn = {"L": outlier.astype(np.int8), "delta": delta, "shift": delta * sigma[:, None]}
+        drawn |= {"count": found.count, "sigma": sigma, "beta": beta}
+        return {name: array.reshape(size + array.shape[1:]) for name, array in drawn.items()}
+
+    def prior_draws(self, size: tuple[int, int]) -> Arrays:
+        prior, design = self.solution.prior, self.solution.suspects.design
+        rng, shape = stream(self.settings.rng, "prior"), (*size, int(self.candidates.k[0]))
+        count, delta = rng.choice(design.most + 1, size, p=prior.count(design)), prior.draw_shifts(shape, rng)
+        outlier = rng.random(shape) < count[..., None] / design.n
+        with np.errstate(over="ignore"):  # sigma has no proper prior, so the residuals' spread stands in
+            shift = delta * self.spread * self.data.units[0]
+        return {"L": outlier.astype(np.int8), "delta": delta, "shift": shift, "count": count}
+
+    @property
+    def _estimable(self) -> Ints:
+        return np.flatnonzero(~np.isnan(self.whole.coefficients))
+
+    def dimensions(self) -> dict[str, tuple[str, list[Any]]]:
+        return {"beta": ("term", [self.terms[j] for j in self._estimable])}
+
+    def predict(self, draws: Arrays, rng: np.random.Generator) -> Floats:
+        fitted = draws["beta"] @ self.matrix[:, self._estimable].T
+        return fitted + draws["sigma"][..., None] * rng.standard_normal(fitted.shape)

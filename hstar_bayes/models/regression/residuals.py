@@ -1,0 +1,120 @@
+"""Whether the rows that are kept meet the model's assumptions, and the words for it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from hstar_bayes import _display as show
+from hstar_bayes.checks.fit import POOR_FIT, FitCheck, fit_of
+from hstar_bayes.distributions.family import NORMAL
+from hstar_bayes.models.regression.least_squares import LeastSquares, bend_test, least_squares, spread_test
+from hstar_bayes.observations import Bools, Floats
+
+# Three tests are made. Their level is higher where a flag rests on them.
+_LEVEL, _LEVEL_IF_FLAGGED = 0.01, 0.02
+_FEWEST_DF = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """The checks on a fit to the rows `kept`. Of twins, whose residuals are one, `distinct` holds one."""
+
+    values: Floats
+    matrix: Floats
+    kept: Bools
+    distinct: Bools
+    is_log: bool
+
+    @cached_property
+    def fit(self) -> LeastSquares:
+        return least_squares(self.values, self.matrix, self.kept)
+
+    @cached_property
+    def ordered(self) -> Floats:
+        standardized = self.fit.standardized[self.kept & self.distinct]
+        return np.sort(standardized[np.isfinite(standardized)])
+
+    @cached_property
+    def shape(self) -> FitCheck:
+        if self.fit.df < 4 or len(self.ordered) < 4:
+            return FitCheck(NORMAL.name, "none", np.nan, np.nan, len(self.ordered))
+        return fit_of(NORMAL, self.ordered, 0)
+
+    @cached_property
+    def spread(self) -> tuple[float, bool]:
+        return spread_test(self.fit) if self.fit.df >= _FEWEST_DF else (np.nan, False)
+
+    @cached_property
+    def bend(self) -> float:
+        return bend_test(self.values, self.fit)
+
+    @property
+    def _level(self) -> float:
+        return _LEVEL if self.kept.all() else _LEVEL_IF_FLAGGED
+
+    @property
+    def not_normal(self) -> bool:
+        return self.shape.pvalue < self._level
+
+    @cached_property
+    def logs_fit(self) -> bool:
+        """Whether the logs of all the values pass every check with no outlier, and fit far better."""
+        if self.is_log or self.values.min() <= 0:
+            return False
+        everything, logs = np.ones_like(self.kept), np.log(self.values)
+        other = Residuals(logs, self.matrix, everything, self.distinct, True)
+        n, df, raw = len(logs), other.fit.df, least_squares(self.values, self.matrix, everything)
+        if not (other.fit.sd > 0 and raw.sd > 0):
+            return False
+        left = max(1 - np.nanmax(other.fit.standardized**2) / df, 0)
+        farthest = n * special.betainc((df - 1) / 2, 0.5, left)
+        gain = n * np.log(raw.sd / other.fit.sd) - logs.sum()  # the last term is the Jacobian
+        tests = [farthest, other.shape.pvalue, other.spread[0], other.bend]
+        return bool(gain > 2 and np.nanmin(tests) >= POOR_FIT / 2)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        found = []
+        if self.bend < self._level:
+            found.append(
+                f"The values bend away from the fitted trend (Ramsey's test, {show.p_equals(self.bend)}), "
+                "so a sound value can be flagged and a bad one missed. Add a curve or an interaction, as in "
+                "poly(x, 2), bs(x, df=5) or x * site."
+            )
+        if self.spread[0] < self._level:
+            how = "grows with the fitted value" if self.spread[1] else "is not the same everywhere"
+            found.append(
+                f"The spread of the residuals {how} (Glejser's test, {show.p_equals(self.spread[0])}), so "
+                "values are flagged too readily where it is wide, and missed where it is narrow."
+            )
+        if self.not_normal:
+            found.append(
+                f"{self.shape.sentence} This is a test of their residuals. If those are skewed or have a "
+                "long tail, ordinary values get flagged."
+            )
+        if (found or not self.kept.all()) and self.logs_fit:
+            found.append(
+                "The logarithms of all the values fit this model well, with no outlier. If errors are in "
+                "proportion to the value, use transform='log' (--transform log)."
+            )
+        return found
+
+    def table(self) -> show.Table:
+        """The three tests."""
+        tests = [
+            ("normal shape", self.shape.test.replace("none", "Shapiro-Wilk"), self.shape.pvalue),
+            ("constant spread", "Glejser", self.spread[0]),
+            ("no curve left out", "Ramsey", self.bend),
+        ]
+        rows = [
+            [
+                what,
+                test,
+                show.p_value(p),
+                "not tested" if np.isnan(p) else ("passes", "fails")[p < self._level],
+            ]
+            for what, test, p in tests
+        ]
+        return show.Table(["assumption", "test", "p-value", "outcome"], rows, text_columns=2)

@@ -1,0 +1,102 @@
+"""What a regression has to say beyond its verdict: where the flagged values lie, and what they change."""
+
+import numpy as np
+
+from hstar_bayes import _display as show
+from hstar_bayes.errors import DataError
+from hstar_bayes.models.regression.least_squares import LeastSquares
+from hstar_bayes.models.regression.solution import Solution
+from hstar_bayes.models.rules import DEFAULT_RULE
+from hstar_bayes.observations import Bools, Floats, Observations
+
+_MOST_TERMS = 25
+_MOST_NAMED = 3
+
+
+def expectations(expected: Floats, flagged: Bools, names: list[str], formula: str) -> list[str]:
+    """What the other rows predict for each flagged value."""
+    known = np.flatnonzero(flagged & np.isfinite(expected))
+    if not len(known):
+        return [f"Each value is compared with what the other rows predict from {formula}."]
+    pairs = [f"{show.number(expected[j])} for {names[j]}" for j in known[:_MOST_NAMED]]
+    return [f"From {formula}, the other rows predict {show.listed(pairs)}."]
+
+
+def ambiguities(solution: Solution, flagged: Bools, names: list[str]) -> list[str]:
+    """Where the data cannot say which value is wrong, and where outliers form a cluster."""
+    found, posterior, suspects = solution.candidates, solution.posterior, solution.suspects
+    outliers, weights = posterior.outliers[:, found.index], np.exp(posterior.log_weights)
+    both = (outliers.T * weights) @ outliers
+    pairs, sentences = [], []
+    for key in dict.fromkeys(found.twin[flagged]):
+        j, *twins = np.flatnonzero(found.twin == key)
+        # A rival is probable when this one is no outlier, and improbable when it is.
+        rivals = (np.diag(both) - both[j] > max(0.05, (1 - both[j, j]) / 2)) & (both[j] < 0.2 * both[j, j])
+        if twins:
+            pairs.append(" or ".join(names[i] for i in (j, *twins)))
+        elif (rivals := np.flatnonzero(rivals & ~flagged)).size:
+            others = show.listed(names[i] for i in rivals)
+            sentences.append(f"The fault could lie with {others} instead of {names[j]}.")
+    if pairs:
+        sentences.insert(
+            0,
+            f"The data cannot tell which is wrong: {'; '.join(pairs[:_MOST_NAMED])}"
+            f"{'; and more' * (len(pairs) > _MOST_NAMED)}. Each is checked by the other alone, so they share "
+            "the probability and the verdict.",
+        )
+    cluster = [i for i in posterior.sets[0] if i >= len(suspects.rows)]
+    if (members := np.flatnonzero(flagged & suspects.members[cluster][:, found.index].any(axis=0))).size > 1:
+        sentences.append(
+            f"{show.listed((names[j] for j in members), 5)} have similar covariates and lie off the fit "
+            "together. They may have one cause, or the model may not hold there."
+        )
+    return sentences[: 2 * _MOST_NAMED]
+
+
+def coefficient_blocks(
+    terms: tuple[str, ...], fits: dict[str, LeastSquares], unit: float, offset: float
+) -> list[str | show.Table]:
+    """The coefficients of some fits side by side, each with its standard error."""
+
+    def cell(fit: LeastSquares, j: int) -> str:
+        if np.isnan(fit.coefficients[j]):
+            return "not estimable"
+        value, error = float(fit.coefficients[j]) * unit, float(fit.errors[j]) * unit
+        digits = int(np.clip(np.log10(abs(value) / error), 1, 9)) + 3 if value and error else 4
+        return f"{show.number(value + offset * (terms[j] == 'Intercept'), digits)} ({show.number(error, 2)})"
+
+    repeated = np.isnan(next(iter(fits.values())).coefficients)
+    kept = np.flatnonzero(~repeated)
+    # Of a long list, numbers matter more than the levels of a factor.
+    shown = np.sort(kept[np.argsort(["[" in terms[j] for j in kept], kind="stable")][:_MOST_TERMS])
+    rows = [[terms[j], *(cell(fit, j) for fit in fits.values())] for j in shown]
+    rows.append(["residual SD", *(show.number(fit.sd * unit, 3) for fit in fits.values())])
+    blocks: list[str | show.Table] = [show.Table(["term (standard error)", *fits], rows)]
+    if len(shown) < len(kept):
+        blocks.append(f"Not shown: {show.counted(len(kept) - len(shown), 'further coefficient')}.")
+    if repeated.any():
+        blocks.append(
+            "Left out, as the other terms determine them in these rows: "
+            f"{show.listed(np.array(terms)[repeated], 6)}. That does not change the verdict."
+        )
+    return blocks
+
+
+def tail_view(residuals: Floats, rows: np.ndarray, names: list[str], side: str) -> list[str]:
+    """What the model that assumes no family makes of the residuals. `rows` are those of the candidates."""
+    from hstar_bayes.models.registry import without_family
+
+    known = np.flatnonzero(np.isfinite(residuals))
+    try:
+        fit = without_family(side).fit(Observations.of(residuals[None, known]))
+    except DataError:
+        return []
+    if fit.refusals():
+        return []
+    flagged = known[fit.mask(DEFAULT_RULE)]
+    named = [name for name, row in zip(names, rows, strict=True) if row in flagged]
+    named += [show.counted(len(flagged) - len(named), "other value")] * (len(flagged) > len(named))
+    return [
+        "The residuals are not normal. The tail model, which assumes no shape for them, flags "
+        f"{show.listed(named) or 'nothing'}."
+    ]
