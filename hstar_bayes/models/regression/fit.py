@@ -147,7 +147,7 @@ class RegressionFit(Fit):
         return super().columns() | {name: column[None] for name, column in own.items()}
 
     def cautions(self, rule: Rule) -> list[Caution]:
-        found = [*self.residuals.warnings, *self._limits(), *self.given.doubts()]
+        found = [*self.given.doubts(), *self._limits(), *self.residuals.warnings]
         return [Caution(np.ones(1, dtype=bool), [text].__getitem__) for text in found]
 
     def _limits(self) -> Iterator[str]:
