@@ -1,16 +1,18 @@
 """The regression model beside the Bonferroni outlier test of statsmodels.
 
-python benchmarks/regression.py [false-alarms | power | classics | calibration | speed] [--samples N]
+python benchmarks/regression.py [false-alarms | power | classics | calibration | speed] [--samples N] [--row N]
 """
 
 import argparse
 import time
 import tracemalloc
+import warnings
 
 import numpy as np
 import statsmodels.api as sm
 from scipy import special, stats
 
+import hstar_bayes as hb
 from hstar_bayes.covariates import Covariates
 from hstar_bayes.models.regression.design import Design, decompose
 from hstar_bayes.models.regression.prior import GROSS_SHARE, KINDS, Prior
@@ -47,19 +49,23 @@ def statsmodels_flagged(y, matrix):
     return set(np.flatnonzero(sm.OLS(y, matrix).fit().outlier_test()[:, 2] <= RATE).tolist())
 
 
-def bonferroni_flagged(y, matrix):
-    """The test of statsmodels in closed form; statsmodels refits once for each row."""
+def bonferroni(samples, matrix):
+    """The flags of that test in closed form, for a sample in each row; statsmodels refits for each value."""
     design = Design(decompose(matrix)[0], 1)
-    residuals = design.residuals(y)
-    fall = residuals**2 / (1 - design.leverage)
-    t = np.sqrt(fall * (design.df - 1) / (residuals @ residuals - fall))
-    return set(np.flatnonzero(2 * len(y) * stats.t.sf(t, design.df - 1) <= RATE).tolist())
+    squares = (samples - samples @ design.basis @ design.basis.T) ** 2
+    fall = squares / (1 - design.leverage)
+    t = np.sqrt(fall * (design.df - 1) / (squares.sum(axis=-1, keepdims=True) - fall))
+    return t >= stats.t.isf(RATE / 2 / design.n, design.df - 1)
 
 
-def table(header, rows):
+def bonferroni_flagged(y, matrix):
+    return set(np.flatnonzero(bonferroni(y, matrix)).tolist())
+
+
+def table(header, row, cases):
     print("\n| " + " | ".join(header) + " |\n|" + " --- |" * len(header))
-    for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    for case in cases if options.row is None else [list(cases)[options.row - 1]]:
+        print("| " + " | ".join(map(str, row(*case))) + " |", flush=True)
 
 
 def false_alarms(samples):
@@ -71,11 +77,14 @@ def false_alarms(samples):
     }
 
     def row(name, matrix):
-        clean = np.random.default_rng(1).normal(size=(samples, len(matrix)))
-        rates = (np.mean([bool(test(y, matrix)) for y in clean]) for test in (flagged, bonferroni_flagged))
-        return name, *(f"{rate:.1%}" for rate in rates)
+        # The two tests mostly agree, so their difference is far less noisy than either rate.
+        clean = np.random.default_rng(1).normal(size=(max(samples, 50_000), len(matrix)))
+        theirs = bonferroni(clean, matrix).any(axis=1)
+        more = np.array([bool(flagged(y, matrix)) for y in clean[:samples]], dtype=float) - theirs[:samples]
+        error = np.sqrt(more.var() / samples + theirs.var() / len(clean))
+        return name, f"{theirs.mean() + more.mean():.1%} ± {error:.1%}", f"{theirs.mean():.1%}"
 
-    table(["clean samples flagged", "this model", "Bonferroni"], (row(*item) for item in designs.items()))
+    table(["clean samples flagged", "this model", "Bonferroni"], row, designs.items())
 
 
 def power(samples):
@@ -104,7 +113,7 @@ def power(samples):
 
     print("\nEach cell: outliers found, samples with all of them found, samples with another value flagged.")
     table(
-        ["shifts, in sigma", "this model", "Bonferroni"], (row(name, *case) for name, case in cases.items())
+        ["shifts, in sigma", "this model", "Bonferroni"], row, [(name, *case) for name, case in cases.items()]
     )
 
 
@@ -122,7 +131,7 @@ def classics(_):
             *(", ".join(str(i + 1) for i in sorted(s)) or "none" for s in sets),
         )
 
-    table(["data", "model", "this model", "Bonferroni"], (row(*case) for case in CLASSICS))
+    table(["data", "model", "this model", "Bonferroni"], row, CLASSICS)
 
 
 def prior_shifts(design, prior, rng):
@@ -176,10 +185,14 @@ def calibration(samples):
         "200 rows, 8 covariates": normal_design(200, 8),
     }
     print("\nEach cell: the mean probability stated, and the share that were outliers.")
-    table(["design", *(f"from {edge}" for edge in edges[:-1])], (row(*item) for item in designs.items()))
+    table(["design", *(f"from {edge}" for edge in edges[:-1])], row, designs.items())
 
 
 def speed(_):
+    def verdict(y, matrix):
+        with warnings.catch_warnings(action="ignore"):
+            return hb.posterior_outlier_probability(y, given=matrix[:, 1:]).decide().verdict
+
     def row(rows, covariates):
         matrix, y = normal_design(rows, covariates), np.random.default_rng(4).normal(size=rows)
         y[:5] += 6
@@ -188,17 +201,17 @@ def speed(_):
         for _ in range(repeats):
             sm.OLS(y, matrix).fit()
         middle = time.process_time()
-        flagged(y, matrix)
+        verdict(y, matrix)
         seconds = time.process_time() - middle
         tracemalloc.start()
-        flagged(y, matrix)
+        verdict(y, matrix)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         fits = seconds * repeats / (middle - start)
         return f"{rows:,}", covariates, f"{seconds:.2f}", f"{fits:,.0f}", f"{peak / 2**20:.0f}"
 
     sizes = [(50, 2), (1000, 2), (1000, 8), (1000, 200), (10_000, 8), (100_000, 8)]
-    table(["rows", "covariates", "CPU seconds", "in OLS fits", "peak MB"], (row(*size) for size in sizes))
+    table(["rows", "covariates", "CPU seconds", "in OLS fits", "peak MB"], row, sizes)
 
 
 PARTS = {
@@ -212,7 +225,8 @@ PARTS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=PARTS)
-    parser.add_argument("--samples", type=int, default=2000)
+    parser.add_argument("--samples", type=int, default=1500)
+    parser.add_argument("--row", type=int, help="one row of the table, counted from 1")
     options = parser.parse_args()
     for part in [options.part] if options.part else PARTS:
         PARTS[part](options.samples)

@@ -1,5 +1,7 @@
 """The fit and its residuals, as charts."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -14,6 +16,7 @@ _MOST_POINTS = 2000
 _FARTHEST_T = 12.0
 
 
+@np.errstate(over="ignore")
 def fit_chart(
     values: Floats, given: Covariates, fit: LeastSquares, whole: LeastSquares, where: Ints, is_log: bool
 ) -> Chart:
@@ -50,7 +53,7 @@ def fit_chart(
             show.datum(float(v)) + " (off scale)" * bool(f)
             for v, f in zip(back(values[where]), far, strict=True)
         ],
-        x_log=is_log and against_fit,
+        x_log=is_log if against_fit else bool(re.search(r"\blog\d*\(", given.formula) and x.min() > 0),
         y_log=is_log,
     )
 

@@ -58,7 +58,8 @@ class RegressionModel(Model):
         matrix, terms = data.structure.given.design()
         step = None
         if self.settings.transform:  # what a step of rounding amounts to at a typical value
-            step = rounding_step(data.original.astype(float)) / np.exp(np.median(data.values))
+            typical = float(np.exp(np.median(data.values)))
+            step = min(rounding_step(data.original.astype(float)), typical) / typical
         solution = solve(data.values, matrix, prior_of(self.settings), self.settings.max_outliers, step)
         found, k = solution.candidates, len(solution.positions)
         candidates = Candidates(
@@ -117,7 +118,9 @@ class RegressionFit(Fit):
         return 0.0 if self.settings.transform else float(data.original[0]) - data.values[0] * data.units[0]
 
     def _without(self, flagged: Bools) -> Bools:
-        return ~np.isin(np.arange(len(self.matrix)), self.solution.positions[flagged])
+        return ~np.isin(
+            np.arange(len(self.matrix)), [*self.solution.positions[flagged], *self.solution.aside]
+        )
 
     @cached_property
     def residuals(self) -> Residuals:
@@ -125,11 +128,13 @@ class RegressionFit(Fit):
         judged, twin = self.solution.judged, self.solution.suspects.design.twin
         distinct = np.isin(np.arange(len(self.matrix)), judged[np.unique(twin)])
         kept, is_log = self._without(self.flags()[0]), bool(self.settings.transform)
-        return Residuals(self.data.values, self.matrix, kept, distinct, is_log)
+        return Residuals(self.data.values, self.matrix, kept, distinct, is_log, self.solution.floor)
 
     @cached_property
     def whole(self) -> LeastSquares:
-        return least_squares(self.data.values, self.matrix, np.ones(len(self.matrix), dtype=bool))
+        return least_squares(
+            self.data.values, self.matrix, np.ones(len(self.matrix), dtype=bool), self.solution.floor
+        )
 
     def flags(self, rule: Rule = DEFAULT_RULE) -> Bools:
         if isinstance(rule, MostProbable):  # twins hold one outlier between them
@@ -165,7 +170,7 @@ class RegressionFit(Fit):
                 f"The cap of {show.counted(design.most, 'outlier')} is reached, so others could go unseen."
                 + " Raise max_outliers to look for them." * room
             )
-        if self.residuals.fit.sd < solution.suspects.floor * solution.unit:
+        if self.residuals.fit.sd < solution.floor:
             yield (
                 "The ordinary values fit to within their rounding, so their true spread is not known. It is "
                 "taken to be half a step of the rounding, and smaller errors cannot be seen."
@@ -195,7 +200,7 @@ class RegressionFit(Fit):
 
     @property
     def spread(self) -> float:
-        return max(self.residuals.fit.sd, self.solution.suspects.floor * self.solution.unit)
+        return float(max(self.residuals.fit.sd, self.solution.floor))
 
     def prior_count(self) -> Floats:
         return _up_to(self.solution.prior.count(self.solution.suspects.design), int(self.candidates.k[0]))
@@ -209,12 +214,14 @@ class RegressionFit(Fit):
             + ". The fit is that of the residuals."
         ]
 
+    @np.errstate(over="ignore")
     def remarks(self, flagged: Bools, names: list[str]) -> list[str]:
         where, checks = self.solution.positions, self.residuals
         expected = least_squares(self.data.values, self.matrix, self._without(flagged)).fitted[where]
         expected = np.exp(expected) if checks.is_log else expected * self.data.units[0] + self._offset
         return [
             *words.expectations(expected, flagged, names, self.given.formula),
+            *words.other_side(self.data.original[self.solution.aside]),
             *words.ambiguities(self.solution, flagged, names),
             *(
                 words.tail_view(checks.fit.standardized, where, names, self.settings.side)

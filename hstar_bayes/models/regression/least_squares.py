@@ -28,8 +28,9 @@ class LeastSquares:
     basis: Floats
 
 
-def least_squares(values: Floats, matrix: Floats, kept: Bools) -> LeastSquares:
-    """Fit the rows `kept`, and predict the others.
+@np.errstate(all="ignore")  # beside a value near the largest float, a coefficient may be infinite
+def least_squares(values: Floats, matrix: Floats, kept: Bools, floor: float = 0.0) -> LeastSquares:
+    """Fit the rows `kept`, and predict the others. Residuals are standardized by `floor` at least.
 
     Examples
     --------
@@ -51,8 +52,10 @@ def least_squares(values: Floats, matrix: Floats, kept: Bools) -> LeastSquares:
     coefficients, errors = np.full((2, matrix.shape[1]), np.nan)
     coefficients[columns], errors[columns] = inverse @ along, sd * np.hypot.reduce(inverse, axis=1)
     variance = np.where(kept, 1 - leverage, 1 + leverage)
-    with np.errstate(all="ignore"):
-        standardized = (values - fitted) / (sd * np.sqrt(np.where(variance > NO_FREEDOM, variance, np.nan)))
+    standardized = (
+        (values - fitted) / max(sd, floor) / np.sqrt(np.where(variance > NO_FREEDOM, variance, np.nan))
+    )
+    standardized = np.clip(standardized, -1e100, 1e100)
     return LeastSquares(kept, coefficients, errors, sd, df, fitted, leverage, standardized, basis)
 
 

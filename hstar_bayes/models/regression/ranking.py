@@ -7,7 +7,7 @@ from scipy import special
 
 from hstar_bayes.models.regression.p_values import step_down
 from hstar_bayes.models.regression.posterior import SetPosterior
-from hstar_bayes.models.regression.suspects import Suspects
+from hstar_bayes.models.regression.suspects import Set, Suspects
 from hstar_bayes.observations import Floats, Ints
 from hstar_bayes.statistic import hstar_from_distance
 
@@ -30,6 +30,7 @@ class Ranking:
     p_value: Floats
     log_odds: Floats
     adjusted_p: Floats
+    aside: Set  # suspects that are clear outliers on a side that is not judged
 
 
 def rank(suspects: Suspects, posterior: SetPosterior) -> Ranking:
@@ -39,7 +40,7 @@ def rank(suspects: Suspects, posterior: SetPosterior) -> Ranking:
     residual, t = _studentized(suspects, inside)
     outside, by_size = ~np.isin(np.arange(m), inside), np.argsort(-np.abs(t).round(9), kind="stable")
     ranked = np.array([*inside, *by_size[outside[by_size]]], dtype=np.intp)
-    p = _adjusted_p(suspects, posterior, ranked, t)
+    p, aside = _adjusted_p(suspects, posterior, ranked, t)
 
     log_odds = posterior.log_odds()
     twin = np.arange(m) if sign else design.twin[suspects.rows]
@@ -72,11 +73,12 @@ def rank(suspects: Suspects, posterior: SetPosterior) -> Ranking:
         np.minimum(size * special.stdtr(np.maximum(df, 1), -np.abs(t[index])), 1),
         log_odds[index],
         np.maximum.accumulate(p[index]),
+        aside,
     )
 
 
-def _adjusted_p(suspects: Suspects, posterior: SetPosterior, ranked: Ints, t: Floats) -> Floats:
-    """For every suspect row. Clear outliers on a side that is not judged are set aside first."""
+def _adjusted_p(suspects: Suspects, posterior: SetPosterior, ranked: Ints, t: Floats) -> tuple[Floats, Set]:
+    """For every suspect row; and the clear outliers on a side not judged, which are set aside first."""
     probable, sign, most = posterior.sets[0], posterior.sign, suspects.design.most
     p, aside = np.ones(len(ranked)), tuple[int, ...]()
     inside = ranked[: suspects.sizes[list(probable)].sum()]
@@ -84,7 +86,7 @@ def _adjusted_p(suspects: Suspects, posterior: SetPosterior, ranked: Ints, t: Fl
         aside = tuple(inside[other_side & (step_down(suspects, inside.tolist(), probable) < _SURE)].tolist())
     if order := suspects.independent([*aside, *ranked[sign * t[ranked] >= 0].tolist()], most)[len(aside) :]:
         p[order] = step_down(suspects, order, probable, aside, 1 if sign else 2)
-    return p
+    return p, aside
 
 
 def _peeled(suspects: Suspects, members: list[int], aside: list[int]) -> list[int]:

@@ -26,10 +26,16 @@ class Residuals:
     kept: Bools
     distinct: Bools
     is_log: bool
+    floor: float = 0.0  # the least spread that the values' rounding lets them show
 
     @cached_property
     def fit(self) -> LeastSquares:
-        return least_squares(self.values, self.matrix, self.kept)
+        return least_squares(self.values, self.matrix, self.kept, self.floor)
+
+    @property
+    def _exact(self) -> bool:
+        """Whether the residuals are rounding alone, and so say nothing of the errors."""
+        return self.fit.sd <= self.floor / 1.5
 
     @cached_property
     def ordered(self) -> Floats:
@@ -38,17 +44,17 @@ class Residuals:
 
     @cached_property
     def shape(self) -> FitCheck:
-        if self.fit.df < 4 or len(self.ordered) < 4:
+        if self._exact or self.fit.df < 4 or len(self.ordered) < 4:
             return FitCheck(NORMAL.name, "none", np.nan, np.nan, len(self.ordered))
         return fit_of(NORMAL, self.ordered, 0)
 
     @cached_property
     def spread(self) -> tuple[float, bool]:
-        return spread_test(self.fit) if self.fit.df >= _FEWEST_DF else (np.nan, False)
+        return (np.nan, False) if self._exact or self.fit.df < _FEWEST_DF else spread_test(self.fit)
 
     @cached_property
     def bend(self) -> float:
-        return bend_test(self.values, self.fit)
+        return np.nan if self._exact else bend_test(self.values, self.fit)
 
     @property
     def _level(self) -> float:

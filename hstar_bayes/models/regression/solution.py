@@ -37,6 +37,16 @@ class Solution:
         return self.judged[self.suspects.rows[self.candidates.index]]
 
     @property
+    def floor(self) -> float:
+        """The least standard deviation that the values' rounding lets them show."""
+        return self.suspects.floor * self.unit
+
+    @property
+    def aside(self) -> Ints:
+        """The positions of clear outliers on a side that is not judged."""
+        return self.judged[self.suspects.rows[list(self.candidates.aside)]]
+
+    @property
     def count(self) -> Floats:
         return self.posterior.count(self.suspects.design.most)
 

@@ -22,6 +22,12 @@ def expectations(expected: Floats, flagged: Bools, names: list[str], formula: st
     return [f"From {formula}, the other rows predict {show.listed(pairs)}."]
 
 
+def other_side(values: Floats) -> list[str]:
+    """The values that were left out of the fit without being judged."""
+    listed = show.listed(map(show.datum, values), 6)
+    return [f"Far out on the side that is not judged, and left out of the fit: {listed}."] * bool(len(values))
+
+
 def ambiguities(solution: Solution, flagged: Bools, names: list[str]) -> list[str]:
     """Where the data cannot say which value is wrong, and where outliers form a cluster."""
     found, posterior, suspects = solution.candidates, solution.posterior, solution.suspects
@@ -62,7 +68,7 @@ def coefficient_blocks(
         if np.isnan(fit.coefficients[j]):
             return "not estimable"
         value, error = float(fit.coefficients[j]) * unit, float(fit.errors[j]) * unit
-        digits = int(np.clip(np.log10(abs(value) / error), 1, 9)) + 3 if value and error else 4
+        digits = 4 + sum(abs(value) > error * 10.0**power for power in range(2, 10))
         return f"{show.number(value + offset * (terms[j] == 'Intercept'), digits)} ({show.number(error, 2)})"
 
     repeated = np.isnan(next(iter(fits.values())).coefficients)

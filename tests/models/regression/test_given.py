@@ -154,3 +154,9 @@ def test_a_spike_in_a_drifting_series():
     report = hb.analyze(shuffled, given="date")
     assert report.to_frame().query("flagged")["value"].tolist() == [table.weight[90]]
     assert report.posterior().warnings == ()
+
+
+def test_a_gross_error_on_the_other_side_stays_out_of_the_fit():
+    post = judge(spiked(X + NOISE, r3=-1e6, r9=9), side="max")
+    assert (post.decide().outliers, post.warnings) == ([9], ())
+    assert "not judged, and left out of the fit" in text(post)
