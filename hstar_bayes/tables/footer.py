@@ -71,7 +71,7 @@ class _Body:
             return False
         rows = rows[[not self._is_marked(row) for row in rows]]
         if self.width == 1 or not len(rows):
-            return not len(rows)
+            return not len(rows) or (self.followed and not any(map(self._has_data, rows)))
         data = sum(map(self._has_data, rows))
         over_numbers = grid.cells[rows][
             (grid.kinds[rows] == Kind.TEXT) & self.numeric & (np.arange(len(self.numeric)) != self.left)

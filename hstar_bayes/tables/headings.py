@@ -82,7 +82,7 @@ class Headings:
         return self.used[at + 1 : at + (3 + gaps[0] if len(gaps) else _ROWS_COMPARED)]
 
     def _words_over_numbers(self, at: int) -> list[str]:
-        """Return a row's words above columns of numbers, if it is unlike the rows beneath as a heading is."""
+        """Return a row's words above columns of numbers, if it has words above most of them."""
         cells, kinds = self.grid.cells[self.used[at]], self.grid.kinds[self.used[at]]
         rows = self._beneath(at)
         under, kinds_under = self.grid.cells[rows], self.grid.kinds[rows]
@@ -94,14 +94,17 @@ class Headings:
             and (cells[column] or column > 0)
         ]
         words = [cells[column] for column in numeric if kinds[column] in (Kind.TEXT, Kind.NEAR)]
-        if 2 * len(words) <= len(numeric) or any(map(self.codes.covers, words)):
-            return []
-        for column in np.flatnonzero(kinds == Kind.TEXT)[:_ROWS_COMPARED]:
-            if outline(cells[column]) in map(
-                outline, under[:5][self.numbered[at + 1 :][: len(under[:5])], column]
-            ):
-                return []
-        return words
+        return [] if 2 * len(words) <= len(numeric) or any(map(self.codes.covers, words)) else words
+
+    def _is_unlike_beneath(self, at: int) -> bool:
+        """Tell a heading from "A5,Undetermined", which has a label like those of the rows beneath."""
+        rows = self._beneath(at)[:5]
+        cells, under = (
+            self.grid.cells[self.used[at]],
+            self.grid.cells[rows[self.numbered[at + 1 :][: len(rows)]]],
+        )
+        words = np.flatnonzero(self.grid.kinds[self.used[at]] == Kind.TEXT)[:_ROWS_COMPARED]
+        return not any(outline(cells[column]) in map(outline, under[:, column]) for column in words)
 
     def is_evident(self, at: int) -> bool:
         cells = self.grid.cells[self.used[at]]
@@ -127,35 +130,35 @@ class Headings:
             return Start(at) if self._heads_with_numbers(at, first) else None
         cells, kinds = self.grid.cells[self.used[at]], self.grid.kinds[self.used[at]]
         wider = self.counts[at] > self.counts[first:at][:_NUMBERED_SEARCHED].max()
-        if not (set_off or wider or is_label_heading(first_cell(cells))) or cells[0].startswith("# "):
+        set_off = set_off or wider or is_label_heading(first_cell(cells))
+        if not set_off and len(set(cells[self.grid.kinds[self.used[at - 1]] >= Kind.WHOLE]) - {""}) < 2:
             return None
-        if self.counts[at] <= 2 and is_marked(first_cell(cells)):
+        if cells[0].startswith("# ") or (self.counts[at] <= 2 and is_marked(first_cell(cells))):
             return None
+        titled = self.counts[at - 1] == 1 < self.counts[at] and not self.numbered[at - 1]
+        titled = titled and self.after_gap[max(at - 3, 1) : at].any()
         words = self._words_over_numbers(at)
-        if not words or (len(words) > 1 and len(set(words)) == 1) or Kind.TEXT not in kinds:
-            return None
-        alone = len(rows := self._beneath(at)) > 1 and (self.grid.filled[rows].sum(axis=1) == 1).all()
         if (
-            (kinds == Kind.TEXT).sum() < 2
-            and cells[0]
-            and not (alone and (len(rows) > 2 or self.counts[first] == 1))
+            not words
+            or (len(words) > 1 and len(set(words)) == 1)
+            or not (titled or self._is_unlike_beneath(at))
         ):
+            return None
+        rows, below = self.used[max(first, at - _ROWS_COMPARED) : at], self._beneath(at)
+        above, beneath = self.grid.kinds[rows], self.grid.kinds[below]
+        lone = len(below) > 1 + (self.counts[first] > 1) and (self.grid.filled[below].sum(axis=1) == 1).all()
+        if (kinds == Kind.TEXT).sum() < (1 if lone or not cells[0] else 2):
             return None  # a label whose values are missing
-        rows = self.used[max(first, at - _ROWS_COMPARED) : at]
-        above, beneath = self.grid.kinds[rows], self.grid.kinds[self._beneath(at)]
         narrower = self.grid.filled[rows].any(axis=0).sum() - max(self.counts[at], beneath.any(axis=0).sum())
-        if self.counts[at] == 2 and narrower > 0 and Kind.TEXT in beneath[:, 1:]:
+        mixed = (beneath == Kind.TEXT).any(axis=0) & (beneath >= Kind.WHOLE).any(axis=0)
+        if self.counts[at] == 2 and narrower > 0 and mixed[1:].any() and len(below) < _ROWS_COMPARED / 2:
             return None  # settings: a name and a value in each row, some of them words
-        titled = self.counts[at - 1] == 1 < self.counts[at] and self.after_gap[at - 1]
         # Where the rows above have only numbers, those beneath have only words.
         above = above[(above >= Kind.WHOLE).any(axis=1)]
-        turned = (
-            len(above)
-            and len(beneath) > 2
-            and ((above >= Kind.WHOLE).all(axis=0) & (beneath == Kind.TEXT).all(axis=0)).any()
-        )
-        sure = wider or narrower > 1 or titled or turned or len(words) > 1 or self.is_evident(at)
-        return Start(at, doubtful=not sure) if sure or self.after_gap[at] else None
+        turned = (above >= Kind.WHOLE).all(axis=0) & (beneath == Kind.TEXT).all(axis=0)
+        sure = wider or narrower > 1 or titled or self.is_evident(at) or (set_off and len(words) > 1)
+        sure = sure or (len(above) > 0 and len(below) > 2 and turned.any())
+        return Start(at, doubtful=not sure) if sure or self.after_gap[at] or len(words) > 1 else None
 
 
 def first_cell(cells: Sequence[str] | np.ndarray) -> str:

@@ -62,7 +62,7 @@ def find_separator(text: str, decimal: str | None, headed: bool) -> str:
 
 def _table_lines(lines: list[str], headed: bool) -> list[str]:
     """Leave out the settings and remarks around evident tables, which would outvote a short one."""
-    best: list[str] = []
+    best: list[list[str]] = []
     for sep in "\t;|,":
         runs = [list(run) for split, run in groupby(lines, methodcaller("__contains__", sep)) if split]
         tables = [run for run in runs[: 1 if headed else 100] if _is_table(run, sep)]
@@ -70,8 +70,8 @@ def _table_lines(lines: list[str], headed: bool) -> list[str]:
             continue
         inside = [line for run in tables for line in run]
         if headed or len(inside) > sum(map(_is_mostly_numbers, set(lines) - set(inside))):
-            best = max(best, inside, key=len)
-    return best or lines
+            best = max(best, tables, key=lambda runs: sum(map(len, runs)))
+    return max(best, key=len, default=lines)
 
 
 def _is_table(run: list[str], sep: str) -> bool:
