@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.installed
 	$(BIN)/hstar analyze data/newcomb.csv
-	$(BIN)/hstar analyze data/newcomb.csv -o demo-report.html
+	$(BIN)/hstar analyze data/newcomb.csv --id id -o demo-report.html
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile

@@ -9,12 +9,13 @@ from typing import Any
 import pandas as pd
 
 from hstar_bayes import _display as show
+from hstar_bayes.analysis import annotation
 from hstar_bayes.analysis.frames import NOT_ASSESSED
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.errors import DataError
 from hstar_bayes.models.rules import Rule
 from hstar_bayes.results.posterior import Posterior
-from hstar_bayes.tables import write_whole
+from hstar_bayes.tables import table_format, write_whole
 from hstar_bayes.tables.names import resolve_name
 
 
@@ -142,6 +143,69 @@ class Report(show.Shown):
         from hstar_bayes.report.formats import choose_format, render
 
         write_whole(path, render(self._analysis, choose_format(format, path)), inputs=[self._analysis.source])
+
+    def annotate(self, path: str | os.PathLike[str] | None = None) -> pd.DataFrame:
+        """Give the table back, with the verdict on every value.
+
+        A flag is grounds to check a value, not proof that it is wrong. Report your results both with and
+        without the flagged values.
+
+        Parameters
+        ----------
+        path : path, optional
+            Also write the table to this .csv, .tsv or .xlsx file, never over the file it was read from.
+            Cells from `read_table` are written as they were typed. A workbook highlights the flagged
+            cells, and has the verdict and a methods paragraph on a second sheet.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Every row and column in order, and two more for each analysed column C. `C_outlier` is True,
+            False, or missing where the value was missing or not assessed. `C_probability` is P(outlier)
+            for the candidates, and NaN for the values that were not extreme enough to be one.
+
+        Examples
+        --------
+        >>> import hstar_bayes as hb
+        >>> table = hb.analyze(hb.load_dataset("newcomb"), compare=False).annotate()
+        >>> table["time_outlier"].head(3).tolist()
+        [False, True, False]
+        """
+        return self._written(annotation.annotated(self._analysis), path, removed=False)
+
+    def cleaned(self, path: str | os.PathLike[str] | None = None) -> pd.DataFrame:
+        """Give the table back, with the flagged cells made missing. No row is dropped.
+
+        Check the flagged values first, and report your results both with and without them.
+
+        Parameters
+        ----------
+        path : path, optional
+            Also write the table, as `annotate` does. A workbook lists what was removed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy. Values that were not assessed are kept.
+
+        Examples
+        --------
+        >>> import hstar_bayes as hb
+        >>> table = hb.analyze(hb.load_dataset("newcomb"), compare=False).cleaned()
+        >>> len(table), int(table["time"].count())
+        (66, 64)
+        """
+        return self._written(annotation.cleaned(self._analysis), path, removed=True)
+
+    def _written(
+        self, table: pd.DataFrame, path: str | os.PathLike[str] | None, removed: bool
+    ) -> pd.DataFrame:
+        if path is not None:
+            from hstar_bayes.report.formats import render_table
+
+            content = render_table(self._analysis, table, table_format(path), removed=removed)
+            write_whole(path, content, inputs=[self._analysis.source])
+        return table
 
     def _view(self) -> show.View:
         from hstar_bayes.report.document import report_view

@@ -1,28 +1,18 @@
 """`hstar analyze`."""
 
-import io
-import shlex
-import shutil
-import sys
+import os
 from dataclasses import replace
-from typing import Annotated, Literal
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Context, Option
 
-from hstar_bayes import _display as show
 from hstar_bayes._options import DEFAULTS
-from hstar_bayes.analysis.entry import build_report, check_options
-from hstar_bayes.analysis.layout import Roles
-from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.cli import options as o
-from hstar_bayes.cli.streams import check_output, is_terminal, put, tell
-from hstar_bayes.errors import DataError
-from hstar_bayes.models.rules import Costs, FalseAlarmRate, MostProbable, Rule, Threshold
-from hstar_bayes.report import document, overview
-from hstar_bayes.report.formats import choose_format, render
-from hstar_bayes.tables import read_table
+from hstar_bayes.cli.streams import as_command, check_output
 
-_MOST_TOLD = 20
+if TYPE_CHECKING:
+    from hstar_bayes.models.rules import Rule
 
 
 def analyze(
@@ -60,6 +50,12 @@ def analyze(
         Option(help="The form of the report. Default: by the suffix of OUT, else text."),
     ] = None,
     output: o.Output = None,
+    annotated: Annotated[
+        str | None, Option(metavar="OUT", help="Write the table with its outliers marked: .csv or .xlsx.")
+    ] = None,
+    cleaned: Annotated[
+        str | None, Option(metavar="OUT", help="Write the table with its outliers emptied: .csv or .xlsx.")
+    ] = None,
     compare: Annotated[bool, Option(help="Show other methods and rules too.")] = True,
     false_alarm_rate: Annotated[
         float | None, Option(metavar="RATE", help="Rule: hold false alarms at this rate. Default: 0.05.")
@@ -69,6 +65,9 @@ def analyze(
         tuple[float, float] | None, Option(metavar="FALSE_ALARM MISS", help="Rule: least expected cost.")
     ] = None,
     most_probable: Annotated[bool, Option("--most-probable", help="Rule: the likeliest count.")] = False,
+    calibrated: Annotated[
+        bool, Option("--calibrated", help="Let the three rules above read the P(outlier) that is printed.")
+    ] = False,
     fdr: Annotated[
         float | None, Option(metavar="RATE", help="Rule: hold the false discovery rate across data sets.")
     ] = None,
@@ -97,9 +96,22 @@ def analyze(
 ) -> None:
     """Look for outliers in each column and group of a table."""
     output = None if output == "-" else output
-    check_output(output, file)
+    tables = {
+        name: path for name, path in (("annotated", annotated), ("cleaned", cleaned)) if path is not None
+    }
+    _check_outputs([output, *tables.values()], file)
+    rule = _rule(false_alarm_rate, threshold, costs, most_probable, fdr, calibrated)
+
+    from hstar_bayes.analysis.entry import build_report, check_options
+    from hstar_bayes.analysis.layout import Roles
+    from hstar_bayes.cli.delivery import deliver
+    from hstar_bayes.covariates import formula_columns
+    from hstar_bayes.report.formats import choose_format
+    from hstar_bayes.tables import holds_measurements_as_text, read_table, table_format
+
     chosen = choose_format(format, output) if output else format or "text"
-    rule = _rule(false_alarm_rate, threshold, costs, most_probable, fdr)
+    for path in tables.values():
+        table_format(path)
     options = {"side": side, "transform": transform, "max_outliers": max_outliers, "family": family}
     priors = {"model": model, "tau": tau, "pi_prior": pi_prior, "formula": formula}
     means = {"likelihood": likelihood, "method": method, "simulations": simulations, "rng": seed}
@@ -107,9 +119,9 @@ def analyze(
     chosen_model = check_options(
         options | priors | means | {"bounds": _bounds(bounds)}, rule, fdr, roles, nondetects
     )
-    table = read_table(
+    read = partial(
+        read_table,
         file,
-        columns=None if given else column or across or None,
         text=[*(by or ()), *(replicates or ()), *([] if id is None else [id])],
         nondetects=nondetects,
         sheet=sheet,
@@ -119,26 +131,26 @@ def analyze(
         header=header,
         missing=missing,
     )
-    check_output(output, table.attrs["source"])
+    # Standard input cannot be read twice, so there every column must be sound if any is a covariate.
+    table = read(columns=None if given and file == "-" else column or across or None)
+    if given and column and file != "-":
+        # A stray cell leaves a column that was not asked for as text, and text would pass for a factor.
+        used = formula_columns(given, table.columns)
+        if spoilt := [str(name) for name in used if holds_measurements_as_text(table[name])]:
+            table = read(columns=[*column, *spoilt])
+    _check_outputs([output, *tables.values()], table.attrs["source"])
     report = build_report(table, chosen_model, roles, compare, rule, fdr)
-    report = replace(report, command=shlex.join(["hstar", *context.obj]))
+    report = replace(report, command=as_command(["hstar", *context.obj]))
 
-    notes = [document.NOTE + note for note in report.notes]
-    if not report.parts:
-        lone = len(report.sets) == 1
-        tell(*notes, *([] if lone else overview.refusals(report, _MOST_TOLD)))
-        raise DataError(overview.verdict(report))
-    if output is None and chosen == "text":
-        tell(*([] if is_terminal() else notes))  # on a screen they stand under the verdict
-        put(_for_screen(report))
-        if is_terminal():  # the top has scrolled away by now
-            put(f"\n{show.plain(overview.verdict(report))}\n")
-        return
-    # What the reader of a file or a pipe may never look for.
-    tell(*notes, *overview.refusals(report, len(report.refused) if chosen == "csv" else _MOST_TOLD))
-    tell(*overview.sentences(report), *document.warnings(report, _MOST_TOLD))
-    put(render(report, chosen, for_file=output is not None), output, report.source)
-    tell(overview.verdict(report), *([f"Wrote {output}"] if output else []))
+    deliver(report, chosen, output, tables)
+
+
+def _check_outputs(paths: list[str | None], source: str | None) -> None:
+    for path in paths:
+        check_output(path, source)
+    places = [os.path.normcase(os.path.realpath(os.path.expanduser(path))) for path in paths if path]  # noqa: PTH111
+    if len(set(places)) < len(places):
+        raise ValueError("--output, --annotated and --cleaned each need a file of their own")
 
 
 def _bounds(ends: tuple[str, str] | None) -> list[float | None] | None:
@@ -156,33 +168,27 @@ def _rule(
     costs: tuple[float, float] | None,
     most_probable: bool,
     fdr: float | None,
-) -> Rule | None:
+    calibrated: bool,
+) -> "Rule | None":
     values = {"--false-alarm-rate": rate, "--threshold": threshold, "--costs": costs, "--fdr": fdr}
     given = [name for name, value in values.items() if value is not None] + [
         "--most-probable"
     ] * most_probable
     if len(given) > 1:
         raise ValueError(f"choose one rule, not {' and '.join(given)}")
+    if calibrated and threshold is None and costs is None and not most_probable:
+        raise ValueError("--calibrated goes with --threshold, --costs or --most-probable")
+
+    from hstar_bayes.models.rules import Costs, FalseAlarmRate, MostProbable, Threshold
+
+    reading = {"calibrated": True} if calibrated else {}
     try:
         if costs is not None:
-            return Costs(false_alarm=costs[0], miss=costs[1])
+            return Costs(false_alarm=costs[0], miss=costs[1], **reading)
         if threshold is not None:
-            return Threshold(threshold)
-        return FalseAlarmRate(rate) if rate is not None else MostProbable() if most_probable else None
+            return Threshold(threshold, **reading)
+        return (
+            FalseAlarmRate(rate) if rate is not None else MostProbable(**reading) if most_probable else None
+        )
     except ValueError as error:
         raise ValueError(f"{given[0]}: {error}") from None
-
-
-def _for_screen(report: Analysis) -> str:
-    from rich.console import Console
-
-    from hstar_bayes.report.terminal import WIDTH, print_sections
-
-    width = min(shutil.get_terminal_size().columns, WIDTH + 20) if is_terminal() else WIDTH
-    # rich picks its lines by the stream's encoding. It gets a stand-in, so that only `put` ever writes.
-    stand_in = io.TextIOWrapper(io.BytesIO(), getattr(sys.stdout, "encoding", None) or "utf-8")
-    console = Console(file=stand_in, width=width, force_terminal=is_terminal(), force_jupyter=False)
-    sections = document.sections(report, complete=False)
-    with console.capture() as captured:
-        print_sections(sections, console)
-    return captured.get()

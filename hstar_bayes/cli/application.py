@@ -75,7 +75,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     except OutputFailed as failure:
         _silence_stdout()
-        if isinstance(failure.__cause__, BrokenPipeError):
+        if failure.pipe_closed:
             return CLOSED_PIPE
         tell(f"Error: cannot write to standard output: {failure}")
         return BAD_INPUT

@@ -2,18 +2,11 @@
 
 from typing import Annotated, Literal
 
-import pandas as pd
 from typer import Option
 
 from hstar_bayes import _display as show
 from hstar_bayes.cli import options as o
 from hstar_bayes.cli.streams import check_output, put, tell
-from hstar_bayes.frequentist.paired import paired_test
-from hstar_bayes.report.document import NOTE
-from hstar_bayes.report.formats import choose_format
-from hstar_bayes.report.section import WARNING
-from hstar_bayes.report.spreadsheet import to_csv
-from hstar_bayes.tables import as_measurements, missing_code_note, read_table, select_columns
 
 
 def paired(
@@ -49,6 +42,15 @@ def paired(
     missing: o.Missing = None,
 ) -> None:
     """Test whether outliers stand out less after a treatment."""
+    import pandas as pd
+
+    from hstar_bayes.frequentist.paired import paired_test
+    from hstar_bayes.report.document import NOTE
+    from hstar_bayes.report.formats import choose_format
+    from hstar_bayes.report.section import WARNING
+    from hstar_bayes.report.spreadsheet import csv_bytes
+    from hstar_bayes.tables import as_measurements, missing_code_note, read_table, select_columns
+
     output = None if output == "-" else output
     check_output(output, file)
     chosen = choose_format(format, output) if output else format or "text"
@@ -94,5 +96,6 @@ def paired(
     if chosen == "text":
         put(f"{result!r}\n", output, table.attrs["source"])
     else:
-        put(to_csv(result.cases.rename_axis("label").reset_index()).encode(), output, table.attrs["source"])
+        cases = result.cases.rename_axis("label").reset_index()
+        put(csv_bytes(cases, for_file=output is not None), output, table.attrs["source"])
         tell(show.verdict_of(result), *(WARNING + warning for warning in result.warnings))

@@ -3,17 +3,12 @@
 from typing import Annotated
 
 import numpy as np
-import pandas as pd
 from typer import Option
 
 from hstar_bayes import _display as show
 from hstar_bayes._options import check_number
 from hstar_bayes.cli import options as o
 from hstar_bayes.cli.streams import put, tell
-from hstar_bayes.distributions.entry import null_distribution
-from hstar_bayes.distributions.lookup import resolve_family
-from hstar_bayes.frequentist import power as planning
-from hstar_bayes.report.spreadsheet import to_csv
 
 _SIZES = (4, 5, 6, 8, 10, 15, 20, 30, 50, 100)
 _LEVELS = (0.1, 0.05, 0.01, 0.001)
@@ -34,6 +29,12 @@ def table(
     format: o.PlainFormat = "text",
 ) -> None:
     """Print critical values of h*."""
+    import pandas as pd
+
+    from hstar_bayes.distributions.entry import null_distribution
+    from hstar_bayes.frequentist import power as planning
+    from hstar_bayes.report.spreadsheet import to_csv
+
     sizes, levels = n or _SIZES, [check_number("alpha", level, 0, 1) for level in alpha or _LEVELS]
     critical, counts = [], set()
     for size in planning.check_sizes(sizes).tolist():
@@ -71,6 +72,12 @@ def power(
     format: o.PlainFormat = "text",
 ) -> None:
     """Print the power of the h* test, or a sample size for it."""
+    import pandas as pd
+
+    from hstar_bayes.distributions.lookup import resolve_family
+    from hstar_bayes.frequentist import power as planning
+    from hstar_bayes.report.spreadsheet import to_csv
+
     exact = resolve_family(family).is_normal and eta == 2
     if n and wanted is not None:
         raise ValueError("give either --n, for the power, or --power, for the sample size")
@@ -112,6 +119,11 @@ def power(
 
 
 def _sample_sizes(shifts: list[float], wanted: float, alpha: float, format: str) -> None:
+    import pandas as pd
+
+    from hstar_bayes.frequentist import power as planning
+    from hstar_bayes.report.spreadsheet import to_csv
+
     results = [planning.sample_size(shift, power=wanted, alpha=alpha) for shift in shifts]
     if format == "text":
         put("\n\n".join(map(repr, results)) + "\n")
@@ -122,6 +134,8 @@ def _sample_sizes(shifts: list[float], wanted: float, alpha: float, format: str)
 
 
 def _setting(family: str, side: str, eta: float) -> str:
+    from hstar_bayes.distributions.lookup import resolve_family
+
     exponent = f" with eta = {eta:g}" if eta != 2 else ""
     return (
         f"for the {'maximum' if side == 'max' else 'minimum'} of {resolve_family(family).name} data{exponent}"

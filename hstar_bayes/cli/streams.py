@@ -1,18 +1,28 @@
 """Results go to standard output or a file, and all else to standard error."""
 
 import contextlib
+import errno
 import os
+import re
+import shlex
+import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from hstar_bayes import _display as show
 from hstar_bayes.errors import DataError
-from hstar_bayes.tables import write_whole
 
 
 class OutputFailed(Exception):
     """Standard output took no more. It is no OSError, which typer and rich would end in their own ways."""
+
+    @property
+    def pipe_closed(self) -> bool:
+        """Whether the reader has gone. Windows reports that as an invalid argument."""
+        return getattr(self.__cause__, "errno", None) == errno.EINVAL or isinstance(
+            self.__cause__, BrokenPipeError
+        )
 
 
 def tell(*lines: str) -> None:
@@ -25,6 +35,25 @@ def tell(*lines: str) -> None:
 def is_terminal() -> bool:
     """Whether the results go to a person's screen."""
     return sys.stdout is not None and sys.stdout.isatty()
+
+
+def streams_meet() -> bool:
+    """Whether results and messages end up in one place: a screen, one log, or a pager on the screen."""
+    try:
+        results, messages = (os.fstat(stream.fileno()) for stream in (sys.stdout, sys.stderr))
+    except (AttributeError, OSError, ValueError):
+        return is_terminal()
+    same = bool(results.st_ino) and os.path.samestat(results, messages)
+    return is_terminal() or same or (stat.S_ISFIFO(results.st_mode) and sys.stderr.isatty())
+
+
+def as_command(arguments: Sequence[str]) -> str:
+    """Quote a command for this system's shell. On Windows, double quotes suit both cmd and PowerShell."""
+    if sys.platform != "win32":
+        return shlex.join(arguments)
+    doubled = (re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""') for word in arguments)
+    pairs = zip(arguments, doubled, strict=True)
+    return " ".join(word if re.fullmatch(r"[\w./\\:=+-]+", word) else f'"{inner}"' for word, inner in pairs)
 
 
 @contextlib.contextmanager
@@ -41,6 +70,8 @@ def _guarded() -> Iterator[None]:
 def put(result: str | bytes, output: str | None = None, source: str | None = None) -> None:
     """Write a result. On standard output, text takes the console's encoding and bytes go as they are."""
     if output is not None:
+        from hstar_bayes.tables import write_whole
+
         try:
             write_whole(output, result.encode() if isinstance(result, str) else result, inputs=[source])
         except BrokenPipeError as error:

@@ -4,12 +4,17 @@ import io
 import os
 from pathlib import PurePath
 
+import pandas as pd
+
 from hstar_bayes._options import check_choice
+from hstar_bayes.analysis.annotation import marks_of
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.report.document import sections
 from hstar_bayes.report.json_document import to_json
 from hstar_bayes.report.markdown import to_markdown
-from hstar_bayes.report.spreadsheet import to_csv
+from hstar_bayes.report.spreadsheet import csv_bytes
+from hstar_bayes.report.workbook_notes import about
+from hstar_bayes.tables import table_bytes
 
 FORMATS = ("text", "csv", "json", "md", "html")
 _SUFFIXES = {f".{name}": name for name in FORMATS} | {".txt": "text", ".markdown": "md", ".htm": "html"}
@@ -23,6 +28,8 @@ def choose_format(format: str | None, path: str | os.PathLike[str]) -> str:
         raise ValueError(
             f"cannot tell a format from the name {os.fspath(path)!r}: end it in .html, .md, .json, .csv or "
             ".txt, or name one with format= (--format)"
+            + ". For a workbook, write the table itself with annotate() (--annotated)"
+            * (suffix == ".xlsx")
         )
     return _SUFFIXES[suffix]
 
@@ -30,9 +37,7 @@ def choose_format(format: str | None, path: str | os.PathLike[str]) -> str:
 def render(report: Analysis, format: str, *, for_file: bool = True) -> bytes:
     """The complete report in UTF-8."""
     if format == "csv":
-        text = to_csv(report.frame)
-        # Without the mark, Excel reads a file in the system's code page.
-        return text.encode("utf-8-sig" if for_file and not text.isascii() else "utf-8")
+        return csv_bytes(report.frame, for_file=for_file)
     if format == "json":
         return to_json(report).encode()
     if format == "md":
@@ -49,3 +54,11 @@ def render(report: Analysis, format: str, *, for_file: bool = True) -> bytes:
     console = Console(file=buffer, width=WIDTH, color_system=None, force_terminal=False, force_jupyter=False)
     print_sections(sections(report, complete=True), console)
     return buffer.getvalue().encode()
+
+
+def render_table(report: Analysis, table: pd.DataFrame, format: str, *, removed: bool) -> bytes:
+    """The content of a file for the annotated table, or the one from which the flags were `removed`."""
+    if format != "xlsx":
+        return table_bytes(table, format)
+    marked = {name: marks.flagged for name, marks in marks_of(report).items()}
+    return table_bytes(table, format, marked=marked, about=about(report, removed))

@@ -1,15 +1,12 @@
 """A table as CSV that is safe to open in a spreadsheet."""
 
-import re
 from typing import Any
 
 import pandas as pd
 
 from hstar_bayes import _display as show
+from hstar_bayes.tables import inert
 
-# The wide forms count too: some spreadsheets fold them into the plain signs.
-_FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
-_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _NAME_COLUMNS = ("column", "group", "label")
 
 
@@ -23,11 +20,11 @@ def to_csv(frame: pd.DataFrame) -> str:
     return str(frame.assign(**names).to_csv(index=False, lineterminator="\n"))
 
 
+def csv_bytes(frame: pd.DataFrame, *, for_file: bool) -> bytes:
+    """The same in UTF-8. Without a byte-order mark, Excel reads a file in the system's code page."""
+    text = to_csv(frame)
+    return text.encode("utf-8-sig" if for_file and not text.isascii() else "utf-8")
+
+
 def _as_text(cell: Any) -> str:
-    if pd.api.types.is_scalar(cell) and pd.isna(cell):
-        return ""
-    text = show.plain(cell)
-    if _NUMBER.fullmatch(text):
-        return text
-    # Where the semicolon separates cells, a formula can also start after one.
-    return ";".join(f"'{part}" if _FORMULA.match(part) else part for part in text.split(";"))
+    return "" if pd.api.types.is_scalar(cell) and pd.isna(cell) else inert(show.plain(cell))

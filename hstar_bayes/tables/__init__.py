@@ -4,13 +4,14 @@ from hstar_bayes.tables.conversion import as_measurements, split_nondetects
 from hstar_bayes.tables.missing import as_groups, missing_code_note
 from hstar_bayes.tables.output import write_whole
 from hstar_bayes.tables.reading import read_table
-from hstar_bayes.tables.selection import Selection, select_columns
+from hstar_bayes.tables.selection import Selection, holds_measurements_as_text, select_columns
 from hstar_bayes.tables.writing import inert, table_bytes, table_format
 
 __all__ = [
     "Selection",
     "as_groups",
     "as_measurements",
+    "holds_measurements_as_text",
     "inert",
     "missing_code_note",
     "read_table",

@@ -147,6 +147,7 @@ class Headings:
         rows, below = self.used[max(first, at - _ROWS_COMPARED) : at], self._beneath(at)
         above, beneath = self.grid.kinds[rows], self.grid.kinds[below]
         lone = len(below) > 1 + (self.counts[first] > 1) and (self.grid.filled[below].sum(axis=1) == 1).all()
+        lone = lone and Kind.PADDED not in beneath
         if (kinds == Kind.TEXT).sum() < (1 if lone or not cells[0] else 2):
             return None  # a label whose values are missing
         narrower = self.grid.filled[rows].any(axis=0).sum() - max(self.counts[at], beneath.any(axis=0).sum())

@@ -20,17 +20,22 @@ def heads_plate(grid: Grid, row: int, beneath: np.ndarray) -> bool:
     columns, beneath = np.flatnonzero(grid.kinds[row] >= Kind.WHOLE), beneath[:_ROWS_COMPARED]
     if len(columns) < 2 or not columns[0]:
         return False
-    cells = [cell.removesuffix(".0") for cell in grid.cells[row, columns]]
-    if not all(cell.isdecimal() and len(cell) < 4 for cell in cells):
+    cells = [cell.replace(",", ".") for cell in grid.cells[row, columns]]
+    try:
+        numbers = np.array(list(map(float, cells)))
+    except ValueError:
         return False
-    numbers = np.array(list(map(int, cells)))
+    if not ((numbers >= 0) & (numbers < 1000)).all() or (numbers % 1).any():
+        return False
     restarts = (numbers[1:] == 1) & (numbers[:-1] >= 6)  # plates side by side
-    if not ((np.diff(numbers) == 1) | restarts).all():
+    steps = np.diff(numbers)
+    if not ((steps == 1) | (steps == np.diff(columns)) | restarts).all():
         return False
-    corner = grid.cells[row, columns[0] - 1]
-    letters = "".join(
-        takewhile(lambda cell: len(cell) < 2, dict.fromkeys(grid.cells[beneath, columns[0] - 1]))
-    ).upper()
+    left = columns[0] - 1
+    if left and numbers[0] == 2 and (grid.kinds[beneath[:2], left] >= Kind.WHOLE).all():
+        left -= 1  # the first number is lost
+    corner = grid.cells[row, left]
+    letters = "".join(takewhile(lambda cell: len(cell) < 2, dict.fromkeys(grid.cells[beneath, left]))).upper()
     lettered = (
         len(letters) > 1 and letters[:3] in ascii_uppercase and not (len(corner) == 1 and corner.isalpha())
     )

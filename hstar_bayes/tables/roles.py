@@ -125,7 +125,8 @@ def role_beside_others(name: Hashable, values: np.ndarray, names: Collection[Has
     status = any(
         re.fullmatch(key, text) and np.isin(values, codes).all() for key, codes in _STATUS_CODES.items()
     )
-    if status or _BOOKKEEPING.fullmatch(text) or (text == "Progress" and "Finished" in names):
+    annotated = text.endswith("_probability") and text.removesuffix("probability") + "outlier" in names
+    if status or annotated or _BOOKKEEPING.fullmatch(text) or (text == "Progress" and "Finished" in names):
         return Role.BOOKKEEPING
     if len(values) >= 4 and values.min() == values.max():
         return Role.CONSTANT

@@ -117,6 +117,17 @@ def select_columns(
     return Selection(measured, groups, label, tuple(notes))
 
 
+def holds_measurements_as_text(column: pd.Series) -> bool:
+    """Tell whether a column of text is mostly measurements, as when a stray cell spoils it.
+
+    Examples
+    --------
+    >>> holds_measurements_as_text(pd.Series(["10.2", "9.8", "1O.1"], name="mass"))
+    True
+    """
+    return holds_text(column) and _role(column.name, column, False) is Role.MEASUREMENT
+
+
 def _role(name: Hashable, column: pd.Series, nondetects: bool) -> Role:
     if column.dtype.kind == "b":
         return Role.BOOLEAN

@@ -12,25 +12,14 @@ import pandas as pd
 import pytest
 
 import hstar_bayes as hb
-from hstar_bayes.cli import analyze, main
+from hstar_bayes.analysis import entry
+from hstar_bayes.cli import main
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "tables" / "cases"
 CLEAN = CASES / "clean.csv"
 NAMED = ("--column", "mass", "--id", "id")
 AS_CSV = ("--format", "csv", "--no-compare")
-
-
-@pytest.fixture
-def hstar(capsys):
-    def run(*arguments, status=0):
-        found = main([str(argument) for argument in arguments])
-        out, err = capsys.readouterr()
-        assert found == status, err
-        assert status == 0 or out == ""
-        return out, err
-
-    return run
 
 
 def rows(text):
@@ -180,7 +169,7 @@ def test_newcomb_to_a_page(hstar, tmp_path):
 def test_a_bad_output_is_refused_before_the_work(hstar, tmp_path, monkeypatch, output, message):
     (tmp_path / "data.csv").write_bytes(CLEAN.read_bytes())
     os.link(tmp_path / "data.csv", tmp_path / "link.csv")
-    monkeypatch.setattr(analyze, "build_report", lambda *_: pytest.fail("the work began"))
+    monkeypatch.setattr(entry, "build_report", lambda *_: pytest.fail("the work began"))
     assert message in hstar("analyze", tmp_path / "data.csv", "-o", tmp_path / output, status=2)[1]
     assert (tmp_path / "data.csv").read_bytes() == CLEAN.read_bytes()
 
@@ -219,7 +208,7 @@ def test_ctrl_c_ends_quietly(hstar, monkeypatch, tmp_path):
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(analyze, "build_report", interrupted)
+    monkeypatch.setattr(entry, "build_report", interrupted)
     assert hstar("analyze", CLEAN, "-o", tmp_path / "r.md", status=130)[1].strip() == ""
     assert not list(tmp_path.iterdir())
 

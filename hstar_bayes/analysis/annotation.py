@@ -1,0 +1,71 @@
+"""Give the table back with its outliers marked, or with them made missing."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hstar_bayes.analysis.outcome import Analysis
+from hstar_bayes.errors import DataError
+from hstar_bayes.observations import Bools, Floats, stretches
+from hstar_bayes.tables.wording import quote
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """The verdict on each cell of one column of the table."""
+
+    judged: Bools
+    flagged: Bools
+    probability: Floats  # NaN for all but the candidates
+
+
+def marks_of(report: Analysis) -> dict[Hashable, Marks]:
+    """Each analysed column's verdicts, in the order of the table's rows."""
+    sets = report.sets
+    shape = len(sets.selection.columns), len(sets.layout.frame)
+    judged, flagged, probability = np.zeros(shape, bool), np.zeros(shape, bool), np.full(shape, np.nan)
+    for part in report.parts:
+        sizes, candidates = sets.sizes[part.indices], part.fit.candidates
+        columns = np.repeat(part.indices // len(sets.groups), sizes)
+        rows = sets.rows[stretches(sets.starts[part.indices], sizes)]
+        flagged[columns, rows] = part.fit.mask(report.rule)
+        judged[columns, rows] = ~part.fit.unjudged()
+        places = (part.fit.data.starts[:, None] + candidates.position)[candidates.real]
+        probability[columns[places], rows[places]] = part.columns["calibrated_probability"][candidates.real]
+    for index, rows in sets.impossible.items():
+        flagged[index // len(sets.groups), rows], probability[index // len(sets.groups), rows] = True, 1.0
+    judged |= flagged
+    probability[~judged] = np.nan
+    names, layers = sets.selection.columns, [judged, flagged, probability]
+    if across := sets.layout.across:  # those cells were stacked row by row
+        names, layers = across, [layer.reshape(-1, len(across)).T for layer in layers]
+    return {name: Marks(*cells) for name, *cells in zip(names, *layers, strict=True)}
+
+
+def annotated(report: Analysis) -> pd.DataFrame:
+    """The table, with the verdict and the probability for each analysed column after its own columns."""
+    table = report.sets.layout.table.copy()
+    for name, marks in marks_of(report).items():
+        verdicts = pd.arrays.BooleanArray(marks.flagged.copy(), ~marks.judged)
+        for suffix, cells in (("_outlier", verdicts), ("_probability", marks.probability)):
+            levelled = isinstance(name, tuple) and table.columns.nlevels > 1
+            added = (*name[:-1], f"{name[-1]}{suffix}") if levelled else f"{name}{suffix}"  # type: ignore[index]
+            if added in table.columns:
+                raise DataError(f"the table already has a column {quote(added)}; rename or remove it first")
+            table[added] = cells
+    return table
+
+
+def cleaned(report: Analysis) -> pd.DataFrame:
+    """The table, with its flagged cells made missing."""
+    table = report.sets.layout.table.copy()
+    for name, marks in marks_of(report).items():
+        if marks.flagged.any():
+            at = table.columns.get_loc(name)
+            column = table.iloc[:, at]
+            # NaN would turn integers into floats, which cannot hold the digits of long ones.
+            column = column.convert_dtypes() if column.dtype.kind in "iu" else column
+            table.isetitem(at, column.mask(marks.flagged))
+    return table

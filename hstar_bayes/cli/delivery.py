@@ -1,0 +1,71 @@
+"""Send a report, its tables and its notes each to their place, and say nothing twice."""
+
+import io
+import shutil
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from hstar_bayes import _display as show
+from hstar_bayes.analysis import annotation
+from hstar_bayes.analysis.outcome import Analysis
+from hstar_bayes.cli.streams import is_terminal, put, streams_meet, tell
+from hstar_bayes.errors import DataError
+from hstar_bayes.report import document, overview
+from hstar_bayes.report.formats import render, render_table
+from hstar_bayes.report.workbook_notes import ADVICE
+from hstar_bayes.tables import table_format
+
+_MOST_TOLD = 20
+
+
+def deliver(report: Analysis, format: str, output: str | None, tables: Mapping[str, str]) -> None:
+    """Write the report, and the "annotated" and "cleaned" `tables` to their paths."""
+    notes = [document.NOTE + note for note in report.notes]
+    if not report.parts:
+        tell(*notes, *([] if len(report.sets) == 1 else overview.refusals(report, _MOST_TOLD)))
+        raise DataError(overview.verdict(report))
+    # All are made before any is written, and written before a pager can close the pipe.
+    files = {path: _table_file(report, path, kind == "cleaned") for kind, path in tables.items()}
+    for path, content in files.items():
+        put(content, path, report.source)
+
+    on_screen = output is None and format == "text"
+    # Only CSV has no place for what else must be known. From a file or a pipe, it may never be read.
+    if output is not None or format == "csv" or not streams_meet():
+        tell(*notes)
+        if not on_screen:
+            tell(*overview.refusals(report, len(report.refused) if format == "csv" else _MOST_TOLD))
+            tell(*overview.sentences(report), *document.warnings(report, _MOST_TOLD))
+    if on_screen:
+        put(_for_screen(report))
+        if is_terminal():  # the top has scrolled away by now
+            put(f"\n{show.plain(overview.verdict(report))}\n")
+    else:
+        put(render(report, format, for_file=output is not None), output, report.source)
+        tell(overview.verdict(report))
+    tell(*(f"Wrote {path}" for path in (output, *files) if path), *[document.NOTE + ADVICE] * bool(files))
+
+
+def _table_file(report: Analysis, path: str, removed: bool) -> bytes:
+    table = annotation.cleaned(report) if removed else annotation.annotated(report)
+    return render_table(report, table, table_format(path), removed=removed)
+
+
+def _for_screen(report: Analysis) -> str:
+    from rich.console import Console, detect_legacy_windows
+
+    from hstar_bayes.report.terminal import WIDTH, print_sections
+
+    width = min(shutil.get_terminal_size().columns, WIDTH + 20) if is_terminal() else WIDTH
+    # rich picks its lines by the stream's encoding. It gets a stand-in, so that only `put` ever writes.
+    stand_in = io.TextIOWrapper(io.BytesIO(), getattr(sys.stdout, "encoding", None) or "utf-8")
+    # The classic Windows console would show the codes for colour as text.
+    colours: Any = "auto" if is_terminal() and not detect_legacy_windows() else None
+    console = Console(
+        file=stand_in, width=width, force_terminal=is_terminal(), color_system=colours, force_jupyter=False
+    )
+    sections = document.sections(report, complete=False)
+    with console.capture() as captured:
+        print_sections(sections, console)
+    return captured.get()
