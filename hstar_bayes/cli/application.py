@@ -84,7 +84,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell(f"Error: {error}")
         return BAD_INPUT
     except (ValueError, ImportError) as error:
-        tell(f"Error: {_in_flags(error)}")
+        tell(*f"Error: {_in_flags(error)}".split("\n"))
         return BAD_INPUT
     except MemoryError:
         tell("Error: out of memory; analyse fewer columns or rows at once")

@@ -88,8 +88,10 @@ def _styled(cell: Any, **styles: object) -> Any:
 
 
 def _cell(sheet: Any, value: object, text: str) -> Any:
-    if value is None or isinstance(value, bool | np.bool_):
-        return WriteOnlyCell(sheet, None if value is None else bool(value))
+    if value is None:
+        return WriteOnlyCell(sheet)
+    if isinstance(value, bool | np.bool_):  # without a format, LibreOffice shows some as 0 and 1
+        return _styled(WriteOnlyCell(sheet, bool(value)), number_format='"TRUE";"TRUE";"FALSE"')
     if _is_plain_moment(value):
         return WriteOnlyCell(sheet, value)  # type: ignore[arg-type]
     if (numeral := _numeral(value)) is not None:
