@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from hstar_bayes.models.candidates import HOPELESS, Candidates
+from hstar_bayes.frequentist.search import HOPELESS
+from hstar_bayes.models.candidates import Candidates
 from hstar_bayes.models.tail.gaps import CLEAR
 from hstar_bayes.models.tail.odds import Breaks
 from hstar_bayes.models.tail.sides import Sides
