@@ -12,7 +12,6 @@ import numpy as np
 from scipy import stats
 
 from hstar_bayes.extremes import Ends, split
-from hstar_bayes.frequentist.trials import run_trials
 from hstar_bayes.models.registry import choose_model
 from hstar_bayes.observations import Observations
 
@@ -31,7 +30,6 @@ def rates(truth, family, n: int, side: str, samples: int) -> list[str]:
     ends = Ends.of(ordered, law.search_cap(n))
     found = [
         None if side == "both" else law.p_values(ends, split(ends, 1, side), seed)[0][:, 0] <= 0.05,
-        run_trials(law, ends, None, side, 0.05, True, seed, None).rejected.any(axis=1),
         model.fit(Observations.of(ordered)).flags().any(axis=1),
     ]
     return ["" if flagged is None else f"{100 * flagged.mean():.1f}" for flagged in found]
@@ -39,8 +37,8 @@ def rates(truth, family, n: int, side: str, samples: int) -> list[str]:
 
 def table(cases: list[tuple], samples: int) -> None:
     print(f"\nPer cent of {samples:,} clean samples with anything flagged\n")
-    print("| data | family | n | test max | test min | scan max | scan min | scan both", end="")
-    print(" | verdict max | verdict min | verdict both |\n" + "| --- " * 11 + "|")
+    print("| data | family | n | test max | test min", end="")
+    print(" | verdict max | verdict min | verdict both |\n" + "| --- " * 8 + "|")
     for name, truth, family, label, n in cases:
         by_side = [rates(truth, family, n, side, samples) for side in ("max", "min", "both")]
         cells = [cell for method in zip(*by_side, strict=True) for cell in method if cell]

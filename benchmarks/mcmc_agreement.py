@@ -2,8 +2,9 @@
 
     python benchmarks/mcmc_agreement.py [--only TEXT] [--seed N]
 
-A gap is the difference in a candidate's probability, counted in Monte Carlo standard errors. Those
-include one effective draw's share, since chains cannot show the error of a probability nearer to 0
+A gap is the difference in a candidate's probability, counted in standard errors of the chains and the
+KDE together. Those include one effective draw's share, since chains cannot show the error of a probability
+nearer to 0
 or 1 than that. The exit status is 1 if a gap passes 4, R-hat passes 1.01 or a draw diverges.
 """
 
@@ -47,7 +48,7 @@ def compare(x: pd.Series, options: dict) -> dict:
     gaps = (post.candidates["probability"] - exact.candidates["probability"]).abs()
     return {
         "candidates": len(gaps),
-        "gap": (gaps / post._finding.sampled.probability_error).max(),
+        "gap": (gaps / post.candidates["probability_error"]).max(),
         "difference": gaps.max(),
         "r_hat": table["r_hat"].max(),
         "ess": table[["ess_bulk", "ess_tail"]].min(axis=None),

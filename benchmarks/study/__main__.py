@@ -11,9 +11,9 @@ import time
 from benchmarks.study import assumptions, calibration, detection
 
 PARTS = {
-    "detection": detection.report,
-    "clusters": detection.report_clusters,
-    "shift-prior": detection.report_shift_prior,
+    "false-alarms": detection.report_false_alarms,
+    "targets": detection.report_targets,
+    "fresh": detection.report_fresh,
     "calibration": calibration.report,
     "assumptions": assumptions.report,
 }

@@ -9,7 +9,7 @@ from hstar_bayes.plots import style
 
 ROOT = Path(__file__).parents[2]
 PATH = Path("docs/images/reliability.png")
-SIZES = (10, 30, 1000)
+SIZES = (10, 30, 100)
 
 
 def draw(cells: dict) -> Path:
@@ -28,7 +28,7 @@ def draw(cells: dict) -> Path:
     figure.supxlabel("stated probability", fontsize=10)
     figure.supylabel("share that are planted outliers", fontsize=10)
     figure.legend(
-        *panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
+        *panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False
     )
     figure.savefig(ROOT / PATH, dpi=100)
     # A palette makes the file a third of the size.

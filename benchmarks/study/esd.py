@@ -1,4 +1,4 @@
-"""Generalized ESD: scikit-posthocs' function as shipped, and the same at a true 5% of false alarms."""
+"""Generalized ESD: at scikit-posthocs' defaults, and set to make the same errors as the package's methods."""
 
 import functools
 
@@ -8,56 +8,47 @@ from scipy import special
 
 from benchmarks.study.samples import blocks, generator
 
-SHIPPED = "ESD as shipped"
-# The library takes five steps. Three suit it better wherever at most three outliers are planted.
-LEVELLED = {"ESD, 5 steps": 5, "ESD, 3 steps": 3}
-_STEPS = 5
+SHIPPED, LEVELLED = "ESD as shipped", "ESD at 5%"
 _CLEAN_SAMPLES = 100_000
 _SPOT_CHECKS = 20
 
 
-def shipped(ordered: np.ndarray, **options: float) -> np.ndarray:
-    """The library's own flags."""
-    with np.errstate(invalid="ignore"):  # it divides 0 by 0 once the remaining values are all equal
-        return np.array([outliers_gesd(row, hypo=True, **options) for row in ordered])
+def steps_for(n: int) -> int:
+    """The library's five steps, or as many as stay below n / 2."""
+    return min(5, (n - 1) // 2)
 
 
-def _steps(ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By sample and step: the place of the value removed, and the lowest alpha at which the step rejects."""
+def levels(ordered: np.ndarray, steps: int) -> np.ndarray:
+    """For each value, the lowest alpha at which the procedure flags it; infinite if none does."""
     rows, kept = np.arange(len(ordered)), np.ones(ordered.shape, dtype=bool)
-    places, levels = [], []
-    for m in range(ordered.shape[1], ordered.shape[1] - _STEPS, -1):
+    places, own = [], []
+    for m in range(ordered.shape[1], ordered.shape[1] - steps, -1):
         squares = ((ordered - ordered.mean(axis=1, where=kept, keepdims=True)) * kept) ** 2
         farthest = squares.argmax(axis=1)
-        share = squares[rows, farthest] / squares.sum(axis=1) * m / (m - 1)
+        with np.errstate(invalid="ignore", divide="ignore"):  # the remaining values can be all equal
+            share = np.minimum(squares[rows, farthest] / squares.sum(axis=1) * m / (m - 1), 1)
+            own.append(2 * m * special.stdtr(m - 2, -np.sqrt((m - 2) * share / (1 - share))))
         places.append(farthest)
-        levels.append(2 * m * special.stdtr(m - 2, -np.sqrt((m - 2) * share / (1 - share))))
         kept[rows, farthest] = False
-    return np.column_stack(places), np.column_stack(levels)
+    found = np.full(ordered.shape, np.inf)
+    reached = np.fmin.accumulate(np.column_stack(own)[:, ::-1], axis=1)[:, ::-1]
+    np.put_along_axis(found, np.column_stack(places), reached, axis=1)
+    return found
 
 
 @functools.cache
-def alphas(n: int) -> dict[str, float]:
-    """The alpha at which 5% of clean samples have anything flagged."""
+def alpha(n: int, steps: int, rate: float = 0.05) -> float:
+    """The alpha at which `rate` of clean samples have anything flagged."""
     rng = generator("esd", n)
-    levels = np.concatenate([_steps(rng.standard_normal((size, n)))[1] for size in blocks(_CLEAN_SAMPLES, n)])
-    return {name: float(np.quantile(levels[:, :k].min(axis=1), 0.05)) for name, k in LEVELLED.items()}
+    lowest = [levels(rng.standard_normal((size, n)), steps).min(axis=1) for size in blocks(_CLEAN_SAMPLES, n)]
+    return float(np.quantile(np.concatenate(lowest), rate))
 
 
 def verdicts(ordered: np.ndarray) -> dict[str, np.ndarray]:
-    """Flags by sample and value, for samples without ties."""
-    places, levels = _steps(ordered)
-
-    def flags(steps: int, alpha: float) -> np.ndarray:
-        removed = np.logical_or.accumulate(levels[:, steps - 1 :: -1] < alpha, axis=1)[:, ::-1]
-        flagged = np.zeros(ordered.shape, dtype=bool)
-        np.put_along_axis(flagged, places[:, :steps], removed, axis=1)
-        return flagged
-
-    found = {SHIPPED: shipped(ordered)}
-    assert np.array_equal(flags(_STEPS, 0.05), found[SHIPPED])
-    for name, alpha in alphas(ordered.shape[1]).items():
-        found[name] = flags(LEVELLED[name], alpha)
-        library = shipped(ordered[:_SPOT_CHECKS], outliers=LEVELLED[name], alpha=alpha)
-        assert np.array_equal(found[name][:_SPOT_CHECKS], library)
-    return found
+    """Flags by sample and value. A few samples without ties are checked against the library."""
+    n = ordered.shape[1]
+    found = levels(ordered, steps_for(n))
+    for row, own in zip(ordered[:_SPOT_CHECKS], found, strict=False):
+        if len(set(row)) == n:
+            assert np.array_equal(own < 0.05, outliers_gesd(row, outliers=steps_for(n), hypo=True))
+    return {LEVELLED: found < alpha(n, steps_for(n)), SHIPPED: found < 0.05}

@@ -7,19 +7,16 @@ from scipy import special
 
 import hstar_bayes as hb
 from hstar_bayes.errors import DataError
-from hstar_bayes.extremes import Ends
-from hstar_bayes.frequentist.trials import run_trials
 from hstar_bayes.models.interface import Fit
 from hstar_bayes.models.registry import choose_model
 from hstar_bayes.observations import Observations
 
-MODELS = {"joint": {"model": "joint"}, "nested": {}, "nested, paper": {"formula": "paper"}}
-SCAN = "h* scan"
+MODELS = {"nested": {}, "joint": {"model": "joint"}}
 _SPOT_CHECKS = 3
 
 
-def assess(model: str, ordered: np.ndarray, max_outliers: int | None = None) -> Fit:
-    return choose_model(**MODELS[model], max_outliers=max_outliers).fit(Observations.of(ordered))
+def assess(model: str, ordered: np.ndarray, **options: object) -> Fit:
+    return choose_model(**MODELS[model], **options).fit(Observations.of(ordered))
 
 
 def _by_value(fit: Fit, by_candidate: np.ndarray) -> np.ndarray:
@@ -43,24 +40,9 @@ def warned(fit: Fit) -> np.ndarray:
     )
 
 
-def probabilities(fit: Fit) -> np.ndarray:
-    """The probability that a result prints for each value."""
-    return _by_value(fit, special.expit(fit.candidates.log_odds))
-
-
-def scan_flags(ordered: np.ndarray) -> np.ndarray:
-    """The values that the adjusted scan rejects, with any equal to them."""
-    model, (samples, n) = choose_model().settings, ordered.shape
-    ends = Ends.of(ordered, model.family.search_cap(n))
-    trials = run_trials(model.family, ends, None, "both", 0.05, True, model.rng, None)
-    high, low = trials.rejected.T[:, :, None]
-    rows = np.arange(samples)[:, None]
-    flagged = (high > 0) & (ordered >= ordered[rows, -high]) | (low > 0) & (ordered <= ordered[rows, low - 1])
-    # `scan` refuses a sample if a first trial, or what it would keep, has no spread.
-    no_spread = np.where(flagged, -np.inf, ordered).max(axis=1) <= np.where(flagged, np.inf, ordered).min(
-        axis=1
-    )
-    return flagged & ~(np.isnan(trials.p[:, :, 0]).any(axis=1) | no_spread)[:, None]
+def probabilities(fit: Fit, *, paper: bool = False) -> np.ndarray:
+    """The probability that a result prints for each value, or the paper's."""
+    return _by_value(fit, special.expit(fit.candidates.log_odds if paper else fit.calibrated()))
 
 
 def spot_check(method: str, ordered: np.ndarray, flagged: np.ndarray) -> None:
@@ -69,12 +51,7 @@ def spot_check(method: str, ordered: np.ndarray, flagged: np.ndarray) -> None:
     for row in [*np.flatnonzero(some)[:_SPOT_CHECKS], *np.flatnonzero(~some)[:_SPOT_CHECKS]]:
         with warnings.catch_warnings(action="ignore", category=hb.ReliabilityWarning):
             try:
-                if method == SCAN:
-                    public = hb.scan(ordered[row]).outliers
-                else:
-                    public = (
-                        hb.posterior_outlier_probability(ordered[row], **MODELS[method]).decide().outliers
-                    )
+                public = hb.posterior_outlier_probability(ordered[row], **MODELS[method]).decide().outliers
             except DataError:
                 public = []
         assert sorted(public) == np.flatnonzero(flagged[row]).tolist(), (method, ordered[row])
@@ -83,7 +60,7 @@ def spot_check(method: str, ordered: np.ndarray, flagged: np.ndarray) -> None:
 def verdicts(ordered: np.ndarray) -> tuple[dict[str, np.ndarray], dict[str, Fit]]:
     """Each method's flags by sample and value, and the models' fits."""
     fits = {model: assess(model, ordered) for model in MODELS}
-    found = {model: flags(fit) for model, fit in fits.items()} | {SCAN: scan_flags(ordered)}
+    found = {model: flags(fit) for model, fit in fits.items()}
     for method, flagged in found.items():
         spot_check(method, ordered, flagged)
     return found, fits

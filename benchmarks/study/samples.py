@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-SIZES = (10, 15, 30, 100, 1000)
+SIZES = (5, 7, 10, 15, 30, 200)
 _VALUES_AT_ONCE = 2_000_000
 
 
@@ -20,10 +20,12 @@ def blocks(samples: int, n: int) -> Iterator[int]:
     return (min(step, samples - start) for start in range(0, samples, step))
 
 
-def plant(shifts: np.ndarray, n: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Add each row of shifts to a standard normal sample. A shift of 0 plants nothing."""
+def plant(
+    shifts: np.ndarray, n: int, rng: np.random.Generator, noise: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add each row of shifts to a sample, standard normal by default. A shift of 0 plants nothing."""
     added = np.pad(shifts, [(0, 0), (0, n - shifts.shape[1])])
-    values = rng.standard_normal(added.shape) + added
+    values = (rng.standard_normal(added.shape) if noise is None else noise) + added
     order = np.argsort(values, axis=1)
     return np.take_along_axis(values, order, axis=1), np.take_along_axis(added != 0, order, axis=1)
 

@@ -106,7 +106,7 @@ def test_comparison_equals_the_public_calls():
 
 
 def test_a_failing_comparison_leaves_the_verdict(monkeypatch):
-    monkeypatch.setattr(comparison, "run_trials", lambda *_: 1 / 0)
+    monkeypatch.setattr(comparison, "adjusted_trials", lambda *_: 1 / 0)
     report = hb.analyze(MASS)
     assert flagged(report) == [8]
     assert "not run: it failed (ZeroDivisionError" in repr(report)

@@ -11,7 +11,7 @@ import hstar_bayes as hb
 from hstar_bayes.checks.fit import fit_statistics
 from hstar_bayes.distributions.lookup import resolve_family
 from hstar_bayes.extremes import Ends, split
-from hstar_bayes.frequentist.trials import run_trials
+from hstar_bayes.frequentist.scan import adjusted_trials
 
 pytestmark = pytest.mark.filterwarnings("ignore::hstar_bayes.ReliabilityWarning")
 
@@ -26,7 +26,10 @@ def test_the_papers_loneliness_trials():
     table = pd.read_csv(Path(__file__).parents[1] / "reference" / "loneliness_trials.csv")
     for (column, side, k), rows in table.groupby(["column", "side", "k"]):
         test = hb.hstar_test(LONELINESS[column], k=k, side=side, transform="log")
+        # The paper prints four decimals of p, and two of the scores, which moves a p-value by a few per cent.
         np.testing.assert_allclose(test.candidates.p_value, rows.p, atol=0.012)
+        np.testing.assert_allclose(test.candidates.p_value, rows.p, rtol=0.12, atol=0.00005)
+        assert (test.candidates.p_value > 0).all()
         assert test.candidates.value.tolist() == LONELINESS[column][rows.participant].tolist()
         assert test.reject == (rows.decision.iloc[0] == "reject")
         assert (test.statistic, test.pvalue) == (test.candidates.hstar.min(), test.candidates.p_value.max())
@@ -47,19 +50,24 @@ def test_the_scan_of_the_loneliness_study(side, adjust):
     before, after = (
         hb.scan(LONELINESS[column], transform="log", side=side, adjust=adjust) for column in ("pre", "post")
     )
-    assert sorted(before.outliers) == [26, 59, 68, 158, 173, 177]
+    # With the six high scores set aside, two low ones stand out too, as generalized ESD also finds.
+    low = [40, 63] * (side == "both" and adjust)
+    assert sorted(before.outliers) == sorted([26, 59, 68, 158, 173, 177, *low])
+    assert not low or set(before.outliers) == set(
+        hb.generalized_esd(LONELINESS.pre, transform="log").outliers
+    )
     assert after.outliers == []
-    assert before.fit.pvalue < 1e-4
+    assert before.fit.pvalue < (1e-3 if low else 1e-4)
     assert any("poorly" in warning for warning in before.warnings)
 
 
 def test_a_scans_trials_are_the_single_tests():
     x = hb.load_dataset("darwin").difference
-    trials = hb.scan(x, max_outliers=3).trials
+    trials = hb.scan(x, max_outliers=3, alpha=0.01).trials
     assert len(trials) == 6
     for trial in trials.itertuples():
         assert trial.p_value == pytest.approx(hb.hstar_test(x, k=trial.k, side=trial.side).pvalue, rel=1e-12)
-        assert trial.p_value <= trial.adjusted_p <= 6 * trial.p_value + 0.05
+    assert trials.p_value.min() < trials.adjusted_p.min() <= 6 * trials.p_value.min()
 
 
 def test_equal_values_get_one_verdict():
@@ -73,19 +81,25 @@ def test_the_scan_says_when_it_runs_out_of_spread():
     assert any("remaining values are all equal" in warning for warning in found.warnings)
 
 
-@pytest.mark.parametrize(("adjust", "low", "high"), [(True, 0.04, 0.06), (False, 0.095, 0.115)])
-def test_the_scans_false_alarms(adjust, low, high):
-    found = run_trials(
-        resolve_family("normal"), clean_ends(stats.norm(), 30, 20_000), 3, "both", 0.05, adjust, 1, None
-    )
-    assert low < found.rejected.any(axis=1).mean() < high
+@pytest.mark.parametrize(("truth", "most"), [(stats.norm(), 3), (stats.norm(), None), (stats.expon(), 3)])
+def test_the_scans_false_alarms(truth, most):
+    trials = adjusted_trials(resolve_family(truth), clean_ends(truth, 30, 20_000).ordered, most, "both", 1)
+    assert 0.04 < (np.minimum(trials["max"], trials["min"])[:, 0] <= 0.05).mean() < 0.06
 
 
-def test_the_scans_false_alarms_on_skewed_data():
-    found = run_trials(
-        resolve_family("expon"), clean_ends(stats.expon(), 30, 20_000), 3, "both", 0.05, True, 1, 50_000
-    )
-    assert 0.04 < found.rejected.any(axis=1).mean() < 0.06
+def test_unadjusted_trials_about_double_the_false_alarms():
+    ends, normal = clean_ends(stats.norm(), 30, 20_000), resolve_family("normal")
+    p = [
+        normal.p_values(ends, split(ends, k, side), 1)[0][:, -1] for k in (1, 2, 3) for side in ("max", "min")
+    ]
+    assert 0.095 < (np.min(p, axis=0) <= 0.05).mean() < 0.115
+
+
+@pytest.mark.parametrize("most", [None, 2])
+def test_the_scan_finds_an_outlier_opposite_a_gross_error(most):
+    ordinary = stats.norm.ppf((np.arange(28) + 0.5) / 28)
+    assert hb.scan(np.append(ordinary, [1000, -5]), max_outliers=most).outliers == [28, 29]
+    assert hb.scan([10.2, 9.8, 10.1, 9.9, 10.4, 9.7, 10.0, 1000, -999], max_outliers=most).outliers == [7, 8]
 
 
 @pytest.mark.parametrize(

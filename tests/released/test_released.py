@@ -56,7 +56,12 @@ def test_every_flag_keeps_its_default_and_its_choices():
 
 @pytest.mark.parametrize("case", SURVEY["POSTERIORS"])
 def test_posteriors_of_the_shipped_data(case):
-    assert_holds(released("answers")[case], SURVEY["as_json"](SURVEY["posterior"](case)))
+    old, new = released("answers")[case], SURVEY["as_json"](SURVEY["posterior"](case))
+    if "max_outliers" in SURVEY["POSTERIORS"][case][2]:
+        assert_holds(old, new)
+    else:  # The default rule's bar was wrong here: it missed clusters, or flagged values beside outliers.
+        assert_holds(old, new, free={"adjusted_p", "threshold", "false_alarm_rates"})
+        assert new["false_alarm_rates"] == pytest.approx(old["false_alarm_rates"], abs=0.015)
 
 
 def test_tests_and_tables_of_the_shipped_data():
@@ -65,7 +70,15 @@ def test_tests_and_tables_of_the_shipped_data():
 
 def test_a_json_report_keeps_every_key_and_figure(tmp_path):
     SURVEY["small_report"]().save(tmp_path / "now.json")
-    assert_holds(released("report_v1"), json.loads((tmp_path / "now.json").read_text()), free=SENTENCES)
+    assert_holds(
+        released("report_v1"),
+        now := json.loads((tmp_path / "now.json").read_text()),
+        free=SENTENCES | {"methods"},
+    )
+    for old, new in zip(released("report_v1")["data_sets"], now["data_sets"], strict=True):
+        for before, after in zip(old["methods"], new["methods"], strict=True):
+            # The scan now tries sets from both ends, and the joint model steps down.
+            assert_holds(before, after, free={"p_value"} if before["method"] in ("scan", "joint") else ())
 
 
 @pytest.mark.parametrize(

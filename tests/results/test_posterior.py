@@ -265,19 +265,16 @@ def test_senseless_options(options, cause):
         posterior(ORDINARY, **options)
 
 
-def test_a_cluster_that_hides_itself_is_pointed_out():
+def test_a_cluster_that_hides_from_a_given_count_is_pointed_out():
     x = np.append(ORDINARY, [10.0, 10.1, 10.2, 10.3, 10.4, 10.5])
-    post = posterior(x)
+    post = posterior(x, max_outliers=3)
     assert post.decide().outliers == []
-    assert "with 6 as the number of candidates" in post.warnings[0]
-    assert len(posterior(x, max_outliers=6).decide().outliers) == 6
+    assert "6 unflagged values stand well apart" in post.warnings[0] and "no max_outliers" in post.warnings[0]
+    assert len(posterior(x).decide().outliers) == len(posterior(x, max_outliers=6).decide().outliers) == 6
 
 
-def test_a_cluster_in_a_small_sample_is_pointed_out_though_the_fit_passes():
-    post = posterior([-1.4, -0.8, -0.3, 0, 0.4, 0.7, 1.3, 7.2, 8.0, 9.1])
-    assert post.decide().outliers == []
-    assert post.fit.pvalue > 0.01
-    assert "3 unflagged values stand well apart" in post.warnings[0]
+def test_a_cluster_in_a_small_sample_is_found():
+    assert posterior([-1.4, 0.4, -0.8, 8.0, 0, 7.2, 0.7, 1.3, -0.3, 9.1]).decide().outliers == [9, 3, 5]
 
 
 def test_a_far_value_that_a_fitted_tail_excuses_is_pointed_out():
