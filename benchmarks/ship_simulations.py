@@ -6,7 +6,6 @@ Entries that are already stored are kept if their kinds are not named: `bars`, `
 """
 
 import json
-import os
 import sys
 
 import numpy as np
@@ -14,10 +13,12 @@ import numpy as np
 from hstar_bayes import _cache
 from hstar_bayes.distributions import steps
 from hstar_bayes.distributions.family import NORMAL
-from hstar_bayes.models.nested import calibration
+from hstar_bayes.models.joint import search
+from hstar_bayes.models.nested import calibration, clean
 from hstar_bayes.models.registry import choose_model
 
 SIZES = np.unique(np.concatenate([np.arange(4, 200), np.geomspace(200, 2**30, 400).astype(int)])).tolist()
+ORDINARY = 1070  # the comparison is prepared for samples below this size
 
 
 def bars() -> None:
@@ -28,15 +29,30 @@ def bars() -> None:
 
 
 def curves() -> None:
-    for side in ("both", "max", "min"):
+    for side in ("both", "max"):
         for n in SIZES:
             calibration.curve_for(choose_model(side=side).settings, n, None, 0)
 
 
-KINDS = {"bars": (bars, ".simulate_bars("), "curves": (curves, "calibration._curve(")}
+def joint() -> None:
+    model = choose_model(model="joint")
+    for n in range(4, ORDINARY):
+        search.clean_outcomes(model.settings, n, model.cap(n))
+
+
+def rates() -> None:
+    for n in range(4, ORDINARY):
+        clean.clean_outcomes(choose_model().settings, 0, n, False)
+
+
+KINDS = {
+    "bars": (bars, "steps.simulate_bars("),
+    "curves": (curves, "calibration._curve("),
+    "joint": (joint, "joint.search._simulate("),
+    "rates": (rates, "clean._of_normal_search("),
+}
 
 if __name__ == "__main__":
-    os.environ["HSTAR_BAYES_CACHE_MB"] = "0"
     _cache.MEMORY_BYTES = 2**32
     stored, entries = _cache._shipped, {}
     for name, (run, mark) in KINDS.items():

@@ -80,7 +80,8 @@ def compare(parts: list[Part], model: Model, rule: Rule, executor: Any) -> tuple
     alpha, settings = rule.rate if isinstance(rule, FalseAlarmRate) else DEFAULT_RATE, model.settings
     sizes = np.inf if settings.family.is_fitted else len({int(part.fit.data.sizes[0]) for part in parts})
     fewer = [max(count, round(20 / alpha)) for many, count in _SIMULATIONS_PAST_SIZES if sizes > many]
-    simulations = fewer[0] if fewer and fewer[0] < settings.simulations else None
+    shipped = settings.is_usual and model.is_rival
+    simulations = fewer[0] if fewer and fewer[0] < settings.simulations and not shipped else None
     usual = (FalseAlarmRate(alpha), Threshold(), Costs(), MostProbable())
     plan = Plan(alpha, tuple(dict.fromkeys((rule, *usual))), simulations)
     tasks = [(part.fit, plan) for part in parts]

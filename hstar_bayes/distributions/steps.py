@@ -43,7 +43,7 @@ ANCHORS = np.array([64, 90, 128, 181, *2 ** np.arange(8, 31)])
 _SHARES = ([0.94], [0.48, 0.34], [0.4, 0.31, 0.06])
 _RESOLVED = 20  # simulated samples beyond the last level that is read off them
 _FARTHEST = 1e150
-_SHIPPED_SIMULATIONS = 100_000
+_SHIPPED_SIMULATIONS = 60_000
 
 
 @dataclass(frozen=True, eq=False)

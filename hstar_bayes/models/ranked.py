@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from hstar_bayes import _display as show
+from hstar_bayes._cache import Arrays
 from hstar_bayes.checks.cautions import Caution, SampleChecks
 from hstar_bayes.checks.fit import FitCheck
 from hstar_bayes.extremes import MAX_CANDIDATES, Ends, check_candidates, most_candidates, split
@@ -37,6 +38,23 @@ def positions_of(values: Floats, wanted: Floats) -> Ints:
         found[:, j] = ((values == wanted[:, j, None]) & free).argmax(axis=1)
         free[rows, found[:, j]] = False
     return found
+
+
+def thinned(top: Floats, mode: Ints) -> Arrays:
+    """Clean outcomes small enough to ship: each of the highest log odds, and ever fewer below them."""
+    ranks = np.unique(np.geomspace(1, len(top), 400).round().astype(int))
+    return {"top": np.sort(top)[-ranks], "any": np.asarray(np.count_nonzero(mode))}
+
+
+def restored(kept: Arrays, size: int) -> Arrays:
+    """The outcomes of `size` clean samples from what `thinned` kept, the log odds in rising order."""
+    ranks, every = np.unique(np.geomspace(1, size, 400).round()), np.arange(size, 0, -1)
+    return {"top": np.interp(every, ranks, kept["top"]), "mode": (every <= kept["any"]).astype(np.int8)}
+
+
+def near_size(n: int, k: int) -> int:
+    """The size that is simulated for `n`. Large samples calibrate so alike that near sizes share one."""
+    return round(2 ** (round(8 * np.log2(n)) / 8)) if n >= max(64, 4 * k) else n
 
 
 @dataclass(frozen=True, eq=False)

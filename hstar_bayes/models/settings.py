@@ -3,7 +3,15 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from hstar_bayes._options import DEFAULT_RATE, check_choice, check_integer, check_number, resolve_seed
+from hstar_bayes._options import (
+    DEFAULT_RATE,
+    DEFAULT_SEED,
+    DEFAULTS,
+    check_choice,
+    check_integer,
+    check_number,
+    resolve_seed,
+)
 from hstar_bayes.distributions.family import UNKNOWN, Family
 from hstar_bayes.distributions.lookup import is_unknown, resolve_family
 from hstar_bayes.extremes import MAX_CANDIDATES
@@ -36,6 +44,16 @@ class Settings:
     reach: float = field(
         default=DEFAULT_RATE, repr=False
     )  # the highest false-alarm rate that a fit must serve
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether the clean samples that calibrate these settings ship with the package."""
+        names = ("side", "tau", "pi_prior", "formula", "max_outliers")
+        return (
+            self.family.is_normal
+            and self.rng == DEFAULT_SEED
+            and all(getattr(self, name) == DEFAULTS[name] for name in names)
+        )
 
 
 def check_settings(options: dict[str, Any]) -> Settings:

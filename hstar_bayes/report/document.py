@@ -58,7 +58,7 @@ def sections(report: Analysis, *, complete: bool, details: int = _DETAILS_ON_SCR
         detailed = listed if total <= details else sorted(notable[:details])
     table: list[Block] = [
         overview.summary_table(report, listed),
-        "The p-value is the share of samples without outliers that show as much evidence of one.",
+        "The p-value says how often data without outliers would look this extreme.",
     ]
     if len(listed) < total:
         table.append(f"These are the {len(listed)} most notable of {total:,} data sets.")

@@ -48,9 +48,9 @@ def posterior_outlier_probability(
         One column of at least four numbers: a list, an array, a pandas or polars Series or a 1-D
         DataArray. Labels come from the index or coordinate, and otherwise are positions.
     max_outliers : int, optional
-        The number of candidates, below half of the values. With None the nested model starts from
-        up to 3 and adds one while all are flagged; the joint model allows a generous number. Spare
-        candidates cost the nested model power, so give it no more than you suspect.
+        The number of candidates, below half of the values. With None the nested model tries every
+        number up to 25, and the joint model allows a generous one. Spare candidates cost the nested model
+        power, so give it no more than you suspect.
     side : {"both", "max", "min"}
         Where to look.
     tau : float
@@ -68,14 +68,13 @@ def posterior_outlier_probability(
         Estimate the nested model's likelihood from simulated h*, or use the formula for normal data.
         The joint model's likelihood is always exact.
     method : {"quadrature", "mcmc"}
-        How to integrate. MCMC is slower, and a check on the quadrature: it replaces the probabilities
-        and the count with its own estimates, and leaves the candidates and the default verdict alone.
+        How to integrate. MCMC is slower, and a check on the quadrature: it replaces `probability`,
+        `nested_probability` and the count with its own estimates, and leaves the default verdict alone.
     formula : {"bayes", "paper"}
         Bayes' theorem, or Hoorn and Ho's average over the prior of pi. Nested model only.
     model : {"nested", "joint"}
-        Judge each candidate by its h*, or condition on the whole sample. The nested model's
-        probabilities run high; the joint model's are calibrated under its prior, but need normal
-        data. That prior differs too: most shifts are about tau in size, and a few are of any size.
+        Judge each candidate by its h*, or condition on the whole sample. The joint model needs normal
+        data, and its prior differs: most shifts are about tau in size, and a few are of any size.
     nan_policy : {"omit", "raise"}
         Leave missing values out and count them, or refuse them.
     simulations : int, optional
@@ -113,7 +112,7 @@ def posterior_outlier_probability(
     Warns
     -----
     ReliabilityWarning
-        For a poor fit, coarse ties, or a search that reaches its cap.
+        For a poor fit, coarse ties, drift, several groups, or a search that reaches its cap.
     ConvergenceWarning
         For divergences, R-hat above 1.01, an effective sample size under 400, or chains that
         disagree with quadrature.

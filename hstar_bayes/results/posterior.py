@@ -47,8 +47,8 @@ class Posterior(show.Shown):
         - `log_bayes_factor`: the evidence for an outlier.
         - `probability`: of being an outlier, for the candidate on its own.
         - `nested_probability`: the same, given that it is one only if the more extreme ones are.
-          Decisions use this. Under the joint model the two are the same.
-        - `adjusted_p`: the share of clean samples that would get this far under the default rule.
+          The fixed rules read this, and it is printed as the paper's P. Under other models the two are equal.
+        - `adjusted_p`: the lowest false-alarm rate at which the candidate is flagged.
         - `p_value_error`, `log_bayes_factor_error`, `probability_error`: standard errors from simulation.
           After MCMC the last includes the sampler's, which is never below one effective draw's share.
         - `basis`: what the Bayes factor rests on; see `bayes_factor_table`.
@@ -377,15 +377,15 @@ class Decision(show.Shown):
 
     @property
     def false_alarm_rate(self) -> float:
-        """The share of samples like this one, but without outliers, in which the rule flags anything."""
+        """The share of samples without outliers in which the rule flags anything, if the model holds."""
         return self._finding.false_alarm_rate
 
     @property
     def threshold(self) -> float | None:
         """The probability that the first candidate had to exceed, or None where no single one decides.
 
-        For `FalseAlarmRate` it applies to the candidates that the analysis started with, and is known
-        for normal data only.
+        For `FalseAlarmRate` it is a `nested_probability`, and is known for normal data only. Without
+        `max_outliers` it is the one at which that candidate would be flagged on its own.
         """
         return self._finding.threshold
 

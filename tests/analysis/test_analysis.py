@@ -113,7 +113,7 @@ def test_a_failing_comparison_leaves_the_verdict(monkeypatch):
 
 
 def test_many_sizes_get_fewer_simulations_and_say_so():
-    report = hb.analyze(shuffled_groups(4, sizes=(6, 7, 8, 9)), by="g")
+    report = hb.analyze(shuffled_groups(4, sizes=(6, 7, 8, 9)), by="g", tau=4)
     assert "rates rest on 2,000 simulated samples" in " ".join(repr(report).split())
 
 

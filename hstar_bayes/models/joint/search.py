@@ -10,7 +10,7 @@ from hstar_bayes.frequentist.search import HOPELESS
 from hstar_bayes.models.joint.clean import clean_top_log_odds
 from hstar_bayes.models.joint.posterior import joint_posterior
 from hstar_bayes.models.joint.prior import Prior
-from hstar_bayes.models.ranked import Ranked
+from hstar_bayes.models.ranked import Ranked, near_size, restored, thinned
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import Bools, Floats, Ints
 
@@ -119,9 +119,10 @@ def _step_down(settings: Settings, ordered: Floats, rank: Ints, top: Floats, equ
     return p
 
 
+@cached
 def clean_outcomes(settings: Settings, n: int, k: int) -> Arrays:
-    """The outcomes of clean samples, by top log odds. Large ones calibrate so alike that near sizes share."""
-    return _simulate(settings, round(2 ** (round(8 * np.log2(n)) / 8)) if n >= max(64, 4 * k) else n, k)
+    """The outcomes of clean samples, by top log odds."""
+    return restored(_simulate(settings, near_size(n, k), k), settings.simulations)
 
 
 @cached
@@ -134,5 +135,4 @@ def _simulate(settings: Settings, n: int, k: int) -> Arrays:
     tasks = [(start,) for start in range(0, settings.simulations, _BATCH)]
     batches = run_tasks(batch, tasks, description="Simulating clean samples")
     top, mode = map(np.concatenate, zip(*batches, strict=True))
-    order = np.argsort(top)
-    return {"top": top[order], "mode": mode[order].astype(np.int8)}
+    return thinned(top, mode)

@@ -31,7 +31,7 @@ from hstar_bayes.models.nested.model import (
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import Bools, Floats
 
-_CANDIDATES, _FITTED_CANDIDATES, _SHIPPED_CANDIDATES = 120_000, 20_000, 300_000  # simulated for a curve
+_CANDIDATES, _FITTED_CANDIDATES, _SHIPPED_CANDIDATES = 120_000, 20_000, 240_000  # simulated for a curve
 _KNOTS = np.array([-4, -3, -2, -1, 0, 1, 2, 3, 4.5])  # as calibrated log odds
 _WIDER = (0.05, 0.7)  # the prior odds of one outlier more than the usual candidates, and of each after that
 _BINS = 1000

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from hstar_bayes import _display as show
-from hstar_bayes._cache import Arrays, cached
+from hstar_bayes._cache import Arrays
 from hstar_bayes._options import DEFAULT_RATE
 from hstar_bayes.checks.cautions import Caution
 from hstar_bayes.distributions.family import by_member
@@ -19,8 +19,9 @@ from hstar_bayes.models.charts import Chart, density_chart
 from hstar_bayes.models.interface import Shift
 from hstar_bayes.models.nested import given_count, model, search
 from hstar_bayes.models.nested.calibration import calibrated_log_odds
+from hstar_bayes.models.nested.clean import clean_outcomes
 from hstar_bayes.models.nested.draws import Sampler
-from hstar_bayes.models.nested.evidence import Nested, evaluate, likelihood_at
+from hstar_bayes.models.nested.evidence import Nested, likelihood_at
 from hstar_bayes.models.nested.likelihood import BASES, LOWER_BOUND, Likelihood
 from hstar_bayes.models.nested.shift_profile import ShiftProfile
 from hstar_bayes.models.ranked import RankedFit, RankedModel
@@ -152,7 +153,7 @@ class NestedFit(RankedFit):
         settings, n, k = self.settings, self.ends.n, self.settings.max_outliers
         for member, rows in by_member(self.candidates.member):
             for other in settings.family.plausible(n, member, k or starting_candidates(n), settings.side):
-                yield rows, _clean_outcomes(settings, other, n, k, calibrated)
+                yield rows, clean_outcomes(settings, other, n, calibrated)
 
     def calibrated_outcomes(self) -> Iterator[tuple[Any, Arrays]]:
         return self.clean_outcomes(calibrated=True)
@@ -287,22 +288,3 @@ class NestedFit(RankedFit):
         nested = model.share_among_equals(model.nested_log_odds(own), equal)
         found = replace(self.candidates, own_log_odds=own, log_odds=nested, count=model.posterior_count(own))
         return replace(self, candidates=found), draws, series
-
-
-@cached
-def _clean_outcomes(settings: Settings, member: int, n: int, k: int | None, calibrated: bool) -> Arrays:
-    """The outcomes of clean samples after the whole procedure."""
-    settings = replace(settings, reach=DEFAULT_RATE)
-    if settings.family.is_normal and not k:  # the KDE matches it, and would be simulated for every k
-        settings = replace(settings, likelihood="exact")
-
-    def outcome(ends: Ends) -> Floats:
-        found = evaluate(settings, ends, k)[0] if k else search.assess(settings, ends)
-        found = found.with_log_odds(calibrated_log_odds(settings, n, found)) if calibrated else found
-        return np.column_stack(list(found.outcomes().values()))
-
-    depth = k or settings.family.search_cap(n)
-    top, mode = settings.family.over_clean_samples(
-        outcome, member, n, depth, settings.simulations, settings.rng
-    ).T
-    return {"top": top, "mode": mode.astype(np.int8)}
