@@ -1,6 +1,6 @@
 """The regression model beside the Bonferroni outlier test of statsmodels.
 
-python benchmarks/regression.py [false-alarms | power | classics | calibration | speed] [--samples N] [--row N]
+With no argument it prints every table, which takes about half an hour.
 """
 
 import argparse

@@ -172,6 +172,8 @@ class Covariates:
             key=lambda pair: pair[0],
         )
         cause = f": {plain(name)} is a factor with {most + 1:,} levels" if most > 1 else ""
+        if 2 * (most + 1) > len(self) and (doubts := self.doubts()):
+            raise DataError(doubts[0][0].lower() + doubts[0][1:-1])
         if most > 1 and most + 1 == len(self):
             raise DataError(
                 f"the covariate {plain(name)} is a factor with a level for every row, so it explains "

@@ -245,8 +245,8 @@ class RegressionFit(Fit):
 
         def fit() -> Chart:
             values = self.data.values * self.data.units[0] + self._offset
-            fits = (least_squares(values, self.matrix, one.kept) for one in (checks.fit, self.whole))
-            return charts.fit_chart(values, self.given, *fits, where, checks.is_log)  # type: ignore[call-arg]
+            kept, whole = (least_squares(values, self.matrix, one.kept) for one in (checks.fit, self.whole))
+            return charts.fit_chart(values, self.given, kept, whole, where, checks.is_log)
 
         return {
             "fit": fit,
@@ -257,7 +257,7 @@ class RegressionFit(Fit):
     def shifts(self, levels: Floats) -> list[Shift]:
         solution, rows = self.solution, []
         shared = draw(solution, _SHIFT_DRAWS, stream(self.settings.rng, "shifts"))
-        possible = solution.posterior.outliers.any(axis=0)[solution.candidates.index]
+        possible = solution.posterior.outliers[:, solution.candidates.index].sum(axis=0)
         for j, t in enumerate(solution.candidates.t):
             draws = shared
             if possible[j] and solution.candidates.log_odds[j] < 0:

@@ -105,7 +105,7 @@ class Suspects:
         lone = (padded >= 0) & (padded < len(self.rows))
         gram = self.gram[padded[:, :, None], padded[:, None, :]]
         gram[:, np.arange(width), np.arange(width)] += np.where(padded < 0, 1, 1e-14)
-        inverse = np.linalg.inv(gram)
+        inverse = np.asarray(np.linalg.inv(gram), dtype=float)
         # A value set aside is replaced by 0, so that no size of error costs the others any digits.
         values = self.values * (self.spread(np.where(lone, padded, -1), 1.0) == 0)
         pull = np.take_along_axis(self._project(values) @ self.members.T, padded, axis=1)
