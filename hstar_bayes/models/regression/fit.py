@@ -39,6 +39,7 @@ _SHIFT_DRAWS = 4000
 class RegressionModel(Model):
     name = "regression"
     one_sample = False
+    slow_rates = True
     ignores = ("family", "likelihood", "formula", "simulations")
 
     @classmethod
