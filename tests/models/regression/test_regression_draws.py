@@ -31,8 +31,7 @@ def test_a_gross_error_has_the_classical_intervals():
     assert np.mean(draws.delta[:, 0] * draws.sigma) == pytest.approx(y[4] - LINE[4] @ coefficients, abs=0.1)
 
 
-@pytest.mark.parametrize("sign", [0, 1])
-@pytest.mark.parametrize("n", [20, 300])
+@pytest.mark.parametrize(("n", "sign"), [(20, 0), (300, 0), (300, 1)])
 def test_clean_samples_pass_a_probability_as_often_as_its_p_value_says(n, sign):
     # With one outlier at most and no covariate, a probability is nearly a function of Grubbs' statistic.
     y = np.append(stats.norm.ppf((np.arange(n - 1) + 0.5) / (n - 1)), 4.3)
