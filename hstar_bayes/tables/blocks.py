@@ -84,38 +84,38 @@ class _Blocks:
     def tables(self) -> list[int]:
         """List the blocks that are tables, not settings."""
         found: list[int] = []
-        if len(self.starts) > 1:
-            for index in range(len(self.starts)):
-                if self._is_table(index, below_table=bool(found)):
-                    found.append(index)
-        return found or list(range(1, len(self.starts))) or [0]
+        blocks = range(len(self.starts) if len(self.starts) > 1 else 0)
+        for index in blocks:
+            if self._is_table(index, however_small=bool(found)):
+                found.append(index)
+        return found or [index for index in blocks[1:] if self._is_table(index, however_small=True)] or [0]
 
-    def _is_table(self, index: int, below_table: bool) -> bool:
-        span, start = self._span(index), self.starts[index]
+    def _is_table(self, index: int, however_small: bool) -> bool:
+        """Above the first table, a few numbers are settings. Below it, none are passed over lightly."""
+        span, start, later = self._span(index), self.starts[index], self.starts[index + 1 : index + 20]
         rows = self.used[span][start.certain :][self.numbered[span][start.certain :]][:_ROWS_COMPARED]
         rows = rows[[not is_marked(first_cell(self.grid.cells[row])) for row in rows]]
         if not len(rows):
             return False
-        # Numbers beside a heading that is repeated or in doubt must not be passed over as settings.
-        head = self.grid.cells[self.used[span][:_MOST_ABOVE]]
-        for later in self.starts[index + 1 : index + 2]:
-            if later.doubtful or (head == self.grid.cells[self.used[later.at]]).all(axis=1).any():
-                return True
-        numbers = (self.grid.kinds[rows] >= Kind.WHOLE).sum(axis=0)
-        keys = self.grid.cells[rows, 0]
+        numbers, keys = (self.grid.kinds[rows] >= Kind.WHOLE).sum(axis=0), self.grid.cells[rows, 0]
         keyed = (self.grid.kinds[rows, 0] == Kind.TEXT).all() and len(set(map(outline, keys))) == len(keys)
-        keyed = keyed and not start.certain and max(map(len, keys)) > 1
+        keyed = keyed and max(map(len, keys)) > 1
+        # Two halves of one table, parted by a row with a stray word, must not pass for settings.
+        counts = self.headings.counts
+        in_doubt = start.doubtful or any(after.doubtful for after in later[:1])
+        if in_doubt and not (keyed and any(counts[after.at] > max(2, counts[start.at]) for after in later)):
+            return True
         if keyed and len(numbers) > 2 and not self.grid.filled[rows, 1].any():
             return False  # values set far from their names
-        if below_table or start.certain or start.doubtful:
-            return True
-        if numbers.max() < 3:
-            return False
-        named = any(
-            self.headings.is_evident(at)
-            for at in range(start.at, start.at + int(self.numbered[span].argmax()))
+        head = self.grid.cells[self.used[span][:_MOST_ABOVE]]
+        repeated = any(
+            (head == self.grid.cells[self.used[after.at]]).all(axis=1).any() for after in later[:1]
         )
-        return not keyed or named or (2 * numbers > len(rows)).sum() > 1 or len(rows) >= _MOST_SETTINGS
+        if however_small or start.certain or repeated:
+            return True
+        above_numbers = range(start.at, start.at + int(self.numbered[span].argmax()))
+        like_settings = keyed and len(rows) < _MOST_SETTINGS and (2 * numbers > len(rows)).sum() <= 1
+        return numbers.max() >= 3 and (not like_settings or any(map(self.headings.is_evident, above_numbers)))
 
     def table(self, index: int) -> Table:
         """Find the header and the end of a block's table."""

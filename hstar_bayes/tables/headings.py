@@ -16,7 +16,7 @@ from hstar_bayes.tables.plates import heads_plate
 from hstar_bayes.tables.wording import option
 
 _ROWS_COMPARED = 30
-_NUMBERED_SEARCHED = 1000  # headings with numbers are sought in so many first rows, and after so many gaps
+_MOST_TRIED = 1000
 
 
 @dataclass(frozen=True)
@@ -49,15 +49,22 @@ class Headings:
         self.after_gap = np.diff(self.used, prepend=-2) > 1
         self.starts = self._find_starts()
 
+    def _candidates(self, set_off: np.ndarray) -> list[int]:
+        """List the rows that are worth a close look: so many of each sort, since a long table has thousands.
+
+        A row of words that is passed over is still refused as stray text.
+        """
+        first_rows = self.grid.kinds[self.used[:_MOST_TRIED]] >= Kind.WHOLE
+        words = ~self.numbered & (self.counts >= min(2, self.counts.max()))
+        sorts = (words, set_off, words & set_off, ~first_rows[:, 0] & (first_rows.sum(axis=1) > 1), [True])
+        found = np.unique(np.concatenate([np.flatnonzero(sort)[:_MOST_TRIED] for sort in sorts]))
+        return found[found < len(self.used) - 1].tolist()
+
     def _find_starts(self) -> list[Start]:
         set_off = self.after_gap | (2 * np.roll(self.counts, 1) <= self.counts)
-        possible = ~self.numbered & (self.counts >= min(2, self.counts.max()))
-        first_rows = self.grid.kinds[self.used[:_NUMBERED_SEARCHED]] >= Kind.WHOLE
-        possible[:_NUMBERED_SEARCHED] |= ~first_rows[:, 0] & (first_rows.sum(axis=1) > 1)
-        possible[np.flatnonzero(set_off)[:_NUMBERED_SEARCHED]] = possible[0] = True
         numbers_above: np.ndarray = np.cumsum(self.numbered) - self.numbered
         starts, headings = [Start(0, certain=bool(self.header))], set()
-        for at in np.flatnonzero(possible[:-1]).tolist():
+        for at in self._candidates(set_off):
             first, cells = starts[-1].at, tuple(self.grid.cells[self.used[at]])
             below_data = at > 0 and numbers_above[at] > numbers_above[first + starts[-1].certain]
             start = None
@@ -119,9 +126,7 @@ class Headings:
         ):
             return False
         numbers = scan(cells[kinds >= Kind.WHOLE]).rough_floats()
-        others = self.grid.cells[
-            np.append(self.used[first + 1 : at][-_NUMBERED_SEARCHED:], self._beneath(at)), 0
-        ]
+        others = self.grid.cells[np.append(self.used[first + 1 : at][-_MOST_TRIED:], self._beneath(at)), 0]
         return bool(len(numbers) > 1 and (np.diff(numbers) > 0).all() and cells[0] not in others)
 
     def _heading(self, at: int, first: int, set_off: bool) -> Start | None:
@@ -129,7 +134,7 @@ class Headings:
         if self.numbered[at]:
             return Start(at) if self._heads_with_numbers(at, first) else None
         cells, kinds = self.grid.cells[self.used[at]], self.grid.kinds[self.used[at]]
-        wider = self.counts[at] > self.counts[first:at][:_NUMBERED_SEARCHED].max()
+        wider = self.counts[at] > self.counts[first:at][:_MOST_TRIED].max()
         set_off = set_off or wider or is_label_heading(first_cell(cells))
         if not set_off and len(set(cells[self.grid.kinds[self.used[at - 1]] >= Kind.WHOLE]) - {""}) < 2:
             return None

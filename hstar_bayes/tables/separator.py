@@ -85,6 +85,8 @@ def _is_table(run: list[str], sep: str) -> bool:
             and all(len(row) >= len(head) and any(map(is_number, row)) for row in below)
         ):
             return True
+        if sep == "," and _is_mostly_numbers(sep.join(head)):
+            break  # these commas may be decimal ones
     return False
 
 

@@ -105,6 +105,7 @@ FIRST = "id,mass\na,1.5\nb,2.5\nc,3.5\n"
         ("1.5,2.5\n2.5,1.5\n3.5,4.5\n\nx,y\n7.5,8\n9,9.5\n", [4.5, 9.5]),
         (FIRST + "\nSample,260,280\nd,0.5,0.25\ne,0.7,0.35\n", [3.5, 0.35]),
         (plate() + "\nRead 2\nGain:,80\n" + plate(base=100), [89.5, 189]),
+        (("Mode,,Absorbance\nGain,,80\nFlashes,,25\n\n" + plate() + "\n") * 2, [89.5, 89.5]),
         (plate("OD", sep="\t") + plate("OD", base=100, sep="\t"), [89.5, 189]),
     ],
 )
@@ -127,6 +128,7 @@ def test_a_stray_word_after_a_gap_never_cuts_a_table_short():
     [
         ("Date,Operator,Room\n2024,AB,21\n\n" + FIRST, 3),
         ("Operator,Ann\nTemperature,21.5\nHumidity,40\nGain,100\n\n" + FIRST, 3),
+        ("File,run\nVolume,20\n\nGroup of wells,All\nStep,3\nMelt,5\n\nwell,dye,cq\n" + "A1,a,20\n" * 3, 3),
         (FIRST + "\nd,4.5\n\ne,NA\n", 5),
         (FIRST + "\nMean:,2.5\nSD:,1\n", 5),
         ("id,sex,mass\nP1,f,1.5\nP2,m,2.5\n\nP3,,\nZed,f,\n", 4),
