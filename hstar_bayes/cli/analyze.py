@@ -181,14 +181,17 @@ def _rule(
 
     from hstar_bayes.models.rules import Costs, FalseAlarmRate, MostProbable, Threshold
 
-    reading = {"calibrated": True} if calibrated else {}
     try:
         if costs is not None:
-            return Costs(false_alarm=costs[0], miss=costs[1], **reading)
+            return Costs(false_alarm=costs[0], miss=costs[1], calibrated=calibrated)
         if threshold is not None:
-            return Threshold(threshold, **reading)
+            return Threshold(threshold, calibrated=calibrated)
         return (
-            FalseAlarmRate(rate) if rate is not None else MostProbable(**reading) if most_probable else None
+            FalseAlarmRate(rate)
+            if rate is not None
+            else MostProbable(calibrated=calibrated)
+            if most_probable
+            else None
         )
     except ValueError as error:
         raise ValueError(f"{given[0]}: {error}") from None

@@ -101,12 +101,11 @@ def assemble(
 
 
 def _as_text(typed: np.ndarray | Packed) -> pd.Series:
-    if not isinstance(typed, Packed):
-        return pd.Series(np.where(typed == "", None, typed))  # type: ignore[call-overload]
-    cells, places = typed.distinct()
-    cells[places[typed.lengths == 0]] = None
-    column = pd.Series(cells, copy=False)
-    return column if len(cells) == len(places) else column.take(places).reset_index(drop=True)
+    if isinstance(typed, Packed) and (column := typed.as_series()) is not None:
+        return column
+    cells = np.array(typed)
+    cells[cells == ""] = None
+    return pd.Series(cells, copy=False)
 
 
 def _as_counter(numbers: pd.Series) -> pd.Series:

@@ -74,17 +74,6 @@ class Packed:
         zeros = (rows[:, :4].copy() == ord("0")).view("<u4")[:, 0]
         words = np.frombuffer(bytearray(rows).translate(_NINES), "<u8").reshape(len(rows), -1)
         words[:, 0] -= zeros * np.uint32(9)
-        return self._examples(words)
-
-    def distinct(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return a column's cells, each only once if they often repeat, and each cell's place among those."""
-        longest = int(self.lengths.max())
-        if longest > WIDEST or len(set(self[:: len(self) // 100 + 1])) > 50:
-            return self[:], np.arange(len(self))
-        return self._examples(self._padded(longest + -longest % 8 or 8).view("<u8"))
-
-    def _examples(self, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Group the cells whose rows of `words` are equal."""
         codes = np.zeros(len(words), np.intp)
         for word in (word for word in words.T if (word != word[0]).any()):
             level = pd.factorize(word, size_hint=64)[0]
@@ -92,6 +81,19 @@ class Packed:
         examples = np.empty(codes.max() + 1, np.intp)
         examples[codes] = np.arange(len(codes))
         return self[examples], codes
+
+    def as_series(self) -> pd.Series | None:
+        """Hand a column straight to pandas, if that keeps text in Arrow. Empty cells are missing."""
+        dtype, longest = pd.Series([""]).dtype, int(self.lengths.max())
+        if getattr(dtype, "storage", None) != "pyarrow" or not 0 < longest <= WIDEST:
+            return None
+        import pyarrow as pa
+
+        text = self._padded(longest).tobytes().replace(b"\x00", b"")
+        offsets = np.append(0, np.cumsum(self.lengths, dtype=np.int64))
+        present = np.packbits(self.lengths > 0, bitorder="little")
+        cells = pa.LargeStringArray.from_buffers(len(self), *map(pa.py_buffer, (offsets, text, present)))
+        return pd.Series(pd.array(cells, dtype), copy=False)
 
     def floats(self, decimal: str) -> np.ndarray | None:
         """Convert a column of numbers, or return None if some have thousands marks or typeset signs."""

@@ -136,6 +136,7 @@ def test_model_options_reach_the_analysis(hstar):
         ("--false-alarm-rate 0.01", {"name": "FalseAlarmRate", "rate": 0.01}),
         ("--threshold 0.2", {"name": "Threshold", "probability": 0.2}),
         ("--costs 3 2", {"name": "Costs", "false_alarm": 3, "miss": 2}),
+        ("--costs 3 2 --calibrated", {"name": "Costs", "false_alarm": 3, "miss": 2, "calibrated": True}),
         ("--most-probable", {"name": "MostProbable"}),
         ("--fdr 0.1", {"name": "FalseAlarmRate", "rate": 0.1}),
     ],
