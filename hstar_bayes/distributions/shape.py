@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -12,6 +11,7 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import PchipInterpolator
 
+from hstar_bayes._quiet import silenced
 from hstar_bayes.distributions.normal_null import level
 from hstar_bayes.observations import Floats
 
@@ -113,8 +113,7 @@ def quantiles_of(generator: Any, levels: Floats, parameters: Floats) -> Floats:
 @contextmanager
 def _probing() -> Iterator[None]:
     """Silence SciPy at the extremes of a distribution, where the results are checked instead."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with np.errstate(all="ignore"), silenced():
         yield
 
 

@@ -2,7 +2,7 @@
 
 import base64
 import io
-import warnings
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -10,11 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from hstar_bayes._quiet import silenced
 from hstar_bayes.observations import Bools, Floats
 from hstar_bayes.results.finding import Finding
 
 STRIP_WIDTH = 200
 _SIZE = (5.4, 3.5)
+_MISSING_GLYPH = "Glyph .* missing|Matplotlib currently does not support"
+# A style holds for the whole process, so two threads would put back each other's and lose the user's.
+_one_style = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -62,8 +66,7 @@ def _picture(draw: Callable[[Any], Any], caption: str, *, wide: bool = False) ->
     # The browser sets the text, so a label in a script that matplotlib's font lacks still shows.
     look = ["default", {"svg.fonttype": "none", "svg.hashsalt": "hstar"}]
     try:
-        with style.context(look), warnings.catch_warnings():  # type: ignore[arg-type]
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        with _one_style, style.context(look), silenced(message=_MISSING_GLYPH):  # type: ignore[arg-type]
             figure = Figure(figsize=(_SIZE[0] * (1 + wide), _SIZE[1]), layout="constrained")
             axes = figure.subplots(1, 1 + wide)
             draw(axes)

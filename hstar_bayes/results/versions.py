@@ -1,21 +1,41 @@
 """All that differs between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1. Importing this loads ArviZ."""
 
+import importlib
 import inspect
 import logging
 import math
-import warnings
+import sys
+import tempfile
+import threading
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
-with warnings.catch_warnings():
-    # ArviZ 0.23 announces its successor on import, which is nothing that a user of this package can act on.
-    warnings.filterwarnings("ignore", message=r"\s*ArviZ is undergoing", category=FutureWarning)
-    import arviz as az
+from hstar_bayes._quiet import silenced
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def _import_arviz() -> Any:
+    """ArviZ 0.23 announces its successor on import, and fails if it cannot note the day in its cache."""
+    with silenced(FutureWarning, message=r"\s*ArviZ is undergoing"):
+        try:
+            return importlib.import_module("arviz")
+        except OSError:
+            from unittest import mock
+
+            sys.modules.pop("arviz.preview", None)  # left by the first try, and bound to its module
+            # No environment variable moves that folder on every system.
+            with tempfile.TemporaryDirectory() as spare, mock.patch("platformdirs.user_cache_dir") as folder:
+                folder.return_value = spare
+                return importlib.import_module("arviz")
+
+
+az = _import_arviz()
+# A logger's level holds for the whole process, so two threads would put back each other's.
+_one_sampler = threading.RLock()
 
 # The name InferenceData exists in both, so only the version tells them apart.
 OLD_ARVIZ = az.__version__.startswith("0.")
@@ -47,17 +67,16 @@ def sample(model: Any, options: dict[str, Any]) -> Any:
     import pymc as pm
 
     logger = logging.getLogger("pymc")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        # Early in tuning NUTS tries steps that overflow, and rejects them.
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            # PyTensor 2 misses BLAS whenever pip installed it. These models multiply no matrices.
-            warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS")
+    # Early in tuning NUTS tries steps that overflow, and rejects them.
+    # PyTensor 2 misses BLAS whenever pip installed it. These models multiply no matrices.
+    with _one_sampler, np.errstate(all="ignore"), silenced(message="PyTensor could not link to a BLAS"):
+        level = logger.level
+        logger.setLevel(logging.CRITICAL)
+        try:
             # PyMC 6 would choose nutpie where it is installed, and give other draws for the same seed.
             return pm.sample(model=model, **{"nuts_sampler": "pymc"} | options)
-    finally:
-        logger.setLevel(level)
+        finally:
+            logger.setLevel(level)
 
 
 def chain_statistics(draws: np.ndarray) -> dict[str, float]:
@@ -75,10 +94,8 @@ def chain_statistics(draws: np.ndarray) -> dict[str, float]:
 
 def plot(kind: str, idata: Any, columns: int, size: tuple[float, float]) -> "Figure":
     """Draw one of ArviZ's diagnostic plots of scalar variables, and return its matplotlib figure."""
-    with warnings.catch_warnings():
-        # These are about ArviZ's own use of xarray and matplotlib.
-        for category in (FutureWarning, DeprecationWarning):
-            warnings.filterwarnings("ignore", category=category, module="arviz")
+    # These are about ArviZ's own use of xarray and matplotlib.
+    with silenced(FutureWarning, DeprecationWarning, module="arviz"):
         return (_old_plot if OLD_ARVIZ else _new_plot)(kind, idata, columns, size)
 
 
