@@ -13,6 +13,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import hstar_bayes as hb
 from hstar_bayes._quiet import silenced
@@ -39,7 +40,12 @@ def overlap(first, second, patience=30):
 
 
 def probe(pause):
-    quantiles_of(SimpleNamespace(ppf=lambda *_: pause()), np.array([0.5]), np.ones((1, 1)))
+    class Paused(stats.rv_continuous):
+        def _ppf(self, level, shape):
+            pause()
+            return level
+
+    quantiles_of(Paused(shapes="shape"), np.array([0.5]), np.ones((1, 1)))
 
 
 def another_library(pause):

@@ -103,11 +103,38 @@ def quantiles_of(generator: Any, levels: Floats, parameters: Floats) -> Floats:
     """A row of quantiles for each row of shape parameters; NaN where SciPy cannot compute them."""
     try:
         with _probing():
-            return generator.ppf(levels, *parameters.T[:, :, None])
+            return _inverse(generator, "ppf", *parameters.T[:, :, None])(levels)
     except _SOLVER_ERRORS:
         if len(parameters) == 1:
             return np.full((1, len(levels)), np.nan)
         return np.concatenate([quantiles_of(generator, levels, row[None]) for row in parameters])
+
+
+def _inverse(generator: Any, kind: str, *parameters: Any) -> Callable[[Any], Any]:
+    """A distribution's `ppf` or `isf`. Where SciPy would solve for each level in turn, all are solved at once."""
+    from scipy import stats
+    from scipy.optimize import elementwise
+
+    def has_own(method: str) -> bool:
+        return getattr(type(generator), method) is not getattr(stats.rv_continuous, method)
+
+    if has_own("_ppf") or has_own(f"_{kind}") or not has_own("_cdf"):
+        return lambda levels: getattr(generator, kind)(levels, *parameters)
+    tail = generator.cdf if kind == "ppf" else generator.sf
+    low, high = generator.support(*parameters)
+    start = np.where(np.isfinite(low), low, np.minimum(high - 1, -0.5))
+
+    def excess(x: Floats, level: Floats, *shapes: Floats) -> Floats:
+        return tail(x, *shapes) - level
+
+    def solve(levels: Any) -> Any:
+        args = (levels, *parameters)
+        with _probing():
+            around = elementwise.bracket_root(excess, start, start + 1, args=args, maxiter=300)
+            root = elementwise.find_root(excess, around.bracket, args=args, tolerances={"xrtol": 1e-13})
+        return np.where(root.success, root.x, np.nan)[()]
+
+    return solve
 
 
 @contextmanager
@@ -149,7 +176,8 @@ def shape_of(generator: Any, parameters: tuple[float, ...]) -> Shape:
     name = generator.name + (f"({', '.join(f'{one:.6g}' for one in parameters)})" if parameters else "")
     # SciPy's fallback sampler solves for each quantile; the table is far quicker.
     fast = type(generator)._rvs is not stats.rv_continuous._rvs
-    shape = tabulate(name, frozen.ppf, frozen.isf, frozen.std, frozen if fast else None)
+    ppf, isf = (_inverse(generator, kind, *parameters) for kind in ("ppf", "isf"))
+    shape = tabulate(name, ppf, isf, frozen.std, frozen if fast else None)
     in_full = ", ".join(repr(one).removesuffix(".0") for one in parameters).join("()") if parameters else ""
     return replace(shape, option=generator.name + in_full if is_scipys(generator) else frozen)
 
