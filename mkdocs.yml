@@ -22,6 +22,7 @@ validation:
   anchors: warn
 
 markdown_extensions:
+  - pymdownx.betterem # or the text between two mentions of h* would be set in italics
   - pymdownx.highlight: { noclasses: true }
   - pymdownx.superfences
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes._cache import Arrays, cached
+from hstar_bayes._parallel import run_tasks
 from hstar_bayes.distributions.family import Family, by_member, extremeness, share_reaching
 from hstar_bayes.distributions.null import null_of
 from hstar_bayes.distributions.shape import Shape, is_scipys
@@ -122,8 +123,11 @@ def _plug_in(family: FittedFamily, ordered: Floats, h: Floats, side: str, seed: 
     """Minus the p-value under each sample's fitted shape, as if that shape were known."""
     n, score = ordered.shape[1], np.empty_like(h)
     members = shape_grid(family.generator, n).fit(ordered, int(side == "min"), int(side == "max"))
-    for member, rows in by_member(members):
+
+    def score_under(member: int, rows: Any) -> None:
         score[rows] = -null_of(family.shape(n, member), n, side, seed, _PLUG_IN_DRAWS).sf(h[rows])
+
+    list(run_tasks(score_under, list(by_member(members)), description="Simulating h* for each fitted shape"))
     # Beyond the simulated draws the p-value is flat, and h* itself keeps the order.
     return score - 1e-6 / h, members
 

@@ -111,7 +111,7 @@ def quantiles_of(generator: Any, levels: Floats, parameters: Floats) -> Floats:
 
 
 def _inverse(generator: Any, kind: str, *parameters: Any) -> Callable[[Any], Any]:
-    """A distribution's `ppf` or `isf`. Where SciPy would solve for each level in turn, all are solved at once."""
+    """A distribution's `ppf` or `isf`. Levels that SciPy would solve for in turn are solved at once."""
     from scipy import stats
     from scipy.optimize import elementwise
 
