@@ -2,7 +2,7 @@
 
 Run from the project's root: python benchmarks/fitted_speed.py [FAMILY ...]
 
-Each side runs in a fresh process with the disk cache off. The times are of the processor, without the imports.
+Each side runs in a fresh process with the disk cache off. Times are CPU time, without the imports.
 """
 
 import os
