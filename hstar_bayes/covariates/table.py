@@ -3,7 +3,6 @@
 import ast
 import math
 import re
-import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from hstar_bayes._display import counted, listed, plain
+from hstar_bayes._quiet import silenced
 from hstar_bayes.covariates.columns import as_table, checked, is_factor
 from hstar_bayes.covariates.formula import BASES, CONTEXT, STAND_IN, basis_options, parse, restore, translate
 from hstar_bayes.errors import DataError
@@ -111,8 +111,7 @@ class Covariates:
         self._check_size()
         data, words = self._stand_ins()
         try:
-            with np.errstate(all="ignore"), warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with np.errstate(all="ignore"), silenced():
                 matrix = formulaic.Formula(self._code).get_model_matrix(
                     data, context=CONTEXT, na_action="ignore", output="numpy"
                 )

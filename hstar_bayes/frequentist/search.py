@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hstar_bayes._cache import Arrays, cached
+from hstar_bayes._parallel import run_tasks
 from hstar_bayes.distributions.family import Family, by_member, share_reaching
 from hstar_bayes.distributions.steps import Steps, bars, lean_of, log_rarity, take_off
 from hstar_bayes.extremes import Ends
@@ -70,14 +71,16 @@ class Search:
 
     def _log_p(self, steps: Steps, members: Ints, rows: Ints, n: int, j: int) -> Floats:
         """The log p-value of 'clean without the first j', with any fitted shape taken as known."""
-        size, found, tables = self.limit - j if self.limit else self.cap(n - j), np.zeros(len(rows)), {}
+        size, found = self.limit - j if self.limit else self.cap(n - j), np.zeros(len(rows))
+
+        def table(member: int) -> tuple[int, Floats]:
+            shape = self.family.shape(n, member)
+            return member, bars(shape, n - j, size, self.side, self.simulations, self.seed, later=j > 0)
+
+        needed = [(member,) for member, _ in by_member(members[rows, j : j + size].ravel())]
+        tables = dict(run_tasks(table, needed, description="Simulating each fitted shape"))
         for step in range(j, min(steps.distance.shape[1], j + size)):
             for member, part in by_member(members[rows, step]):
-                if member not in tables:
-                    shape = self.family.shape(n, member)
-                    tables[member] = bars(
-                        shape, n - j, size, self.side, self.simulations, self.seed, later=j > 0
-                    )
                 at = rows[part], step
                 rarity = log_rarity(tables[member], step - j, steps.is_high[at], steps.distance[at])
                 found[part] = np.minimum(found[part], rarity)

@@ -259,6 +259,7 @@ class Posterior(show.Shown):
         >>> post.pymc_model().coords["candidate"]
         (2, 54, 41)
         """
+        from hstar_bayes.results import versions  # noqa: F401  (PyMC's own import of ArviZ needs a cache)
         from hstar_bayes.results.labelled import candidate_coordinate
 
         return self._finding.fit.pymc_model(candidate_coordinate(self._finding).tolist())
