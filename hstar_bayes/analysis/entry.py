@@ -1,5 +1,6 @@
 """`analyze`: from a table to a report."""
 
+from hstar_bayes.observations import impossible_clause
 import difflib
 import inspect
 from collections.abc import Hashable
@@ -167,7 +168,10 @@ def build_report(
         sets=sets,
         model=model,
         parts=parts,
-        refused=dict(sorted((sets.refused | refused).items())),
+        refused={
+            index: why + impossible_clause(sets.sample(index).whole if index in sets.impossible else None)
+            for index, why in sorted((sets.refused | refused).items())
+        },
         control=control,
         plan=plan,
         compared=compared,

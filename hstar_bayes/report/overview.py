@@ -55,10 +55,7 @@ def verdict(report: Analysis) -> str:
     counts = tally(report)
     if counts["data_sets"] == 1:
         if report.refused:
-            return (
-                f"{name_of(report, 0)} was not assessed: "
-                f"{report.refused[0]}{impossible_clause(report.sets.sample(0).whole)}."
-            )
+            return f"{name_of(report, 0)} was not assessed: {report.refused[0]}."
         return single.verdict(report.entry(0).finding)
     if not counts["assessed"]:
         return f"None of the {counts['data_sets']:,} data sets could be assessed."
@@ -69,6 +66,9 @@ def verdict(report: Analysis) -> str:
         return f"{unjudged}. No outliers flagged in the other {counts['assessed']:,}."
     if not counts["outliers"]:
         return f"No outliers flagged in {among}."
+    if report.refused.keys() & report.sets.impossible.keys():
+        among, rest = show.counted(counts["data_sets"], "data set"), f"; in {len(report.refused):,} only the bounds could be checked"
+        return f"{show.counted(counts['outliers'], 'outlier')} in {counts['with_outliers']:,} of {among}{rest}."
     some = f"{counts['with_outliers']:,} of " * (counts["assessed"] > 1)
     return f"{show.counted(counts['outliers'], 'outlier')} in {some}{among}{rest}."
 

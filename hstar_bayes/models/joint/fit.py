@@ -84,7 +84,7 @@ class JointFit(RankedFit):
         aside = np.maximum(np.minimum(aside, found.k[:, None]), self.flags().sum(axis=1, keepdims=True))
         for k in map(int, np.unique(aside)):
             parts = split(self.ends, k, found.is_high[:, :k])
-            rows, columns = np.nonzero((aside == k) & (parts.sd > 0)[:, None])
+            rows, columns = np.nonzero((aside == k) & found.real & (parts.sd > 0)[:, None])
             h[rows, columns] = hstar_from_distance(parts.distance[rows, columns], n - k + 1)
             p[rows, columns] = null_of(NORMAL_SHAPE, n - k + 1, "max", 0).sf(h[rows, columns])
         shares = {
