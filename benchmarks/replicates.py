@@ -1,7 +1,7 @@
 """Measure the replicates model beside the Bonferroni test of statsmodels, both at 5% for the whole table.
 
 Run from the project's root: python benchmarks/replicates.py [PART ...], with any of the parts
-main, other, designs, limit, calibration, real and speed. All of them take about ten minutes.
+main, other, designs, limit, calibration, real and speed. All of them take about fifteen minutes.
 """
 
 import sys
