@@ -67,8 +67,13 @@ def verdict(report: Analysis) -> str:
     if not counts["outliers"]:
         return f"No outliers flagged in {among}."
     if report.refused.keys() & report.sets.impossible.keys():
-        among, rest = show.counted(counts["data_sets"], "data set"), f"; in {len(report.refused):,} only the bounds could be checked"
-        return f"{show.counted(counts['outliers'], 'outlier')} in {counts['with_outliers']:,} of {among}{rest}."
+        among, rest = (
+            show.counted(counts["data_sets"], "data set"),
+            f"; in {len(report.refused):,} only the bounds could be checked",
+        )
+        return (
+            f"{show.counted(counts['outliers'], 'outlier')} in {counts['with_outliers']:,} of {among}{rest}."
+        )
     some = f"{counts['with_outliers']:,} of " * (counts["assessed"] > 1)
     return f"{show.counted(counts['outliers'], 'outlier')} in {some}{among}{rest}."
 

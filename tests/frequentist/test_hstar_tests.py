@@ -1,5 +1,6 @@
 """The h* test, the scan and the fit check."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -205,7 +206,12 @@ def test_trial_shapes_that_scipy_cannot_solve_are_passed_over():
     assert float(test.family.removeprefix("fragile(").partition(")")[0]) == pytest.approx(2, rel=0.4)
 
 
-@pytest.mark.parametrize("test", [hb.hstar_test, hb.scan])
+def test_the_search_continues_its_bars_beyond_the_simulation():
+    x = np.append(np.linspace(1, 3, 12), 1e6)
+    assert hb.scan(x, family="expon", side="max", alpha=1e-5, draws=2000).outliers == [12]
+
+
+@pytest.mark.parametrize("test", [hb.hstar_test, partial(hb.scan, adjust=False)])
 def test_a_level_finer_than_the_simulation_is_refused(test):
     with pytest.raises(ValueError, match="pass draws="):
         test(np.append(np.linspace(1, 3, 12), 1e6), family="expon", side="max", alpha=1e-5, draws=2000)

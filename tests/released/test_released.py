@@ -59,9 +59,11 @@ def test_posteriors_of_the_shipped_data(case):
     old, new = released("answers")[case], SURVEY["as_json"](SURVEY["posterior"](case))
     if "max_outliers" in SURVEY["POSTERIORS"][case][2]:
         assert_holds(old, new)
-    else:  # The default rule's bar was wrong here: it missed clusters, or flagged values beside outliers.
+    else:
+        # The search was wrong: it missed clusters, or flagged values beside outliers. Its bars have moved,
+        # and
+        # with them the rules' rates, which tests/models/test_rules.py checks against fresh samples.
         assert_holds(old, new, free={"adjusted_p", "threshold", "false_alarm_rates"})
-        assert new["false_alarm_rates"] == pytest.approx(old["false_alarm_rates"], abs=0.015)
 
 
 def test_tests_and_tables_of_the_shipped_data():

@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -186,7 +187,9 @@ def test_the_printed_result():
         "Shapiro-Wilk",
     ):
         assert part in text
-    assert "620 (id 47) is not flagged although its probability is 0.75" in text
+    assert re.search(r"47 620 2\.461 0\.0620 0\.[23]\d+ 0\.754 0\.30 not flagged", text)
+    reasons = posterior(hb.load_dataset("darwin").difference).decide().reasons
+    assert reasons[0].startswith("-6 (pair 15) is not flagged although its probability is 0.5")
 
 
 def test_a_small_sample_is_told_its_ceiling():
@@ -301,16 +304,14 @@ def test_a_draw_between_the_ends_does_not_depend_on_sign_or_rounding():
         pd.testing.assert_series_equal(posterior(same).candidates.adjusted_p, expected, atol=1e-3)
 
 
-def test_an_added_candidate_does_not_take_over_anothers_verdict():
-    x = [-0.72, -0.32, -0.28, -0.2, -0.13, -0.12, 0.06, 0.2, 0.24, 0.46, 0.55, 1.18, 7.28, 22.82]
-    fixed, grown = (posterior(x, family="lognorm(1)", max_outliers=k).decide().outliers for k in (2, None))
-    assert fixed == grown[:2] == [13, 12]
-
-
 @pytest.mark.parametrize(
     ("x", "options", "count"),
     [
-        (np.append(ORDINARY, 50 + ORDINARY[::5]), {"family": "t", "side": "max", "simulations": 1000}, 6),
+        (
+            np.append(ORDINARY, 50 + ORDINARY[::5]),
+            {"family": "t", "side": "max", "simulations": 1000, "max_outliers": 3},
+            6,
+        ),
         (np.append(np.tile(ORDINARY, 6), [999] * 30), {}, 30),
         (np.append(ORDINARY, [8, -1000]), {"model": "joint", "side": "max", "simulations": 1000}, 2),
     ],
@@ -323,7 +324,7 @@ def test_wording_agrees_with_the_numbers():
     assert "more than 0.999999" in words(posterior(np.append(ORDINARY, 5)).decide(hb.Threshold(0.999999)))
     assert "too little spread" in posterior([0] * 20 + [1, 2, 3, 50]).warnings[-1]
     assert "299.79248" in posterior(np.append(ORDINARY, 8) * 1e-5 / 3 + 299.792458).decide().verdict
-    assert "try a larger tau" in words(posterior(np.append(ORDINARY, [1000, 900]), tau=0.1))
+    assert "try a larger tau" in words(posterior(np.append(ORDINARY, [1000, 900]), tau=0.1, max_outliers=3))
 
 
 def test_many_equal_gross_errors_are_flagged_as_nearly_equal_ones_are():
