@@ -16,7 +16,7 @@ from benchmarks.real_data.methods import PEERS, flags, table
 KINDS = ("continuous", "tied", "levels")
 # A planted value lies c times as far from the column's median as its 99th percentile, or in 30% its 1st.
 PLANTED = {"c = 3": [3], "c = 10": [10], "trio": [4, 4.4, 4.8]}
-SAMPLES = {10: 8, 30: 8, 100: 8, 500: 2}  # from each column, by n
+SAMPLES = {10: 8, 30: 8, 100: 8}  # from each column, by n
 
 
 def load():
@@ -49,7 +49,7 @@ def rows_for(columns, n):
     ours = [flags(x) for x in samples]
     yield row("tail model", ours)
     yield row("tail model, held-out columns", ours, held_out)
-    for name, (score, usual) in PEERS.items() if n <= 100 else ():
+    for name, (score, usual) in PEERS.items():
         scores = [score(x) for x in samples]
         cut = np.empty((len(real), 1))
         for same in (kind == one for one in KINDS):
@@ -61,7 +61,7 @@ def rows_for(columns, n):
 def main():
     columns = list(load())
     table(
-        "Per cent of real samples with a flag, and of planted values found. Retuned: to our rate in each kind",
+        "Per cent of real samples with a flag, and of planted values found. Retuned: to our rate by kind",
         ["n", "method", *(f"flags: {kind}" for kind in KINDS), *(f"finds {name}" for name in PLANTED)],
         (row for n in SAMPLES for row in rows_for(columns, n)),
     )

@@ -14,8 +14,8 @@ FAMILIES = {
     "Poisson(3)": stats.poisson(3),
 }
 HEAVIER = {"lognorm(2)": stats.lognorm(2), "Cauchy": stats.cauchy()}
-SIZES = (10, 20, 30, 50, 100, 300, 1000)
-SAMPLES = 3000
+SIZES = (10, 30, 100, 300, 1000)
+SAMPLES = 2000
 
 
 def clean(family, n, samples=SAMPLES):
@@ -28,14 +28,14 @@ def false_alarms(n):
         n,
         *rates,
         np.mean(rates),
-        *(flags(clean(f, n, 1000)).any(axis=1).mean() for f in HEAVIER.values()),
+        *(flags(clean(f, n, 500)).any(axis=1).mean() for f in HEAVIER.values()),
     ]
 
 
 def price(n):
     row = [n]
     for distance in (4, 6, 10):
-        x = clean(stats.norm(), n, 1000)
+        x = clean(stats.norm(), n, 500)
         x[:, 0] = distance
         row += [flags(x, family)[:, 0].mean() for family in ("unknown", "normal")]
     return row
@@ -50,9 +50,21 @@ def main():
     table(
         "Per cent of normal samples in which one value so many SD from the mean is flagged",
         ["n", *(f"{distance} SD, {family}" for distance in (4, 6, 10) for family in ("unknown", "normal"))],
-        map(price, (10, 30, 100, 1000)),
+        map(price, (10, 30, 100)),
     )
-    cells = flags(clean(stats.exponnorm(2, 450, 50), 95, 20 * 120)).any(axis=1).reshape(20, 120).sum(axis=1)
-    print(
-        f"\nOf 120 clean cells of 95 reaction times, {cells.mean():.1f} are flagged; at most {cells.max()} in 20 runs."
+    table(
+        "Per cent of clean samples with a flag when the high side alone is judged",
+        ["n", *FAMILIES],
+        (
+            [
+                n,
+                *(
+                    flags(clean(family, n, 2000), side="max").any(axis=1).mean()
+                    for family in FAMILIES.values()
+                ),
+            ]
+            for n in (10, 30, 100, 1000)
+        ),
     )
+    cells = flags(clean(stats.exponnorm(2, 450, 50), 95, 10 * 120)).any(axis=1).reshape(10, 120).sum(axis=1)
+    print(f"\nOf 120 reaction-time cells, {cells.mean():.1f} are flagged (10 runs; most: {cells.max()}).")

@@ -2,15 +2,14 @@
 
 import numpy as np
 from scipy import stats
-from statsmodels.stats.stattools import medcouple
 
 from hstar_bayes.models.registry import choose_model
 from hstar_bayes.observations import Observations
 
 
-def flags(x, family="unknown"):
+def flags(x, family="unknown", side="both"):
     """The package's own verdict, by the code that a single call runs."""
-    model, step = choose_model(family=family), max(2**17 // x.shape[1], 1)
+    model, step = choose_model(family=family, side=side), max(2**17 // x.shape[1], 1)
     parts = (model.fit(Observations.of(x[start : start + step])).mask() for start in range(0, len(x), step))
     return np.concatenate(list(parts)).reshape(x.shape)
 
@@ -24,7 +23,7 @@ def generalized_esd(x):
         at = np.nanargmax(distance, axis=1)
         squared = _over(distance[rows, at], np.nanstd(left, axis=1, ddof=1)) ** 2 * size / (size - 1) ** 2
         t = np.sqrt((size - 2) * squared / np.maximum(1 - squared, 1e-15))
-        taken.append((at, -np.log(2 * size) - stats.t.logsf(t, size - 2)))
+        taken.append((at, -np.log(2 * size * stats.t.sf(t, size - 2) + 1e-300)))
         left[rows, at] = np.nan
     best = np.zeros(samples)
     for at, evidence in reversed(taken):
@@ -44,8 +43,18 @@ def tukey_fences(x, below=1.0, above=1.0):
 
 def adjusted_boxplot(x):
     """Hubert and Vandervieren's fences, which lean with the medcouple."""
-    skew = medcouple(x, axis=1)[:, None]
+    skew = np.concatenate([medcouple(part) for part in np.array_split(x, len(x) // 100 + 1)])[:, None]
     return tukey_fences(x, np.exp(np.where(skew > 0, -4, -3) * skew), np.exp(np.where(skew > 0, 3, 4) * skew))
+
+
+def medcouple(x):
+    """Brys, Hubert and Struyf's measure of skew. statsmodels takes minutes over this many rows."""
+    z = np.sort(x - np.median(x, axis=1, keepdims=True))
+    low, high = z[:, None, :], z[:, :, None]
+    place = np.arange(z.shape[1]) - (z < 0).sum(axis=1, keepdims=True)
+    among_ties = np.sign(place[:, None, :] + place[:, :, None] + 1 - (z == 0).sum(axis=1)[:, None, None])
+    kernel = np.where(high > low, _over(high + low, high - low), among_ties)
+    return np.array([np.median(one[row >= 0][:, row <= 0]) for one, row in zip(kernel, z, strict=True)])
 
 
 def _over(distance, scale):

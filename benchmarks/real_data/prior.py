@@ -5,7 +5,7 @@ from scipy import special
 
 from benchmarks.real_data.methods import table
 from hstar_bayes.models.registry import without_family
-from hstar_bayes.models.tail.gaps import CLEAR, NEAR, default_depth, log_shares
+from hstar_bayes.models.tail.gaps import CLEAR, MOST_COUNTED, default_depth, log_shares
 from hstar_bayes.models.tail.law import TailPrior, exceedance
 from hstar_bayes.models.tail.odds import STRENGTH, prior_odds
 from hstar_bayes.models.tail.quadrature import log_gap_p
@@ -28,7 +28,7 @@ def draw_breaks(n, rng):
         is_break = rng.random(SAMPLES) < chance[rank]
         log_p[is_break, k] /= STRENGTH
         count[is_break] = k + 1
-        last_clear[is_break & (log_p[:, k] - log_share[rank] <= np.log(CLEAR))] = k + 1
+        last_clear[log_p[:, k] - log_share[rank] <= np.log(CLEAR)] = k + 1
     return log_p, removed, count
 
 
@@ -47,8 +47,8 @@ def draw_samples(n, rng):
         tails = tails_below(x, np.zeros(SAMPLES), row, np.full(len(row), k), aside)
         # Find the width that has the drawn p-value, by bisection on its logarithm.
         log_width = np.full(len(row), 6.0)
-        for step in 8 / 2 ** np.arange(12):
-            found = log_gap_p(tails, np.exp(log_width), np.minimum(k - aside, NEAR), PRIOR)
+        for step in 8 / 2 ** np.arange(10):
+            found = log_gap_p(tails, np.exp(log_width), np.minimum(k - aside, MOST_COUNTED), PRIOR)
             log_width += np.where(found > log_p[row, k - 1], step, -step)
         x[row, k - 1] = x[row, k] + tails.unit * np.exp(log_width)
     return x, count
@@ -74,5 +74,5 @@ def main():
     table(
         "Candidates by their probability, in samples from the prior",
         ["n", "probability", "candidates", "mean, per cent", "were outliers"],
-        (row for n in (10, 30, 100) for row in bins(n)),
+        (row for row in bins(30)),
     )

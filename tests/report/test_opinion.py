@@ -14,7 +14,7 @@ NORMAL = np.round(stats.norm(50, 5).ppf((np.random.default_rng(0).permutation(40
 
 
 def first_lines(x):
-    return " ".join(str(hb.posterior_outlier_probability(x)).split("\n\n")[0].split())
+    return " ".join(str(hb.posterior_outlier_probability(x, simulations=1000)).split("\n\n")[0].split())
 
 
 def test_a_long_tail_is_called_ordinary_and_no_rate_is_claimed():
@@ -46,5 +46,5 @@ def test_clean_normal_data_get_no_second_opinion():
 def test_reports_count_the_flags_that_stand(compare):
     answers = np.random.default_rng(1).permutation(np.repeat([1, 2, 3, 4, 5], [2, 4, 10, 24, 160]))
     table = pd.DataFrame({"q1": answers, "q2": np.append(answers[:-1], 55)})
-    text = " ".join(str(hb.analyze(table, compare=compare)).split())
+    text = " ".join(str(hb.analyze(table, compare=compare, simulations=1000)).split())
     assert "Whatever the shape of the data, 1 of the" in text and "5%" not in text

@@ -18,7 +18,7 @@ Size = tuple[int, int]
 
 def tail_draws(judgement: Judgement, size: Size, unit: float, rng: np.random.Generator) -> Arrays:
     """The shape and the scale of each side's tail."""
-    found = {}
+    found: Arrays = {}
     for sign, tail in judgement.tails().items():
         shape, scale = draw_parameters(tail, judgement.prior, size[0] * size[1], rng)
         found |= _named(sign, shape.reshape(size), unit * scale.reshape(size))

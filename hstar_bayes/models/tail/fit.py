@@ -75,10 +75,11 @@ class TailFit(Fit):
         )
 
     def _on_lone(self, row: int) -> str:
+        advice = " Check it, or give the possible range with bounds= (--bounds)."
         rest = "are equal" if self.data.structure.below_limit is None else "are non-detects or equal"
         return (
             f"{self._nearest(row)} could not be judged: all the other values {rest}, so nothing shows how "
-            "far out it lies. Check it, or give the possible range with bounds= (--bounds)."
+            f"far out it lies.{advice * (self.settings.bounds is None)}"
         )
 
     def _on_split(self, row: int) -> str:
@@ -147,8 +148,8 @@ class TailFit(Fit):
         return [
             f"Tail model, by {how}: each gap between extreme values is weighed against the tail beneath it, "
             f"from even prior odds of any outlier. The last count includes any larger one.{rounded}",
-            "Assuming no family has a price. In normal samples of 30, a value 6 SD out is found in "
-            "about half, where family='normal' finds nearly all. Very heavy tails get more false alarms.",
+            "Assuming no family has a price. In data that really are normal, it misses many outliers "
+            "that family='normal' finds. Very heavy tails get more false alarms.",
         ]
 
     def charts(self) -> dict[str, Callable[[], Chart]]:

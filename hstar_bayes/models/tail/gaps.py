@@ -16,7 +16,8 @@ from hstar_bayes.models.tail.tails import Tails, tail_end, tails_below
 from hstar_bayes.observations import Bools, Floats, Ints
 
 CLEAR = 0.05  # a gap that this false-alarm rate flags is a clear break
-NEAR = 3  # so many gaps are always weighed, and so many values above a gap count as evidence
+NEAR = 3  # so many gaps are always weighed
+MOST_COUNTED = 4  # so many values above a gap count as evidence
 _WIDEST = 2  # how many deeper gaps are weighed
 _DEEP_SHARE = 0.25
 _STEEPEST = 3  # rounded data cannot show a local scale under a third of a cell
@@ -108,7 +109,9 @@ def _from_the_top(sides: Sides, rows: Ints, log_share: Floats, prior: TailPrior)
     with np.errstate(over="ignore"):
         relative = steps / np.maximum(span, 1e-300)
 
-    found, live, removed = [], np.arange(len(rows)), np.zeros(len(rows), dtype=np.intp)
+    found: list[Gaps] = []
+    live: Ints = np.arange(len(rows))
+    removed: Ints = np.zeros(len(rows), dtype=np.intp)
     while len(live):
         at, depth, counted = _worth_weighing(relative[live], removed)
         gaps = Gaps(rows[live[at]], depth, removed[at], counted, np.full(len(at), np.nan))
@@ -135,7 +138,7 @@ def _worth_weighing(relative: Floats, removed: Ints) -> tuple[Ints, Ints, Ints]:
     """Pick the next few gaps, and the widest of the rest, whose shares are too small for any other.
 
     Returns each one's row, depth and the number of values that count. Real tails are lumpy, and a cluster
-    has one cause, so equal values count once and no more than `NEAR` count at all.
+    has one cause, so equal values count once and no more than `MOST_COUNTED` count at all.
     """
     rows, column = np.arange(len(relative)), np.arange(relative.shape[1])
     open_ = (relative > 0) & (column >= removed[:, None])
@@ -146,7 +149,7 @@ def _worth_weighing(relative: Floats, removed: Ints) -> tuple[Ints, Ints, Ints]:
         picked[widest] |= deep[widest] > 0
         deep[widest] = 0
     firsts = []
-    for _ in range(NEAR):
+    for _ in range(MOST_COUNTED):
         first = open_.argmax(axis=1)
         firsts.append(np.where(open_[rows, first], first, len(column)))
         open_[rows, first] = False

@@ -16,7 +16,7 @@ _SHARES = (0.10, 0.22, 0.75)
 _MODES = (0.06, -0.01, -0.05)
 _BELOW = (0.18, 0.18, 0.40)
 _ABOVE = (0.17, 0.16, 0.22)
-_PILED = 0.12
+_PILED = 0.15
 
 
 def stretch(slope: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -60,9 +60,8 @@ class TailModel(Model):
         )
 
     def false_alarms(self, rate: float) -> str:
-        measured = " (0% to 12% for common distributions)" * (
-            rate == DEFAULT_RATE and self.settings.side == "both"
-        )
+        most = 12 if self.settings.side == "both" else 20  # see benchmarks/real_data/families.py
+        measured = f" (0% to {most}% for common distributions)" * (rate == DEFAULT_RATE)
         return (
             f"about {show.percent(rate)} of samples without outliers get a false alarm, on average over "
             f"tail shapes{measured}"

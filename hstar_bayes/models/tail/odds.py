@@ -3,6 +3,7 @@
 A value is an outlier if any gap between it and the rest is a break. An ordinary gap's p-value is uniform
 and a break's is Beta(a, 1), so the Bayes factor for a break is ``a * p**(a - 1)``. Its prior odds follow
 its share of the false-alarm rate to the power ``1 - a``, so that odds and adjusted p-values rank alike.
+Beneath a gap that is seen to be clear, the shares and the prior odds start again.
 """
 
 from dataclasses import dataclass
@@ -15,11 +16,11 @@ from hstar_bayes.models.tail.gaps import CLEAR, NEAR, Gaps, log_shares
 from hstar_bayes.observations import Floats
 
 STRENGTH = 0.1  # a
-_LONGEST_PRIOR = 500
+_DEEPEST_PRIOR = 100  # deeper breaks hold under 0.001 of the prior
 
 
 def prior_odds(log_share: Floats, sides: int, any_outlier: float) -> Floats:
-    """The odds of a break at each depth, such that a sample has none with probability 1 - `any_outlier`."""
+    """The odds of a break at each depth, such that a sample has one with about this probability."""
     weight = np.exp((1 - STRENGTH) * log_share)
     return np.expm1(weight * (-np.log1p(-any_outlier) / (sides * weight.sum())))
 
@@ -74,18 +75,20 @@ class Breaks:
 
 def prior_count(log_share: Floats, sides: int, any_outlier: float, most: int) -> Floats:
     """The prior probability of 0 .. `most` outliers; the last entry includes any more."""
-    odds = prior_odds(log_share, sides, any_outlier)
-    chance = odds / (1 + odds)
-    clear = chance * np.exp(STRENGTH * (np.log(CLEAR) + log_share))
-    reached = np.cumprod(np.append(1, 1 - clear))
-    none_from = np.append(np.cumprod(1 - chance[::-1])[::-1], 1)
-    # The deepest break, if none is clear; beneath a clear one the same law starts again.
-    side = (np.append(1, reached[:-1] * (chance - clear)) * none_from)[: min(most, _LONGEST_PRIOR) + 1]
-    first_clear = reached[:-1] * clear
-    for k in range(1, len(side)):
-        side[k] += first_clear[:k] @ side[k - 1 :: -1]
+    odds, level = prior_odds(log_share, sides, any_outlier), CLEAR * np.exp(log_share[:_DEEPEST_PRIOR])
+    chance = (odds / (1 + odds))[: len(level)]
+    # Go down the gaps, keeping the probability of each pair of last clear gap and last break.
+    state = np.zeros((len(level) + 1,) * 2)
+    state[0, 0] = 1
+    for k in range(1, len(state)):
+        is_break, clear = chance[k - 1 :: -1], level[k - 1 :: -1]
+        breaks = state[:k].sum(axis=1) * is_break
+        state[k] = ((1 - is_break) * clear) @ state[:k]
+        state[:k] *= ((1 - is_break) * (1 - clear))[:, None]
+        state[:k, k], state[k, k] = breaks * (1 - clear**STRENGTH), breaks @ clear**STRENGTH
+    side = state.sum(axis=0)
     both = (np.convolve(side, side) if sides == 2 else side)[:most]
-    return np.append(np.pad(both, (0, most - len(both))), 1 - both.sum())
+    return np.append(np.pad(both, (0, most - len(both))), max(1 - both.sum(), 0))
 
 
 @cached

@@ -11,6 +11,7 @@ from hstar_bayes.models.tail.law import ShapePrior, TailPrior, stretch
 from hstar_bayes.models.tail.tails import Tails, tail_size
 
 _RATE_NODES = np.linspace(-3.6, 3.6, 7)
+_FINER = 0.35
 _CHUNK = 30_000
 
 
@@ -50,22 +51,23 @@ def draw_parameters(
 
 
 def _slope_nodes(tails: Tails) -> int:
-    return int(max(36, 7.7 * np.sqrt(tail_size(tails.n))))
+    return int(max(40, 8.5 * np.sqrt(tail_size(tails.n))))
 
 
 def _sums(tails: Tails, nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the slopes, the log of all that does not involve the rate, and the rate's multiplier."""
     count = tails.weight.sum(axis=1, keepdims=True)
-    # Even steps near zero and geometric ones far out. Few values leave the scale vague, and with it
-    # the slope's order of magnitude.
-    knee = np.clip(count / 100, 0.01, 0.2)
-    low, high = np.arcsinh(3 / knee), np.arcsinh((30 + 3 * count) / knee)
+    # Even steps near zero and geometric ones far out; finer below zero, where the law's floor makes a kink.
+    # Few values leave the scale vague, and with it the slope's order of magnitude.
+    knee = np.clip(count**2 / 1000, 0.001, 0.1)
+    low, high = np.log((1.5 + 3 / count) / knee) / _FINER, np.log((30 + 3 * count) / knee)
     step = (low + high) / nodes
     t = (np.arange(nodes) + 0.5 - np.round(low / step)) * step
-    slope = knee * np.sinh(t)
+    up, down = np.exp(t), np.exp(-_FINER * t)
+    slope = knee * (up - down)
     hazard, log_local = stretch(slope, tails.y.T[:, :, None])
     total = np.einsum("spg,ps->pg", hazard, tails.weight) + tails.censored[:, None] * hazard[0]
-    return slope, np.log(np.cosh(t)) - np.einsum("spg,ps->pg", log_local, tails.weight), total
+    return slope, np.log(up + _FINER * down) - np.einsum("spg,ps->pg", log_local, tails.weight), total
 
 
 def _over_rate(

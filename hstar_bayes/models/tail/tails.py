@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 _SLOTS = 64
+_MOST_CENSORED = 10  # more would make the tail look long by their number alone, and so hide themselves
 
 
 def tail_size(n: int) -> int:
@@ -87,7 +88,7 @@ def tails_below(
 
     # A heap must not make the fit surer than a tail of the intended size would be.
     power = np.minimum(1, size / end)
-    weight, censored = np.diff(edges) * power[:, None], (depth - removed) * power
+    weight, censored = np.diff(edges) * power[:, None], np.minimum(depth - removed, _MOST_CENSORED) * power
     top = y[:, 0]
     unit = top * ((weight * (y / top[:, None])).sum(axis=1) + censored) / weight.sum(axis=1)
     piled = (beneath == x[row, -1]) & (end < n - 1)

@@ -114,7 +114,7 @@ def drawn_breaks(samples, log_share, rng):
         log_p = np.log(rng.beta(np.where(is_break, STRENGTH, 1), 1) + 1e-300)
         parts.append(Gaps(np.arange(samples), np.full(samples, k), removed.copy(), rank, log_p))
         count[is_break] = k
-        removed[is_break & (log_p - log_share[rank] <= np.log(CLEAR))] = k
+        removed[log_p - log_share[rank] <= np.log(CLEAR)] = k
     return Gaps.joined(parts), count
 
 
