@@ -46,7 +46,8 @@ def _correlated(samples: NDArray[np.float64]) -> NDArray[np.bool_]:
     n = samples.shape[1]
     ordered = np.sort(samples, axis=1)
     low, high = ordered[:, n // 4, None], ordered[:, -1 - n // 4, None]
-    z = (samples - (low + high) / 2) / np.where(high > low, high - low, np.inf)
+    with np.errstate(over="ignore"):  # an infinite distance is far, like any other
+        z = (samples - (low + high) / 2) / np.where(high > low, high - low, np.inf)
     z[np.abs(z) > _FAR] = 0
     np.clip(z, -0.5, 0.5, out=z)
     z -= z.mean(axis=1, keepdims=True)

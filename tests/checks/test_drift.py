@@ -57,6 +57,10 @@ def test_a_steady_rise_drifts_along_a_date_or_with_a_spike():
     assert drift(values).all()
 
 
+def test_a_value_near_the_largest_float_does_not_overflow():
+    assert not drift([0.1, 0.3, 0.2, 1.7e308, 0.1, 0.3, 0.2, 0.25]).any()
+
+
 def test_constant_and_short_samples_do_not_drift():
     assert drift(np.ones((2, 20)), dated=True).tolist() == [False, False]
     assert drift([[1, 2, 3, 4]], dated=True).tolist() == [False]
