@@ -102,3 +102,42 @@ def test_files(tmp_path):
         with pytest.raises(hb.DataError, match="input file"):
             write(source)
     assert source.read_text() == text
+
+
+def test_replicates_in_rows_and_across_columns():
+    values = np.random.default_rng(2).normal(np.arange(10, 130, 10)[:, None], 0.3, (12, 3))
+    values[4, 2], values[7, 0] = 90, np.nan
+    expected = np.where(np.isnan(values), None, values == 90)
+    wide = pd.DataFrame(values, columns=["a", "b", "c"]).assign(sample=list("ABCDEFGHIJKL"))
+    report = analyze(wide, across=["c", "a", "b"])
+    assert [verdicts(report.annotate()[f"{name}_outlier"]) for name in "abc"] == expected.T.tolist()
+    pd.testing.assert_frame_equal(report.cleaned(), wide.replace(90.0, np.nan))
+    # A value without partners, and one without a group, cannot be judged.
+    long = pd.DataFrame(
+        {"sample": [*np.repeat(wide["sample"], 3), "M", None], "ct": [*values.flat, 500, 600]}
+    )
+    marked = analyze(long, columns="ct", replicates="sample").annotate()
+    assert verdicts(marked["ct_outlier"]) == [*expected.flat, NA, NA]
+
+
+def test_a_row_without_its_covariate_is_not_assessed():
+    dose = np.arange(15.0) ** 2
+    table = pd.DataFrame({"dose": np.where(dose == 4, np.nan, dose), "y": 3 * dose + MASS})
+    marked = analyze(table, columns="y", given="dose").annotate()
+    assert verdicts(marked["y_outlier"]) == [False, False, NA, *(value == 14.9 for value in MASS[3:])]
+
+
+def test_nondetects_are_kept_as_typed(tmp_path):
+    cells = ["<0.5", "n.d.", "0.7", "<0.5", "< 0.25", "0.6", "<0.5", "NA", "<1", "0.9", "<0.5", "<0.25", "48"]
+    report = analyze(hb.read_table(io.StringIO("\n".join(["lead", *cells])), nondetects=True))
+    assert verdicts(report.annotate()["lead_outlier"]) == [*[False] * 7, NA, *[False] * 4, True]
+    report.cleaned(tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_text().splitlines() == ["lead", *cells[:-1], "NA"]
+
+
+def test_sorting_the_table_afterwards_does_not_move_the_verdicts():
+    table = pd.DataFrame({"mass": MASS})
+    report = analyze(table)
+    table.sort_values("mass", inplace=True)
+    marked = report.annotate()
+    assert marked.loc[marked["mass_outlier"], "mass"].tolist() == [14.9]

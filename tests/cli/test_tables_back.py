@@ -70,3 +70,11 @@ def test_several_tables_are_listed_a_line_each_and_the_advice_works(hstar):
     assert '--missing "Undetermined"' in hstar("analyze", path, "--header", 19, status=2)[1]
     out, _ = hstar("analyze", path, "--header", 19, "--missing", "Undetermined", "--no-compare")
     assert "among 11 values (1 missing)" in out
+
+
+def test_a_stray_cell_matters_in_a_covariate_but_not_elsewhere(hstar, tmp_path):
+    rows = [f"{at * at}.5,{at * at + at % 3 / 10},{'1O.2' if at == 4 else at / 7}" for at in range(12)]
+    (tmp_path / "in.csv").write_text("\n".join(["dose,y,other", *rows]))
+    options = ("analyze", tmp_path / "in.csv", "--column", "y", "--no-compare", "--given")
+    assert "among 12 values" in hstar(*options, "dose")[0]
+    assert "line 6, column 'other': '1O.2'" in hstar(*options, "dose + other", status=2)[1]
