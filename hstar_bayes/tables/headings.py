@@ -11,6 +11,7 @@ from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.header import is_label_heading
 from hstar_bayes.tables.missing import Codes
 from hstar_bayes.tables.names import name_key
+from hstar_bayes.tables.nondetects import limit_of
 from hstar_bayes.tables.numerals import Kind, scan
 from hstar_bayes.tables.plates import heads_plate
 from hstar_bayes.tables.wording import option
@@ -78,10 +79,16 @@ class Headings:
                 starts.append(start)
             elif start and self.header is None:
                 starts[0] = start
-            heads = not self.numbered[at] and not below_data and self._words_over_numbers(at)
+            heads = not below_data and self._heads_block(at, first)
             if start or heads or (not at and (self.header or is_label_heading(first_cell(cells)))):
                 headings.add(cells)
         return starts
+
+    def _heads_block(self, at: int, first: int) -> bool:
+        """Tell a header from "blank,Undetermined" just below one, which may well recur among the data."""
+        if self.numbered[at] or (self.counts[first:at] >= self.counts[at]).any():
+            return not self.numbered[at] and self.is_evident(at) and bool(self._words_over_numbers(at))
+        return Kind.TEXT in self.grid.kinds[self.used[at]] and bool(self._words_over_numbers(at))
 
     def _beneath(self, at: int) -> np.ndarray:
         """The next rows of the grid, as far as a gap that does not come at once."""
@@ -101,7 +108,8 @@ class Headings:
             and (cells[column] or column > 0)
         ]
         words = [cells[column] for column in numeric if kinds[column] in (Kind.TEXT, Kind.NEAR)]
-        return [] if 2 * len(words) <= len(numeric) or any(map(self.codes.covers, words)) else words
+        values = any(map(self.codes.covers, words)) or all(limit_of(word) is not None for word in words)
+        return [] if values or 2 * len(words) <= len(numeric) else words
 
     def _is_unlike_beneath(self, at: int) -> bool:
         """Tell a heading from "A5,Undetermined", which has a label like those of the rows beneath."""

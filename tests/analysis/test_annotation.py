@@ -105,7 +105,7 @@ def test_files(tmp_path):
 
 
 def test_replicates_in_rows_and_across_columns():
-    values = np.random.default_rng(2).normal(np.arange(10, 130, 10)[:, None], 0.3, (12, 3))
+    values = np.arange(10, 130, 10)[:, None] + np.random.default_rng(2).uniform(-0.5, 0.5, (12, 3))
     values[4, 2], values[7, 0] = 90, np.nan
     expected = np.where(np.isnan(values), None, values == 90)
     wide = pd.DataFrame(values, columns=["a", "b", "c"]).assign(sample=list("ABCDEFGHIJKL"))
@@ -135,9 +135,9 @@ def test_nondetects_are_kept_as_typed(tmp_path):
     assert (tmp_path / "out.csv").read_text().splitlines() == ["lead", *cells[:-1], "NA"]
 
 
-def test_sorting_the_table_afterwards_does_not_move_the_verdicts():
+def test_changing_the_table_afterwards_does_not_move_the_verdicts():
     table = pd.DataFrame({"mass": MASS})
     report = analyze(table)
-    table.sort_values("mass", inplace=True)
+    table["mass"] = sorted(MASS)
     marked = report.annotate()
     assert marked.loc[marked["mass_outlier"], "mass"].tolist() == [14.9]

@@ -134,10 +134,10 @@ def test_model_options_reach_the_analysis(hstar):
     ("flags", "rule"),
     [
         ("--false-alarm-rate 0.01", {"name": "FalseAlarmRate", "rate": 0.01}),
-        ("--threshold 0.2", {"name": "Threshold", "probability": 0.2}),
-        ("--costs 3 2", {"name": "Costs", "false_alarm": 3, "miss": 2}),
+        ("--threshold 0.2", {"name": "Threshold", "probability": 0.2, "calibrated": False}),
+        ("--costs 3 2", {"name": "Costs", "false_alarm": 3, "miss": 2, "calibrated": False}),
         ("--costs 3 2 --calibrated", {"name": "Costs", "false_alarm": 3, "miss": 2, "calibrated": True}),
-        ("--most-probable", {"name": "MostProbable"}),
+        ("--most-probable", {"name": "MostProbable", "calibrated": False}),
         ("--fdr 0.1", {"name": "FalseAlarmRate", "rate": 0.1}),
     ],
 )
@@ -190,7 +190,7 @@ def test_a_bad_output_is_refused_before_the_work(hstar, tmp_path, monkeypatch, o
         ("analyze FILE --family gama", "gamma"),
         ("analyze FILE --family expon --model joint", "use --model nested"),
         ("analyze FILE --threshold 95", "--threshold: probability must be"),
-        ("analyze FILE --false-alarm-rate 0.00001", "--simulations 2000000"),
+        ("analyze FILE --model joint --false-alarm-rate 0.00001", "--simulations 2000000"),
         ("analyze FILE --threshold 0.9 --fdr 0.1", "choose one rule"),
         ("analyze FILE --encoding klingon", "klingon"),
         ("analyze FILE --header first", "header"),

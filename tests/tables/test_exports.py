@@ -262,3 +262,12 @@ def test_a_parquet_index_labels_the_rows(index, name, tmp_path):
     table = read_table(tmp_path / "a")
     chosen = select_columns(table)
     assert (chosen.columns, list(map(int, table[chosen.id]))) == (("x",), list(index))
+
+
+@pytest.mark.parametrize("word", ["Undetermined", "<0.5", "not detected"])
+@pytest.mark.parametrize("label", ["", "blank,"])
+def test_a_first_value_that_recurs_is_no_repeated_header(word, label):
+    text = label.replace("blank", "kind") + "x\n" + f"{label}{word}\n{label}1.5\n{label}2.5\n" * 3
+    with pytest.raises(DataError, match=f"line 2, column 'x': '{word}'"):
+        read(text)
+    assert len(read(text, missing=word, nondetects=True)) == 9
