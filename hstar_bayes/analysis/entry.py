@@ -1,6 +1,5 @@
 """`analyze`: from a table to a report."""
 
-from hstar_bayes.observations import impossible_clause
 import difflib
 import inspect
 from collections.abc import Hashable
@@ -22,6 +21,7 @@ from hstar_bayes.frequentist.search import HOPELESS
 from hstar_bayes.models.interface import Model
 from hstar_bayes.models.registry import choose_model
 from hstar_bayes.models.rules import FalseAlarmRate, Rule, check_rule
+from hstar_bayes.observations import impossible_clause
 from hstar_bayes.tables.names import Names
 
 

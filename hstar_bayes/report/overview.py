@@ -11,7 +11,6 @@ from hstar_bayes import _display as show
 from hstar_bayes._version import __version__
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.models.rules import FalseAlarmRate
-from hstar_bayes.observations import impossible_clause
 from hstar_bayes.report import verdict as single
 
 

@@ -75,7 +75,7 @@ class Gaps:
         with np.errstate(over="ignore"):
             width = (sides.x[self.row, self.depth - 1] - sides.x[self.row, self.depth]) / tails.unit
             least = -_STEEPEST * self.counted * np.minimum(sides.empty_cells(self.row, self.depth), _FARTHEST)
-        return tails, np.clip(width, 0, _FARTHEST), least
+        return tails, np.clip(width, 0, _FARTHEST), least.astype(float)
 
 
 def weigh_gaps(sides: Sides, log_share: Floats, prior: TailPrior) -> tuple[Sides, Gaps]:
