@@ -3,6 +3,7 @@ strict: true
 use_directory_urls: false # so that the pages open from a folder, with no server
 hooks: [docs/site/hooks.py]
 exclude_docs: /site/
+extra_css: [docs/site/tables.css]
 
 theme:
   name: readthedocs
@@ -33,6 +34,7 @@ plugins:
         python:
           paths: [.]
           options:
+            extensions: [docs/site/defaults.py]
             docstring_style: numpy
             docstring_section_style: list
             heading_level: 3

@@ -7,7 +7,7 @@ from pathlib import Path
 from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[2]
-BESIDE_THE_DOCS = ("README.md", "CITATION.cff", "data/*.*", "notebooks/*.ipynb")
+BESIDE_THE_DOCS = ("README.md", "CITATION.cff", "data/*.*", "notebooks/*.ipynb", "docs/site/*.css")
 PUBLIC_MODULES = {"hstar_bayes": "In `hb`", "hstar_bayes.plots": "In `hb.plots`"}
 
 
