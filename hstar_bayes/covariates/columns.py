@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Hashable, Mapping
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -69,7 +70,7 @@ def _typed(column: pd.Series, name: str) -> pd.Series:
         if not all(isinstance(cell, Hashable) for cell in cells):
             raise DataError(f"the covariate {name} must hold one number, word or date in each cell")
         if cells and all(isinstance(c, datetime.date) or _ISO_DATE.fullmatch(str(c)) for c in cells):
-            times = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
+            times = _as_times(column)
             for cell in column[times.isna() & column.notna()]:
                 raise DataError(f"the covariate {name} holds dates, but {plain(cell)} is not one")
             return times.dt.tz_localize(None)
@@ -79,6 +80,14 @@ def _typed(column: pd.Series, name: str) -> pd.Series:
     if infinite := int(np.isinf(numbers).sum()):
         raise DataError(f"the covariate {name} is infinite in {counted(infinite, 'row')}")
     return numbers
+
+
+def _as_times(column: pd.Series) -> pd.Series:
+    """Times in UTC. Those with an offset are read apart, as pandas 2.2 lends it to the cells that follow."""
+    zoned = column.astype(str).str.contains(r":\d\d(?:\.\d+)? ?[-+Z]")
+    read = partial(pd.to_datetime, format="ISO8601", utc=True, errors="coerce")
+    times = read(column.mask(zoned))
+    return read(column.where(zoned)).fillna(times) if zoned.any() else times
 
 
 def _is_number(cell: Any) -> bool:
