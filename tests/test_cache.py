@@ -131,3 +131,18 @@ def test_two_processes_at_once(folder):
     printed = {run.communicate()[0].strip() for run in runs}
     assert printed == {str([answer(n) for n in range(5, 25)])}
     assert len(list(folder.iterdir())) == 20
+
+
+@pytest.mark.parametrize("model", ["nested", "joint"])
+def test_the_shipped_outcomes_of_clean_samples_are_what_the_code_simulates(model, monkeypatch):
+    def rates():
+        _cache.clear_memory()
+        post = hb.posterior_outlier_probability([0.1, 0.4, -0.3, 0.9, -1.2, 0.2, -0.6, 1.1, 4.0], model=model)
+        return [post.decide(rule).false_alarm_rate for rule in (hb.Threshold(0.9), hb.MostProbable())]
+
+    keys, stored = [], _cache._shipped
+    monkeypatch.setattr(_cache, "_shipped", lambda key: stored(key) and (keys.append(key) or stored(key)))
+    shipped, marks = rates(), ("_of_normal_search(", "search._simulate(")
+    assert any(marks[model == "joint"] in key for key in keys)
+    monkeypatch.setattr(_cache, "_shipped", lambda key: None if marks[model == "joint"] in key else stored(key))
+    np.testing.assert_allclose(shipped, rates(), atol=0.01)

@@ -125,6 +125,7 @@ class Fit:
     candidates: Candidates
 
     monitored: ClassVar[tuple[str, ...]] = ()  # the draws whose convergence is checked
+    last_count_is_open: ClassVar[bool] = False  # whether the highest count stands for that many or more
 
     @property
     def settings(self) -> Settings:

@@ -41,6 +41,9 @@ def draw_count(finding: Finding, ax: Axes | None) -> Axes:
         k + 0.2, finding.fit.candidates.count[0], 0.38, color=style.BLUE, label="after the data (posterior)"
     )
     ax.xaxis.set_major_locator(ticker.MaxNLocator(12, integer=True, steps=[1, 2, 5]))
+    if finding.fit.last_count_is_open:
+        ax.set_xticks(k[:: -(1 + len(k) // 12)][::-1])
+        ax.xaxis.set_major_formatter(lambda count, _: f"{count:.0f}" + "+" * bool(count == k[-1]))
     ax.set(xlabel="number of outliers", ylabel="probability", xlim=(-0.6, k[-1] + 0.6), ylim=(0, 1))
     style.legend_above(ax)
     return ax

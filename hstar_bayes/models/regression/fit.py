@@ -106,6 +106,7 @@ class RegressionFit(Fit):
     terms: tuple[str, ...]
 
     monitored = ("sigma",)
+    last_count_is_open = True
 
     @property
     def given(self) -> Covariates:

@@ -85,6 +85,7 @@ class ReplicatesFit(Fit):
     suspects: Suspects
 
     monitored = ("sigma", "pi")
+    last_count_is_open = True
 
     @property
     def groups(self) -> Groups:
