@@ -37,7 +37,7 @@ def curves() -> None:
 def joint() -> None:
     model = choose_model(model="joint")
     for n in range(4, ORDINARY):
-        search.clean_outcomes(model.settings, n, model.cap(n))
+        search._simulate(model.settings, search.near_size(n, model.cap(n)), model.cap(n))
 
 
 def rates() -> None:

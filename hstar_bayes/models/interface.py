@@ -256,7 +256,7 @@ class Fit:
         return {}
 
     def why_not_flagged(self, j: int) -> str | None:
-        """A sentence on why a probable candidate may miss the false-alarm rate, beyond its adjusted p."""
+        """A sentence on why a far candidate is not flagged, where the model's settings are the cause."""
         return None
 
     def charts(self) -> dict[str, Callable[[], Chart]]:

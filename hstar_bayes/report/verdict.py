@@ -90,6 +90,8 @@ def reasons(finding: Finding) -> list[str]:
             found.append(
                 f"Nothing after it in the table can then be flagged, which leaves out {show.listed(later)}."
             )
+    elif first < len(flagged) and (hint := finding.fit.why_not_flagged(first)):
+        found.append(f"{who[first]} is not flagged. {hint}")
     doubtful = [who[j] for j in range(first) if probability[j] < 0.9]
     if doubtful and isinstance(finding.rule, FalseAlarmRate):
         found.append(

@@ -92,7 +92,7 @@ def test_costs_are_a_threshold():
 )
 def test_senseless_rules(make, cause):
     with pytest.raises(ValueError, match=cause):
-        hb.posterior_outlier_probability([1, 2, 4, 9, 3]).decide(make())
+        hb.posterior_outlier_probability([1, 2, 4, 9, 3], max_outliers=1).decide(make())
 
 
 @pytest.mark.parametrize("n", [38, 150])
