@@ -285,15 +285,21 @@ def test_fdr_flags_the_discoveries_of_benjamini_and_hochberg():
 
 def test_fdr_simulates_more_to_find_one_among_many():
     # On 1,000 simulations no p-value could fall below 0.05 / 200.
-    report = hb.analyze(normal_groups(200, 1, 50, seed=3), by="g", fdr=0.05, compare=False, simulations=1000)
+    options = {"fdr": 0.05, "compare": False, "simulations": 1000, "max_outliers": 1}
+    report = hb.analyze(normal_groups(200, 1, 50, seed=3), by="g", **options)
     assert flagged(report, "position") == [0]
     assert report.posterior(group=0).settings["simulations"] == 40_000
+
+
+def test_fdr_finds_one_among_many_with_the_default_search():
+    report = hb.analyze(normal_groups(200, 1, 50, seed=3), by="g", fdr=0.05, **QUICK)
+    assert flagged(report, "position") == [0]
 
 
 def test_fdr_says_when_simulations_cannot_be_enough(monkeypatch):
     monkeypatch.setattr("hstar_bayes.models.nested.fit.MAX_SIMULATIONS", 2000)
     with pytest.warns(hb.ReliabilityWarning, match="too few simulations"):
-        report = hb.analyze(normal_groups(200, 1, 50, seed=3), by="g", fdr=0.05, **QUICK)
+        report = hb.analyze(normal_groups(200, 1, 50, seed=3), by="g", fdr=0.05, max_outliers=1, **QUICK)
     assert "nothing can be flagged unless at least 2 data sets are" in " ".join(repr(report).split())
 
 

@@ -101,9 +101,9 @@ def test_without_comparison():
             {},
             "Grubbs' test and Dixon's test do not flag 7.2, 7.1 and 7. This is masking",
         ),
-        (with_planted(15, 1000, -7), {}, "the h* scan does not flag -7. The outliers lie on opposite sides"),
+        (with_planted(15, 1000, -7), {}, "The methods agree, as far as a test of one value can go"),
         (with_planted(15, 3.9), {}, "The evidence is borderline"),
-        (with_planted(30, 6, 6.1, 6.2, 6.3, 6.4), {}, "masking by a cluster"),
+        (with_planted(15, 7, 7.1, 7.2, 7.3, 7.4), {}, "They form a cluster, and stand out only together"),
         (
             with_planted(15, 4.5),
             {"family": "t(3)", "max_outliers": 1, "side": "max"},
@@ -116,7 +116,7 @@ def test_without_comparison():
 def test_disagreements_are_explained(values, options, expected):
     report = hb.analyze(values, **options)
     assert expected in words(report)
-    assert report.summary["methods_differ"][0] == ("rule" not in options)
+    assert report.summary["methods_differ"][0] == ("rule" not in options and "agree" not in expected)
 
 
 def test_the_printed_call_reproduces_the_report():
@@ -237,28 +237,31 @@ def test_save_follows_the_suffix_and_spares_the_input(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("values", "expected", "wrong"),
+    ("values", "most", "expected", "wrong"),
     [
         (
             [-5.5, -1.4, -1, -0.9, -0.8, -0.7, -0.6, -0.1, 0, 0.2, 0.9, 0.9, 1, 1.3, 1.5],
+            3,
             "can miss a lone outlier",
             "borderline",
         ),
-        ([-20.1, -0.9, -0.5, 0.4, 0.5, 1.4, 2.3, 21.4], "This may be masking: the nested", "cluster"),
+        ([-20.1, -0.9, -0.5, 0.4, 0.5, 1.4, 2.3, 21.4], 1, "This may be masking: the nested", "cluster"),
         (
             [-6.4, -0.3, -0.3, 0, 0.2, 0.2, 0.8, 21],
+            None,
             "It looks for 1 outlier at most",
             "different values aside",
         ),
         (
             [-19.9, -4.1, -1.5, -0.5, -0.2, -0.1, 0, 0.1, 0.4, 0.5, 0.5, 0.7, 0.9, 19.7, 21.6],
-            "joint model does not flag -4.1 and -1.5. The methods set different values aside",
+            None,
+            "joint model does not flag -4.1. The methods set different values aside",
             "form a cluster",
         ),
     ],
     ids=["lone", "both ends", "one step", "far apart"],
 )
-def test_an_explanation_fits_the_data(values, expected, wrong):
-    said = words(hb.analyze(values))
+def test_an_explanation_fits_the_data(values, most, expected, wrong):
+    said = words(hb.analyze(values, max_outliers=most))
     assert expected in said
     assert wrong not in said
