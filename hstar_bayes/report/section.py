@@ -42,7 +42,7 @@ def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
     """All that there is to say about one data set."""
     finding = entry.finding
     topics = [Topic("Candidates", [single.candidate_table(finding), *single.reasons(finding)])]
-    if shifts:
+    if shifts and not finding.in_doubt:  # the intervals would rest on an assumption that has failed
         topics.append(_shifts(entry))
     topics += [Topic(*own) for own in finding.fit.topics(finding.flagged, names(finding)).items()]
     if report.model.one_sample and not math.isnan(entry.row.mean):

@@ -265,3 +265,9 @@ def test_an_explanation_fits_the_data(values, most, expected, wrong):
     said = words(hb.analyze(values, max_outliers=most))
     assert expected in said
     assert wrong not in said
+
+
+def test_shifts_are_shown_only_where_the_data_fit():
+    skewed = np.append(stats.lognorm(1).ppf((np.arange(60) + 0.5) / 60), 500)
+    assert "How far out" in words(hb.analyze(with_planted(15, 9), compare=False))
+    assert "How far out" not in words(hb.analyze(skewed, compare=False))
