@@ -1,4 +1,4 @@
-"""Time the whole `hstar analyze` command, with an empty cache, against a script that loops over generalized ESD.
+"""Time the whole `hstar analyze` command, with an empty cache, against a loop over generalized ESD.
 
 Run from the project's root, on an otherwise idle machine: python benchmarks/command.py [REPEATS]
 """

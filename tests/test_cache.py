@@ -144,5 +144,7 @@ def test_the_shipped_outcomes_of_clean_samples_are_what_the_code_simulates(model
     monkeypatch.setattr(_cache, "_shipped", lambda key: stored(key) and (keys.append(key) or stored(key)))
     shipped, marks = rates(), ("_of_normal_search(", "search._simulate(")
     assert any(marks[model == "joint"] in key for key in keys)
-    monkeypatch.setattr(_cache, "_shipped", lambda key: None if marks[model == "joint"] in key else stored(key))
+    monkeypatch.setattr(
+        _cache, "_shipped", lambda key: None if marks[model == "joint"] in key else stored(key)
+    )
     np.testing.assert_allclose(shipped, rates(), atol=0.01)

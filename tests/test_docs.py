@@ -34,7 +34,7 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
             code = re.sub(r"\n\n(?= )", "\n<BLANKLINE>\n", code)
             session = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
             complaints = []
-            doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(
+            doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE).run(
                 session, out=complaints.append, clear_globs=False
             )
             assert not complaints, "".join(complaints)

@@ -162,7 +162,10 @@ def test_count_qq_and_sensitivity_show_the_posteriors_numbers(newcomb):
     np.testing.assert_allclose(expected, quantiles, atol=0.005)
     np.testing.assert_array_equal(observed, values)
     ax = plots.plot_sensitivity(newcomb)[0]
-    taus, probabilities = np.array([float(t.get_text()) for t in ax.get_xticklabels()]), ax.lines[2].get_ydata()
+    taus, probabilities = (
+        np.array([float(t.get_text()) for t in ax.get_xticklabels()]),
+        ax.lines[2].get_ydata(),
+    )
     assert probabilities[taus == 5] == pytest.approx(newcomb.candidates.loc[41, "nested_probability"])
 
 
