@@ -68,3 +68,8 @@ class Candidates:
         for one in fields(self):
             getattr(merged, one.name)[rows] = getattr(other, one.name)
         return merged
+
+
+def folded(count: Floats, most: int) -> Floats:
+    """The probabilities of 0 .. `most` outliers, where the last stands for that many or more."""
+    return np.bincount(np.minimum(np.arange(len(count)), most), count, most + 1).astype(float)

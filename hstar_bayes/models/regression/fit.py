@@ -16,7 +16,7 @@ from hstar_bayes.checks.cautions import Caution
 from hstar_bayes.checks.fit import FitCheck
 from hstar_bayes.covariates import Covariates
 from hstar_bayes.distributions.shape import NORMAL_SHAPE
-from hstar_bayes.models.candidates import Candidates
+from hstar_bayes.models.candidates import Candidates, folded
 from hstar_bayes.models.charts import Chart, qq_chart
 from hstar_bayes.models.interface import Fit, Model, Shift
 from hstar_bayes.models.regression import charts, words
@@ -71,7 +71,7 @@ class RegressionModel(Model):
             adjusted_p=found.adjusted_p[None],
             equal=np.diff(found.twin, prepend=-1)[None] == 0,
             blocked=np.zeros((1, k), dtype=bool),
-            count=_up_to(solution.count, k)[None],
+            count=folded(solution.count, k)[None],
         )
         return RegressionFit(self, data, candidates, solution, matrix, terms)
 
@@ -90,11 +90,6 @@ class RegressionModel(Model):
 
 def prior_of(settings: Settings) -> Prior:
     return Prior(settings.tau, settings.pi_prior, {"both": 0, "max": 1, "min": -1}[settings.side])
-
-
-def _up_to(count: Floats, k: int) -> Floats:
-    """The probabilities of 0 .. k outliers, where k stands for any more as well."""
-    return np.bincount(np.minimum(np.arange(len(count)), k), count, k + 1).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,7 +200,7 @@ class RegressionFit(Fit):
         return float(max(self.residuals.fit.sd, self.solution.floor))
 
     def prior_count(self) -> Floats:
-        return _up_to(self.solution.prior.count(self.solution.suspects.design), int(self.candidates.k[0]))
+        return folded(self.solution.prior.count(self.solution.suspects.design), int(self.candidates.k[0]))
 
     def notes(self, accuracy: str) -> list[str]:
         (a, b), k, most = self.settings.pi_prior, self.candidates.k[0], self.solution.suspects.design.most

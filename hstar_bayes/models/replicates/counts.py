@@ -66,8 +66,3 @@ def prior_count_given(mixture: Mixture, side: str) -> Floats:
         total = law_of_sum(law[None, index])[0]
         row[: total.size] = total
     return prior
-
-
-def folded(count: Floats, most: int) -> Floats:
-    """The probabilities of 0 .. `most` outliers, where the last stands for that many or more."""
-    return np.append(count[:most], count[most:].sum())

@@ -14,7 +14,7 @@ from hstar_bayes._cache import Arrays
 from hstar_bayes._parallel import stream
 from hstar_bayes.checks.cautions import Caution
 from hstar_bayes.checks.fit import FitCheck
-from hstar_bayes.models.candidates import Candidates
+from hstar_bayes.models.candidates import Candidates, folded
 from hstar_bayes.models.charts import Chart
 from hstar_bayes.models.interface import Fit, Model, Shift
 from hstar_bayes.models.replicates import cautions, charts, counts, draws, false_alarms, words
@@ -56,7 +56,7 @@ class ReplicatesModel(Model):
             adjusted_p=found.adjusted_p[None],
             equal=(np.diff(found.verdict, prepend=-1) == 0)[None],
             blocked=np.zeros((1, k), dtype=bool),
-            count=counts.folded(found.count, k)[None],
+            count=folded(found.count, k)[None],
         )
         model = self.varied(simulations=false_alarms.affordable_tables(groups.rows.size))
         return ReplicatesFit(model, data, candidates, posterior, found)
@@ -177,7 +177,7 @@ class ReplicatesFit(Fit):
         prior = (mixture.shares[1][:, None] * counts.prior_count_given(mixture, self.settings.side)).sum(
             axis=0
         )
-        return counts.folded(prior, self.suspects.value.size)
+        return folded(prior, self.suspects.value.size)
 
     def notes(self, accuracy: str) -> list[str]:
         found = [f"Replicates model, on {words.design(self.groups)}. The last count means that many or more."]
