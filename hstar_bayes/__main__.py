@@ -2,7 +2,7 @@
 
 import sys
 
-from hstar_bayes.cli import main
+from hstar_bayes.cli.launcher import main
 
 if __name__ == "__main__":
     sys.exit(main())

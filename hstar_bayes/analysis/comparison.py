@@ -27,6 +27,7 @@ SINGLE = ("grubbs", "dixon")  # they test one value only
 # Every sample size needs its own calibration, so more sizes get fewer simulations each. A fitted family
 # needs one for every plausible shape, and gets the fewest.
 _SIMULATIONS_PAST_SIZES = ((20, 1_000), (3, 2_000))
+_FEW_DATA_SETS = 50
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Plan:
     alpha: float  # every method's false-alarm rate
     rules: tuple[Rule, ...]
     simulations: int | None  # for the other models and the other rules, where they were cut down
+    brief: bool  # see `Settings`
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +84,9 @@ def compare(parts: list[Part], model: Model, rule: Rule, executor: Any) -> tuple
     fewer = [max(count, round(20 / alpha)) for many, count in _SIMULATIONS_PAST_SIZES if sizes > many]
     shipped = settings.is_usual and model.is_rival
     simulations = fewer[0] if fewer and fewer[0] < settings.simulations and not shipped else None
+    brief = sum(len(part.indices) for part in parts) <= _FEW_DATA_SETS
     usual = (FalseAlarmRate(alpha), Threshold(), Costs(), MostProbable())
-    plan = Plan(alpha, tuple(dict.fromkeys((rule, *usual))), simulations)
+    plan = Plan(alpha, tuple(dict.fromkeys((rule, *usual))), simulations, brief)
     tasks = [(part.fit, plan) for part in parts]
     return plan, list(
         run_tasks(_compare, tasks, executor=executor, threads=False, description="Comparing methods")
@@ -140,7 +143,7 @@ def _rival(name: str, fit: Fit, plan: Plan) -> list[Method]:
     simulations = plan.simulations or max(model.settings.simulations, round(10 / plan.alpha))
     if model.simulations and simulations > model.most_simulations:
         raise DataError("it would take too many simulations at this false-alarm rate")
-    other, rows, refusals = model.varied(simulations=simulations).fit(fit.data).judged()
+    other, rows, refusals = model.varied(simulations=simulations, brief=plan.brief).fit(fit.data).judged()
     found = dict(zip(rows.tolist(), _of_fit(other, plan.alpha), strict=False))
     return [found.get(row) or Method(name, skipped=refusals[row]) for row in range(len(fit.candidates))]
 

@@ -8,7 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from hstar_bayes import _display as show
-from hstar_bayes.checks.fit import POOR_FIT, FitCheck, better_choices, fit_of, fit_statistics
+from hstar_bayes.checks.advice import better_choices
+from hstar_bayes.checks.fit import POOR_FIT, FitCheck, fit_of, fit_statistics
 from hstar_bayes.distributions.family import NORMAL, Family
 from hstar_bayes.distributions.null import null_of
 from hstar_bayes.errors import ReliabilityWarning

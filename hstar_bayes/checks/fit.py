@@ -16,7 +16,7 @@ from hstar_bayes import _display as show
 from hstar_bayes._cache import Arrays, cached
 from hstar_bayes._options import Seed, resolve_seed
 from hstar_bayes._parallel import stream
-from hstar_bayes.distributions.family import NORMAL, Family, by_member, share_reaching
+from hstar_bayes.distributions.family import Family, by_member, share_reaching
 from hstar_bayes.distributions.lookup import resolve_family
 from hstar_bayes.distributions.shape_fit import gap_misfit
 from hstar_bayes.errors import DataError
@@ -25,7 +25,6 @@ from hstar_bayes.observations import Floats, Ints, prepare
 POOR_FIT = 0.05
 _SHAPIRO_WILK_LIMIT = 5000
 _SIMULATED = 2000
-_ALTERNATIVES = ("lognorm", "gamma", "t")
 
 
 @dataclass(frozen=True, repr=False)
@@ -165,7 +164,7 @@ def _shapiro_wilk_p(w: Floats, n: int) -> Floats:
     return special.ndtr((mean - y) / np.exp(log_sd))
 
 
-def _gap_ranks(n: int) -> Ints:
+def gap_ranks(n: int) -> Ints:
     """Order statistics that cut the sample into a few stretches, the shortest at the ends."""
     stretches = int(np.clip(np.sqrt(n) + 1, 3, 16))
     return np.unique(
@@ -175,61 +174,33 @@ def _gap_ranks(n: int) -> Ints:
 
 @cached
 def _expected_gaps(family: Family, n: int) -> Arrays:
-    return {"log": family.log_gaps(_gap_ranks(n), n)}
+    return {"log": family.log_gaps(gap_ranks(n), n)}
 
 
-def _gap_statistic(family: Family, n: int, points: Floats) -> tuple[Floats, Ints]:
-    """Twice the log likelihood ratio of free gaps against the family's best, and that best member."""
-    ranks = _gap_ranks(n)
-    gaps, counts = np.diff(points, axis=1), np.diff(ranks).astype(float)
+def gap_statistic(log_expected: Floats, n: int, points: Floats) -> tuple[Floats, Ints]:
+    """Twice the log likelihood ratio of free gaps against the best row of expected ones, and that row."""
+    gaps, counts = np.diff(points, axis=1), np.diff(gap_ranks(n)).astype(float)
     # A gap that rounding closed counts as half the smallest open one.
     gaps = np.maximum(gaps, np.where(gaps > 0, gaps, np.inf).min(axis=1, keepdims=True).clip(max=1e300) / 2)
     gaps = np.maximum(gaps / gaps.max(axis=1, keepdims=True), 1e-300)
-    misfit = gap_misfit(gaps, _expected_gaps(family, n)["log"], np.broadcast_to(counts, gaps.shape))
+    misfit = gap_misfit(gaps, log_expected, np.broadcast_to(counts, gaps.shape))
     return 2 * (misfit.min(axis=1) - np.log(gaps) @ counts), misfit.argmin(axis=1)
 
 
 @cached
 def _gap_null(family: Family, member: int, n: int, seed: int) -> Arrays:
-    steps = np.diff(_gap_ranks(n), prepend=-1, append=n)
+    steps = np.diff(gap_ranks(n), prepend=-1, append=n)
     sums = np.cumsum(stream(seed, "fit").standard_gamma(steps, (_SIMULATED, len(steps))), axis=1)
     points = family.shape(n, member).quantile(special.logit(sums[:, :-1] / sums[:, -1:]))
-    return {"statistic": np.sort(_gap_statistic(family, n, points)[0])}
+    return {"statistic": np.sort(gap_statistic(_expected_gaps(family, n)["log"], n, points)[0])}
 
 
 def _gap_test(family: Family, ordered: Floats, seed: int) -> tuple[Floats, Floats]:
     n = ordered.shape[1]
     p = np.full(len(ordered), np.nan)
-    if len(_gap_ranks(n)) < 3 + family.free_parameters:
+    if len(gap_ranks(n)) < 3 + family.free_parameters:
         return p, p
-    statistic, members = _gap_statistic(family, n, ordered[:, _gap_ranks(n)])
+    statistic, members = gap_statistic(_expected_gaps(family, n)["log"], n, ordered[:, gap_ranks(n)])
     for member, rows in by_member(members):
         p[rows] = share_reaching(_gap_null(family, member, n, seed)["statistic"], statistic[rows])
     return statistic, p
-
-
-def better_choices(
-    family: Family, ordered: Floats, transform: str | None, seed: int, *, families: bool
-) -> list[str]:
-    """Options under which these values fit, the simplest first; with `families`, fitted ones too."""
-    trials: list[tuple[str, Family, Floats]] = [("family='normal'", NORMAL, ordered)]
-    if transform is None and ordered[0] > 0:
-        trials.append(
-            (
-                "transform='log'" + ("" if family.is_normal else " with family='normal'"),
-                NORMAL,
-                np.log(ordered),
-            )
-        )
-    if transform == "log" and ordered[-1] < 700:
-        trials.append(
-            ("no transform" + ("" if family.is_normal else " with family='normal'"), NORMAL, np.exp(ordered))
-        )
-    found = [words for words, other, values in trials if fit_of(other, values, seed).pvalue >= POOR_FIT]
-    if found or not families or len(ordered) < 12:
-        return found
-    # The gap test is the weaker one, so a family must pass it by a wider margin.
-    fits = {name: fit_of(resolve_family(name), ordered, seed).pvalue for name in _ALTERNATIVES}
-    return [f"family='{name}'" for name in sorted(fits, key=lambda name: -fits[name]) if fits[name] >= 0.1][
-        :2
-    ]

@@ -44,6 +44,7 @@ class Settings:
     reach: float = field(
         default=DEFAULT_RATE, repr=False
     )  # the highest false-alarm rate that a fit must serve
+    brief: bool = field(default=False, repr=False)  # the whole job is too small to be worth compiling for
 
     @property
     def is_usual(self) -> bool:

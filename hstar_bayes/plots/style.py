@@ -26,6 +26,7 @@ LINES = ("-", "--", "-.", ":")
 
 SIZE = (6.4, 4.0)
 SMALL = 8  # points, for legends and labels
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def series(index: int) -> dict[str, Any]:
@@ -85,6 +86,12 @@ def legend_above(ax: Axes, columns: int = 3) -> None:
     )
 
 
+def power_of_ten(value: float, _: Any = None) -> str:
+    """A tick label on a log axis, in plain characters, which are drawn far sooner than a formula."""
+    power = round(float(np.log10(value)))
+    return f"{value:g}" if -2 <= power <= 3 else "10" + str(power).translate(_SUPERSCRIPTS)
+
+
 def label_points(ax: Axes, x: Any, y: Any, labels: Sequence[str], colours: Sequence[str]) -> None:
     """Label points in a column at the right, each joined to its point. Call it once the limits are final.
 
@@ -108,6 +115,16 @@ def label_points(ax: Axes, x: Any, y: Any, labels: Sequence[str], colours: Seque
 
     points = np.column_stack([x, y])[:kept]
     places = _spread((ax.transData + ax.transAxes.inverted()).transform(points)[:, 1], gap)
+    # Cutting a line short at its label and its marker would take longer than the rest of the plot.
+    line = {
+        "arrowstyle": "-",
+        "color": PALE,
+        "lw": 0.6,
+        "relpos": (0, 0.5),
+        "patchA": None,
+        "shrinkA": 0,
+        "shrinkB": 0,
+    }
     for point, place, label, colour in zip(points, places, labels, colours, strict=False):
         ax.annotate(
             label,
@@ -118,7 +135,7 @@ def label_points(ax: Axes, x: Any, y: Any, labels: Sequence[str], colours: Seque
             fontsize=size,
             color=colour,
             zorder=1,
-            arrowprops={"arrowstyle": "-", "color": PALE, "lw": 0.6, "relpos": (0, 0.5), "shrinkB": 4},
+            arrowprops=line,
         ).set_in_layout(False)
 
 

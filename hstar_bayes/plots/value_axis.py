@@ -30,6 +30,8 @@ def set_value_axis(ax: Axes, values: Floats, name: str, log: bool) -> None:
             ticks = ticker.LogLocator(subs=(1, 2, 5)) if np.ptp(working) > 2 else ticker.AutoLocator()
             ax.yaxis.set_major_locator(ticks)
             ax.yaxis.set_major_formatter("{x:.10g}")
+        else:
+            ax.yaxis.set_major_formatter(style.power_of_ten)
         ax.yaxis.set_minor_locator(ticker.NullLocator())
     ax.set_ylabel(name + (f"\n({', '.join(notes)})" if notes else ""))
 

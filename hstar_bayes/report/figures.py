@@ -1,8 +1,6 @@
 """Pictures for the HTML page: full plots for a few data sets, and a light strip for each."""
 
 import base64
-import io
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -10,15 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from hstar_bayes._quiet import silenced
 from hstar_bayes.observations import Bools, Floats
 from hstar_bayes.results.finding import Finding
 
 STRIP_WIDTH = 200
-_SIZE = (5.4, 3.5)
-_MISSING_GLYPH = "Glyph .* missing|Matplotlib currently does not support"
-# A style holds for the whole process, so two threads would put back each other's and lose the user's.
-_one_style = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -59,23 +52,12 @@ def pictures(finding: Finding, *, everything: bool) -> list[Picture]:
 
 
 def _picture(draw: Callable[[Any], Any], caption: str, *, wide: bool = False) -> Picture:
-    from matplotlib import style
-    from matplotlib.figure import Figure
+    from hstar_bayes.plots.svg import as_svg
 
-    buffer = io.BytesIO()
-    # The browser sets the text, so a label in a script that matplotlib's font lacks still shows.
-    look = ["default", {"svg.fonttype": "none", "svg.hashsalt": "hstar"}]
     try:
-        with _one_style, style.context(look), silenced(message=_MISSING_GLYPH):  # type: ignore[arg-type]
-            figure = Figure(figsize=(_SIZE[0] * (1 + wide), _SIZE[1]), layout="constrained")
-            axes = figure.subplots(1, 1 + wide)
-            draw(axes)
-            caption = caption or axes.get_label()
-            figure.savefig(
-                buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-            )
+        image, label = as_svg(draw, 1 + wide)
     except Exception as error:  # A plot is not worth the loss of the report, which says what happened.
         return Picture(
             None, f"{caption} This plot could not be drawn ({type(error).__name__}: {error}).", wide
         )
-    return Picture("data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode(), caption, wide)
+    return Picture("data:image/svg+xml;base64," + base64.b64encode(image).decode(), caption or label, wide)

@@ -1,4 +1,4 @@
-"""Standardise samples, choose the lattice, and run the compiled quadrature on it."""
+"""Standardise samples, choose the lattice, and run the quadrature on it."""
 
 import functools
 import math
@@ -7,6 +7,8 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes.errors import DataError
+from hstar_bayes.models.joint import waves
+from hstar_bayes.models.joint.plan import TABLE_DENSITY, TABLE_REACH, Quadrature
 from hstar_bayes.models.joint.prior import Prior, log_outlier_density, log_subset_prior, shift_parts
 
 LOG_ODDS_LIMIT = 500.0
@@ -47,8 +49,6 @@ def _log_sigma_step(n: int, max_outliers: int) -> float:
 
 @functools.lru_cache(maxsize=16)
 def _density_table(tau: float, one_sided: bool) -> np.ndarray:
-    from hstar_bayes.models.joint.kernel import TABLE_DENSITY, TABLE_REACH
-
     # One spare entry, for a score that rounds up to the edge.
     z = np.arange(2 * TABLE_REACH * TABLE_DENSITY + 2) / TABLE_DENSITY - TABLE_REACH
     return log_outlier_density(z, tau, one_sided)
@@ -58,14 +58,11 @@ class Lattice:
     """The quadrature for samples of one size under one prior. One-sided means upward."""
 
     def __init__(self, n: int, prior: Prior):
-        from hstar_bayes.models.joint import kernel
-
         max_outliers, one_sided, tau, pi_prior = prior.max_outliers, prior.side != "both", *prior[2:]
         log_weights, means, scales = shift_parts(1e10 * FARTHEST, tau)
         spreads = np.hypot(1.0, scales)
-        self._integrate = kernel.integrate
         self._nodes = np.empty((512, 3))
-        self._plan = kernel.Quadrature(
+        self._plan = Quadrature(
             n=int(n),
             one_sided=bool(one_sided),
             u_step=math.pi * math.sqrt(-2 / (n * math.log(ALIASING))),
@@ -78,19 +75,29 @@ class Lattice:
         )
 
     def _run(self, points: np.ndarray, weights: np.ndarray, *sums: np.ndarray) -> np.ndarray:
-        while not (used := self._integrate(points, weights, self._plan, self._nodes, *sums)):
+        from hstar_bayes.models.joint.kernel import integrate
+
+        while not (used := integrate(points, weights, self._plan, self._nodes, *sums)):
             self._nodes = np.empty((4 * len(self._nodes), 3))
             for partial in sums:
                 partial[:] = 0.0
         return self._nodes[:used]
 
-    def posterior(self, points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each point's log odds and the posterior count, for rows laid out as the kernel describes."""
+    def posterior(
+        self, points: np.ndarray, weights: np.ndarray, *, compiled: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's log odds and the posterior count, for rows laid out as the kernel describes.
+
+        Without `compiled` the kernel is avoided while that saves time, and the last digits may differ.
+        """
         points, weights = np.ascontiguousarray(points), np.ascontiguousarray(weights)
         ordinary, outlying = np.zeros(points.shape), np.zeros(points.shape)
         count = np.zeros((len(points), self._plan.log_subset_prior.size))
-        for row in zip(points, weights, ordinary, outlying, count, strict=True):
-            self._run(*row)
+        for i, row in enumerate(zip(points, weights, strict=True)):
+            if not compiled and (sums := waves.integrate(*row, self._plan)):
+                ordinary[i], outlying[i], count[i] = sums
+            else:
+                self._run(*row, ordinary[i], outlying[i], count[i])
         log_odds = np.log(np.maximum(outlying, 1e-300)) - np.log(np.maximum(ordinary, 1e-300))
         return log_odds.clip(-LOG_ODDS_LIMIT, LOG_ODDS_LIMIT), count / count.sum(axis=1, keepdims=True)
 

@@ -26,7 +26,7 @@ def _share_among_ties(log_odds: np.ndarray, ordered: np.ndarray) -> np.ndarray:
     return np.take_along_axis(log_odds, np.maximum.accumulate(first, axis=1), axis=1)
 
 
-def joint_posterior(values: np.ndarray, prior: Prior) -> JointPosterior:
+def joint_posterior(values: np.ndarray, prior: Prior, *, compiled: bool = True) -> JointPosterior:
     """The posterior by quadrature, for finite values in any order and units, a sample a row."""
     values = np.asarray(values, dtype=float)
     batch, n = values.shape
@@ -43,7 +43,9 @@ def joint_posterior(values: np.ndarray, prior: Prior) -> JointPosterior:
         for depth in set(depths.tolist()):
             rows = np.flatnonzero(depths == depth)
             group = ordered[rows]
-            at_points, count[start + rows] = lattice.posterior(*centre.compress(group, depth))
+            at_points, count[start + rows] = lattice.posterior(
+                *centre.compress(group, depth), compiled=compiled
+            )
             odds = centre.expand(at_points, group, depth).clip(-LOG_ODDS_LIMIT, LOG_ODDS_LIMIT)
             log_odds[start + rows[:, None], order[rows]] = _share_among_ties(odds, group)
     return JointPosterior(log_odds, count)

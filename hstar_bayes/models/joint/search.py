@@ -8,7 +8,7 @@ from hstar_bayes.distributions.family import share_reaching
 from hstar_bayes.extremes import ROUNDING, Ends, most_candidates, split
 from hstar_bayes.frequentist.search import HOPELESS
 from hstar_bayes.models.joint.clean import clean_top_log_odds
-from hstar_bayes.models.joint.posterior import joint_posterior
+from hstar_bayes.models.joint.posterior import JointPosterior, joint_posterior
 from hstar_bayes.models.joint.prior import Prior
 from hstar_bayes.models.ranked import Ranked, near_size, restored, thinned
 from hstar_bayes.models.settings import Settings
@@ -21,6 +21,10 @@ _SAME_NULL = 0.1  # the top odds of clean samples hardly move with this share fe
 def prior_of(settings: Settings, k: int) -> Prior:
     """The prior that allows `k` outliers."""
     return Prior(k, settings.side, settings.tau, settings.pi_prior)
+
+
+def _posterior(settings: Settings, ordered: Floats, k: int) -> JointPosterior:
+    return joint_posterior(ordered, prior_of(settings, k), compiled=not settings.brief)
 
 
 def assess(settings: Settings, ends: Ends) -> Ranked:
@@ -55,7 +59,7 @@ def _assess(settings: Settings, ends: Ends, k: int) -> Ranked:
     ordered, n, spans, flat = ends.ordered, ends.n, _least_span(ends.ordered, k), _is_flat(ends.ordered, k)
     if flat.any():  # such rows get a stand-in, and are marked
         ordered = np.where(flat[:, None], np.arange(n), ordered)
-    fit = joint_posterior(ordered, prior_of(settings, k))
+    fit = _posterior(settings, ordered, k)
 
     pool = np.concatenate(
         [np.arange(n - 1, n - k - 2, -1)] * (settings.side != "min")
@@ -110,7 +114,7 @@ def _step_down(settings: Settings, ordered: Floats, rank: Ints, top: Floats, equ
         # Allowing k - j leaves as many ordinary values as the whole sample had, and so some spread.
         for chosen, size in ((~flat, most), (flat, k - j)):
             if chosen.any():
-                found = joint_posterior(rest[chosen], prior_of(settings, size)).log_odds
+                found = _posterior(settings, rest[chosen], size).log_odds
                 null = clean if j <= _SAME_NULL * n else clean_outcomes(settings, n - j, size)["top"]
                 own[chosen] = share_reaching(null, found[np.arange(len(found)), place[chosen]])
         p[rows, j] = np.maximum(p[rows, j - 1], own)

@@ -10,7 +10,8 @@ from scipy import signal, special, stats
 
 import hstar_bayes as hb
 from hstar_bayes.errors import DataError
-from hstar_bayes.models.joint import centre
+from hstar_bayes.models.joint import centre, waves
+from hstar_bayes.models.joint.lattice import Lattice
 from hstar_bayes.models.joint.posterior import joint_posterior
 from hstar_bayes.models.joint.prior import Prior, default_max_outliers, prior_count
 
@@ -22,8 +23,8 @@ def options(**changes):
     return {"max_outliers": 3, "side": "both", "tau": 5.0, "pi_prior": (0.5, 0.5)} | changes
 
 
-def fit(x, **changes):
-    return joint_posterior(np.atleast_2d(x), Prior(**options(**changes)))
+def fit(x, compiled=True, **changes):
+    return joint_posterior(np.atleast_2d(x), Prior(**options(**changes)), compiled=compiled)
 
 
 def check_against(truth, found):
@@ -84,6 +85,29 @@ def test_a_gross_error_is_as_good_as_removed(n, gross):
     without = fit(x, max_outliers=2, pi_prior=(1.5, 0.5))
     assert 50 < found.log_odds[0, -1] <= 500
     assert_allclose(special.expit(found.log_odds[0, :-1]), special.expit(without.log_odds[0]), atol=0.02)
+
+
+@pytest.mark.parametrize("side", ["both", "max"])
+@pytest.mark.parametrize("n", [4, 5, 7, 12, 30, 116, 506])
+def test_the_quadrature_is_the_same_compiled_or_not(n, side, monkeypatch):
+    rng = np.random.default_rng(n)
+    x = rng.standard_normal((7, n))
+    x[1], x[2], x[3] = np.exp(x[1]), rng.standard_t(2, n), np.round(8 * x[3]) + np.arange(n) % 3 / 4
+    x[4, : n // 8] += 6
+    x[5, :2], x[6, : n // 3] = (1e6, -1e12) if n < 30 else (60, -80), 1e4
+    changes = {"max_outliers": default_max_outliers(n), "side": side, "tau": (5.0, 0.5, 40.0)[n % 3]}
+    compiled = fit(x, **changes)
+    monkeypatch.setattr(waves, "_allowance", np.inf)
+    monkeypatch.delattr(Lattice, "_run")
+    plain = fit(x, compiled=False, **changes)
+    assert_allclose(plain.log_odds, compiled.log_odds, atol=1e-6)
+    assert_allclose(plain.count, compiled.count, atol=1e-7)
+
+
+def test_the_kernel_takes_over_in_the_middle_of_a_long_ridge(monkeypatch):
+    monkeypatch.setattr(waves, "_allowance", 300)
+    assert_array_equal(fit([*NINE, 1e300], compiled=False).log_odds, fit([*NINE, 1e300]).log_odds)
+    assert waves._allowance < 0
 
 
 def test_a_gross_error_on_the_other_side_is_ordinary():
