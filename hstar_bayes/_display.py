@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+END = {"max": "high", "min": "low"}  # each side in words
 _WIDTH = 100
 _REORDERING = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
@@ -131,10 +132,15 @@ def listed(items: Iterable[str], most: int = 12) -> str:
     return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
 
 
+def labelled(labels: Iterable[Any]) -> str:
+    """Name values by their labels, in words that keep a numeric label from being read as the value."""
+    return f"labelled {listed(map(plain, labels))}"
+
+
 def describe_data(n: int, n_missing: int, family: str, transform: str | None) -> str:
     """One sentence on what was analysed."""
     missing = f", {n_missing:,} missing" if n_missing else ""
-    return f"{n:,} values{missing}; family: {family}{', on the log scale' if transform else ''}."
+    return f"{n:,} values{missing}; distribution: {family}{', on the log scale' if transform else ''}."
 
 
 def _wrap(text: str) -> str:

@@ -189,8 +189,9 @@ class SampleChecks:
     def cautions(self) -> list[Caution]:
         """The warnings that any method shares."""
         skew = (
-            "The data may be skewed, and the normal family a poor fit: on the log scale all the values look "
-            "normal and none stands out. If that scale makes sense for them, use transform='log'."
+            "The data may be skewed rather than normal: after taking "
+            "logarithms, all the values look normal and "
+            "none stands out. If logarithms make sense for them, use transform='log'."
         )
         groups = (
             "These look like several groups, not one sample with a few "
@@ -208,16 +209,18 @@ class SampleChecks:
 
     def _on_ties(self, row: int) -> str:
         return (
-            f"The ordinary values take only {len(np.unique(self.kept(row)))} distinct levels, coarse next to "
-            "their spread. Such ties make the probabilities, p-values and false-alarm rate unreliable."
+            f"The ordinary values take only {len(np.unique(self.kept(row)))} "
+            "distinct levels, which is few for "
+            "their spread. So many ties make the probabilities, p-values and false-alarm rate unreliable."
         )
 
     def _on_hidden(self, row: int) -> str:
         hidden, n = int(self.hidden[row]), self.ordered.shape[1]
-        total, advice = hidden + self.low[row] + self.high[row], "Check those values in the record."
+        total, advice = hidden + self.low[row] + self.high[row], "Check those values against your records."
         if not self.searched and total <= self.family.search_cap(n):
             advice = (
-                "The default analysis looks for them: the nested model on both sides, with no max_outliers."
+                "The default analysis looks for them: posterior_outlier_probability(x), "
+                "or hstar analyze, with no options."
             )
         elif self.searched < total <= min(most_candidates(n), MAX_CANDIDATES) and not self.family.is_fitted:
             advice = f"To judge them, look at both sides with max_outliers={total}."
@@ -228,7 +231,7 @@ class SampleChecks:
 
     def _on_fit(self, row: int) -> str:
         kept, transform = self.kept(row), self.transform
-        advice = "No common family clearly fits better."
+        advice = "No common distribution clearly fits better."
         if not self.coarse[row] and (
             choices := better_choices(self.family, kept, transform, self.seed, families=not self.hidden[row])
         ):

@@ -54,11 +54,14 @@ class FitCheck(show.Shown):
 
     def _view(self) -> show.View:
         if np.isnan(self.pvalue):
-            return show.View(f"The fit of the {self.family} family cannot be checked on {self.n} values.")
+            return show.View(
+                f"The fit of the {self.family} distribution cannot be checked on {self.n} values."
+            )
         verdict = "fit {} poorly" if self.poor else "show no clear departure from {}"
         evidence = f"{self.test}, {show.p_equals(self.pvalue)}"
         return show.View(
-            f"The {self.n:,} ordinary values {verdict.format(f'the {self.family} family')} ({evidence})."
+            f"The {self.n:,} ordinary values {verdict.format(f'the {self.family} distribution')} "
+            f"({evidence})."
         )
 
     @property
@@ -94,7 +97,7 @@ def check_fit(x: Any, *, family: Any = "normal", transform: str | None = None, r
     --------
     >>> import hstar_bayes as hb
     >>> hb.check_fit(hb.load_dataset("michelson")["speed"])
-    The 100 ordinary values show no clear departure from the normal family (Shapiro-Wilk, p = 0.514).
+    The 100 ordinary values show no clear departure from the normal distribution (Shapiro-Wilk, p = 0.514).
     """
     family, seed = resolve_family(family), resolve_seed(rng)
     ordered = np.sort(prepare(x, transform=transform).values)

@@ -43,7 +43,9 @@ def analyze(
     nondetects: Annotated[
         bool, Option("--nondetects", help="Read <0.5, ND and the like as below a limit.")
     ] = False,
-    side: Annotated[Literal["both", "max", "min"], Option(help="Where to look.")] = DEFAULTS["side"],
+    side: Annotated[
+        Literal["both", "max", "min"], Option(help="Look at both ends, the high or the low.")
+    ] = DEFAULTS["side"],
     transform: o.Transform = None,
     format: Annotated[
         Literal["text", "csv", "json", "md", "html"] | None,
@@ -64,9 +66,11 @@ def analyze(
     costs: Annotated[
         tuple[float, float] | None, Option(metavar="FALSE_ALARM MISS", help="Rule: least expected cost.")
     ] = None,
-    most_probable: Annotated[bool, Option("--most-probable", help="Rule: the likeliest count.")] = False,
+    most_probable: Annotated[
+        bool, Option("--most-probable", help="Rule: flag the most probable number of outliers.")
+    ] = False,
     calibrated: Annotated[
-        bool, Option("--calibrated", help="Let the three rules above read the P(outlier) that is printed.")
+        bool, Option("--calibrated", help="Make the three rules above use P(outlier), not the paper's P.")
     ] = False,
     fdr: Annotated[
         float | None, Option(metavar="RATE", help="Rule: hold the false discovery rate across data sets.")
@@ -74,7 +78,9 @@ def analyze(
     max_outliers: o.MaxOutliers = None,
     family: o.Family = DEFAULTS["family"],
     model: Annotated[Literal["nested", "joint"], Option(help="The Bayesian model.")] = DEFAULTS["model"],
-    tau: Annotated[float, Option(metavar="X", help="The prior scale of a shift, in SDs.")] = DEFAULTS["tau"],
+    tau: Annotated[
+        float, Option(metavar="X", help="How far outliers are expected to lie, in SDs.")
+    ] = DEFAULTS["tau"],
     pi_prior: Annotated[
         tuple[float, float], Option(metavar="A B", help="The Beta prior on being an outlier.")
     ] = DEFAULTS["pi_prior"],
@@ -85,7 +91,9 @@ def analyze(
     formula: Annotated[Literal["bayes", "paper"], Option(help="Bayes' theorem, or the paper's.")] = DEFAULTS[
         "formula"
     ],
-    simulations: Annotated[int | None, Option(metavar="N", help="Clean samples to calibrate on.")] = None,
+    simulations: Annotated[
+        int | None, Option(metavar="N", help="How many samples without outliers to simulate.")
+    ] = None,
     seed: o.Seed = None,
     sheet: o.Sheet = None,
     sep: o.Sep = None,
@@ -148,7 +156,8 @@ def analyze(
 def _check_outputs(paths: list[str | None], source: str | None) -> None:
     for path in paths:
         check_output(path, source)
-    places = [os.path.normcase(os.path.realpath(os.path.expanduser(path))) for path in paths if path]  # noqa: PTH111
+    expanded = (os.path.expanduser(path) for path in paths if path)  # noqa: PTH111
+    places = [os.path.normcase(os.path.realpath(path)) for path in expanded]
     if len(set(places)) < len(places):
         raise ValueError("--output, --annotated and --cleaned each need a file of their own")
 

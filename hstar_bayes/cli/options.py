@@ -24,7 +24,10 @@ Family = Annotated[
     str,
     Option(
         metavar="NAME",
-        help='"unknown" assumes none. Or a scipy.stats name: "gamma(2)" gives a shape, "gamma" fits it.',
+        help=(
+            'The distribution: "unknown" assumes none. Or a scipy.stats name: '
+            '"gamma(2)" gives a shape, "gamma" fits it.'
+        ),
     ),
 ]
 GivenFamily = Annotated[str, Option(metavar="NAME", help='A scipy.stats distribution, such as "gamma(2)".')]

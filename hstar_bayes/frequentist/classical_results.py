@@ -33,8 +33,8 @@ class ClassicalResult(show.Shown):
 
     def _framed(self, evidence: str, table: show.Table, method: str) -> show.View:
         found = show.counted(len(self.outliers), "outlier") if self.outliers else "no significant outlier"
-        names = f": {show.listed(map(show.plain, self.outliers))}" if self.outliers else ""
-        where = "Both sides" if self.side == "both" else f"The {self.side} side"
+        names = f", {show.labelled(self.outliers)}" if self.outliers else ""
+        where = "Both sides" if self.side == "both" else f"The {show.END[self.side]} end only"
         return show.View(
             f"{self.name} finds {found} at the {show.percent(self.alpha)} level{evidence}{names}.",
             [
@@ -74,7 +74,7 @@ class ClassicalTest(ClassicalResult):
         error = f" +/- {self.pvalue_error:.1g}" if self.pvalue_error else ""
         rows = [[show.plain(a), show.datum(b)] for a, b in zip(self.labels, self.values, strict=True)]
         evidence = f" ({self._symbol} = {show.number(self.statistic)}, {show.p_equals(self.pvalue)}{error})"
-        return self._framed(evidence, show.Table(["candidate", "value"], rows), self._method)
+        return self._framed(evidence, show.Table(["label", "value"], rows), self._method)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -98,7 +98,9 @@ class PairedTest(show.Shown):
             [show.plain(label), show.datum(pre), show.datum(post), show.number(h_pre), show.number(h_post)]
             for label, pre, post, h_pre, h_post in zip(self.cases.index, *columns, strict=True)
         ]
-        chosen = "as given" if self.scan is None else f"the pretest's outliers on the {self.side} side"
+        chosen = (
+            "as given" if self.scan is None else f"the pretest's outliers at the {show.END[self.side]} end"
+        )
         return show.View(
             f"h* of the {show.counted(len(rows), 'case')} shows {'a' if self.reject else 'no'} significant "
             f"{change} at the {show.percent(self.alpha)} level "

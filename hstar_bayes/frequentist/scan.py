@@ -67,25 +67,25 @@ class Scan(show.Shown):
     n_missing: int
 
     def _view(self) -> show.View:
-        level = f"at {show.percent(self.alpha)} {'overall' if self.adjust else 'for each trial'}"
+        level = f"at the {show.percent(self.alpha)} level {'overall' if self.adjust else 'for each trial'}"
         verdict = f"The h* scan finds no significant outlier {level}."
         if self.outliers:
-            names = show.listed(map(show.plain, self.outliers))
-            verdict = f"The h* scan finds {show.counted(len(self.outliers), 'outlier')} {level}: {names}."
+            names = show.labelled(self.outliers)
+            verdict = f"The h* scan finds {show.counted(len(self.outliers), 'outlier')} {level}, {names}."
         rows = [
             [t.side, str(t.k), show.plain(t.labels[-1]), show.number(t.hstar), show.p_value(t.p_value)]
             + [show.p_value(t.adjusted_p)] * self.adjust
-            + ["reject" if t.reject else "keep"]
+            + ["outliers" if t.reject else "not flagged"]
             for t in self.trials.itertuples()
         ]
         header = [
             "side",
             "k",
-            "weakest candidate",
+            "label",
             "h*",
             "p-value",
             *["adjusted p"] * self.adjust,
-            "decision",
+            "verdict",
         ]
         caveat = f"Unadjusted trials flag well over {show.percent(self.alpha)} of samples without outliers."
         return show.View(
@@ -93,6 +93,8 @@ class Scan(show.Shown):
             [
                 *(f"Warning: {warning}" for warning in self.warnings),
                 show.Table(header, rows, text_columns=3),
+                "Each row tests the k highest (max) or lowest (min) values, "
+                "and shows the least extreme of them.",
                 show.describe_data(self.n, self.n_missing, self.family, self.transform),
                 *([] if self.adjust or len(rows) == 1 else [caveat]),
                 *unless_warned(self.fit, self.warnings),
@@ -205,7 +207,7 @@ def scan_sample(
     if not trials or (len({trial[0] for trial in trials}) < len(sides) and not any(counts.values())):
         raise DataError(no_spread(1, sample.original))
     if sum(map(len, ranks)) >= cap and max_outliers is None and n > 2 * cap + 2:
-        notes.append(f"The search reached its cap of {cap}; raise max_outliers.")
+        notes.append(f"The search reached its limit of {cap}; raise max_outliers.")
 
     rejected = np.concatenate(ranks)
     kept = np.delete(ordered, rejected)

@@ -97,11 +97,11 @@ def qq_chart(ordered: Floats, shape: Shape, family: str, y_label: str) -> Chart:
         [low[0], high[-1]], ordered[[0, -1]] - [span / 3, 0], ordered[[0, -1]] + [0, span / 3]
     )
     return Chart(
-        "The fit: ordinary values that follow the family lie along the line.",
+        "The fit: ordinary values that follow the assumed distribution lie along the line.",
         f"quantile of {family} (standardised)",
         y_label,
         [
-            Series("points", expected, ordered[ranks - 1], "unflagged"),
+            Series("points", expected, ordered[ranks - 1], "ordinary"),
             Series("line", expected, line, "perfect fit"),
             Series("band", expected, low, "95% band", high),
         ],

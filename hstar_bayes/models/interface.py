@@ -98,7 +98,7 @@ class Model(ABC):
         """Words for a methods section, to follow 'We screened x for outliers with'."""
 
     def false_alarms(self, rate: float) -> str:
-        """What a false-alarm rate promises, to follow 'the bar is set so that'."""
+        """What a false-alarm rate promises, to follow 'the cut-off is set so that'."""
         at_most = "at most " * self.settings.family.is_fitted
         return f"{at_most}{show.percent(rate)} of samples without outliers get a false alarm"
 
@@ -124,12 +124,16 @@ class Fit:
     data: Observations
     candidates: Candidates
 
-    monitored: ClassVar[tuple[str, ...]] = ()  # the draws whose convergence is checked
     last_count_is_open: ClassVar[bool] = False  # whether the highest count stands for that many or more
 
     @property
     def settings(self) -> Settings:
         return self.model.settings
+
+    @property
+    def monitored(self) -> tuple[str, ...]:
+        """The draws whose convergence is checked."""
+        return ()
 
     def offers(self, name: str) -> bool:
         """Whether the model provides one of the optional methods."""

@@ -121,7 +121,7 @@ class RankedFit(Fit):
     def _on_cap(self, row: int) -> str:
         k, found = int(self.candidates.k[row]), "Every candidate is flagged"
         if k >= min(most_candidates(self.ends.n), MAX_CANDIDATES):
-            return f"{found} and the cap of {k} is reached, so others could go unseen."
+            return f"{found} and no more than {k} can be, so others could go unseen."
         if split(Ends.of(self.ordered[row, None], k + 1), k + 1, self.settings.side).sd[0] == 0:
             return f"{found}, and the rest have too little spread to set more aside."
         advice = f"Raise max_outliers above {k} to look for them."

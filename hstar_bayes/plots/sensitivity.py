@@ -57,7 +57,7 @@ def draw_sensitivity(finding: Finding, axes: Any) -> np.ndarray:
         ax.set(
             ylim=(-0.04, 1.04),
             xlabel=trials[chosen[0]].axis,
-            ylabel="probability, before any calibration"
+            ylabel="the paper's P, which runs high"
             if finding.fit.offers("calibrated")
             else "probability of being an outlier",
         )

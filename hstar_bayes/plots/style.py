@@ -71,11 +71,18 @@ def figure_of(ax: Axes) -> Figure:
     return figure.figure
 
 
+def y_tick_labels(ax: Axes) -> list[str]:
+    """The labels as they would now be drawn. The formatter settles its common factor on the way."""
+    return ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))
+
+
 def legend_above(ax: Axes, columns: int = 3) -> None:
-    """Put the legend in a row over the axes, where it cannot cover data."""
+    """Put the legend in a row over the axes, where it cannot cover data. Call it once the limits are set."""
+    y_tick_labels(ax)
+    crowded = bool(ax.yaxis.get_major_formatter().get_offset())  # a factor such as 1e-7 stands at the left
     ax.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
+        loc="lower right" if crowded else "lower left",
+        bbox_to_anchor=(int(crowded), 1),
         ncols=columns,
         frameon=False,
         fontsize=SMALL,

@@ -10,7 +10,6 @@ from collections.abc import Callable
 from typing import Any
 
 import matplotlib.style
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -50,8 +49,7 @@ def _lay_out(axes: list[Axes]) -> None:
         beside = _LEGEND_HANDLE + longest * _CHARACTER * style.SMALL / 10
     each, height = (whole - beside) / len(axes), _HEIGHT - _BOTTOM - _TOP
     for place, ax in enumerate(axes):
-        labels = ax.yaxis.get_major_formatter().format_ticks(list(np.asarray(ax.get_yticks())))
-        ticks = _TICK + _CHARACTER * max(map(len, labels), default=0)
+        ticks = _TICK + _CHARACTER * max(map(len, style.y_tick_labels(ax)), default=0)
         left = ticks + _LINE * (1 + ax.get_ylabel().count("\n")) + 4
         width = each - left - _RIGHT
         ax.set_position(((place * each + left) / whole, _BOTTOM / _HEIGHT, width / whole, height / _HEIGHT))

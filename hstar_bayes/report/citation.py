@@ -35,7 +35,7 @@ def for_data_set(report: Analysis, entry: Entry) -> str:
         )
     if other := finding.second_opinion:
         values = show.listed(map(show.datum, other.values[other.flagged])) or "no value"
-        outcome += f" A model of the tails that assumes no family flagged {values}."
+        outcome += f" A model of the tails that assumes no distribution flagged {values}."
     rule = _rule(report, row.false_alarm_rate, finding.in_doubt)
     return f"We screened {what} {_method(report.model)}, {rule}. {outcome}"
 
@@ -54,9 +54,12 @@ def for_report(report: Analysis) -> str:
         outcome += f" A further {show.counted(len(report.refused), 'data set')} could not be assessed."
     rule = _rule(report, report.expected_false_alarms / counts["assessed"], report.in_doubt > 0)
     if report.in_doubt:
-        outcome += f" The assumption was not met in {show.counted(report.in_doubt, 'data set')}."
+        outcome += f" The assumed distribution did not fit in {show.counted(report.in_doubt, 'data set')}."
     if counts["outliers"] and (report.standing >= 0).any():
-        outcome += f" With no family assumed, {report.standing.clip(0).sum():,} of the flags stood."
+        outcome += (
+            " A model of the tails that assumes no distribution confirmed "
+            f"{report.standing.clip(0).sum() or 'none'} of these flags."
+        )
     return (
         f"We screened {show.counted(counts['assessed'], 'data set')} {_method(report.model)}, {rule}. "
         f"{outcome}"

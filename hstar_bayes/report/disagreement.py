@@ -16,7 +16,7 @@ _DIXON = (
 )
 _SPREAD = (
     "The methods set different values aside before they measure the spread of the rest, and here that "
-    "decides the outcome. Report the analysis with and without."
+    "decides the outcome. Report your results with and without the disputed values."
 )
 
 
@@ -35,14 +35,14 @@ def explain(entry: Entry, alpha: float) -> list[str]:
     found = [f"{_difference(entry, methods)} {cause}" for (_, cause), methods in cases.items()]
     if found and entry.finding.fit_check.poor:
         found.append(
-            "The ordinary values also fit the family poorly, which makes every method less reliable."
+            "The ordinary values also fit the distribution poorly, which makes every method less reliable."
         )
     ran = [method for method in entry.methods if not method.skipped]
     if not found and len(ran) > 1:
         limited = any(method.count < own.count for method in ran)
-        agree = "The methods agree" + ", as far as a test of one value can go" * limited + "."
+        agree = "The methods agree" + ", except that some can flag only one value" * limited + "."
         shared = (
-            "These methods share an assumption that the data do not meet, so their agreement is no comfort."
+            "These methods share an assumption that the data do not meet, so they can all be wrong together."
         )
         found.append(shared if entry.finding.in_doubt else agree)
     if own.count != entry.finding.count:
@@ -83,7 +83,7 @@ def _cause(entry: Entry, other: Method, alpha: float) -> str:
         return (
             f"The {'other methods' if family == UNKNOWN else 'classical tests'} assume normal data, "
             f"and this analysis does not ({finding.fit.family}): "
-            "what is extreme for one family can be ordinary for the other."
+            "what is extreme for one distribution can be ordinary for the other."
         )
     theirs, ours = ({values[at] for at in method.positions} for method in (other, entry.methods[0]))
     if theirs == ours or (extra and set(values[list(extra)]) <= set(values[finding.where[found.blocked[0]]])):
@@ -104,7 +104,7 @@ def _borderline(own: Method, p: float, alpha: float) -> str:
     return (
         f"The evidence is borderline: the {own.title}'s adjusted p-value there is {show.p_value(p)} against "
         f"a level of {alpha:g}, and methods that weigh it a little differently fall on either side. Report "
-        "the analysis with and without."
+        "your results with and without the disputed values."
     )
 
 
@@ -142,8 +142,8 @@ def _cause_of_missed(entry: Entry, other: Method, missed: tuple[int, ...], p: fl
     if other.name in SINGLE and own.count > 1:
         where = "at opposite ends" if both_ends else "at the same end"
         return (
-            f"This is masking: a test of one value leaves the other outliers, {where}, in its measure of "
-            "spread, so none of them looks extreme enough."
+            f"This is masking: a test of one value counts the other outliers, {where}, in the standard "
+            "deviation, so none of them looks extreme enough."
         )
     if other.name == "esd" and other.count == (
         finding.fit.settings.max_outliers or default_esd_steps(entry.row.n)

@@ -21,7 +21,7 @@ def whatever_the_shape(finding: Finding) -> list[str]:
     near = [at for at in ours if at in place and at not in stand and adjusted_p[place[at]] < _ORDINARY]
     fall = [at for at in ours if at not in stand and at not in near]
     extra = [name for at, name in zip(place, names(other)[: other.count], strict=False) if at not in ours]
-    family, found = f"the {finding.fit.settings.family.name} family", []
+    family, found = f"the {finding.fit.settings.family.name} distribution", []
 
     def each(places: list[int], one: str, several: str) -> str:
         return f"{show.listed((ours[at] for at in places), 6)} {one if len(places) == 1 else several}"
@@ -32,17 +32,18 @@ def whatever_the_shape(finding: Finding) -> list[str]:
     if ours and not finding.in_doubt:
         fits = finding.fit_check.pvalue >= 0  # NaN where there are too few values to check
         found.append(
-            f"The other values fit {family}, and the verdict rests on it."
+            f"The verdict assumes {family}, and the other values are consistent with it."
             if fits
-            else f"The verdict rests on {family}."
+            else f"The verdict assumes {family}."
         )
     if stand:
         less = f", though less surely ({chances(stand)})" * bool(probability[place[stand[-1]]] < _SURE)
-        who = each(stand, "stands as an outlier", "stand as outliers")
+        who = each(stand, "is an outlier", "are outliers")
         found.append(f"{who} whatever the shape of the data{less}.")
     if near:
         found.append(
-            f"{each(near, 'falls', 'fall')} short of a flag with no family assumed ({chances(near)})."
+            f"If no distribution is assumed, {each(near, 'falls', 'fall')} just "
+            f"short of being flagged ({chances(near)})."
         )
     if fall and finding.in_doubt:
         found.append(
@@ -50,11 +51,13 @@ def whatever_the_shape(finding: Finding) -> list[str]:
             f"flagged only under {family}, which does not fit."
         )
     elif fall:
-        found.append(f"{each(fall, 'is', 'are')} not flagged with no family assumed.")
+        found.append(f"If no distribution is assumed, {each(fall, 'is', 'are')} not flagged.")
     if extra:
         verb = "is" if len(extra) == 1 else "are"
-        found.append(f"With no family assumed, {show.listed(extra, 6)} {verb} flagged{' too' * bool(stand)}.")
-    found = found or ["Nothing is flagged with no family assumed, either."]
+        found.append(
+            f"If no distribution is assumed, {show.listed(extra, 6)} {verb} flagged{' too' * bool(stand)}."
+        )
+    found = found or ["A method that assumes no distribution also flags nothing."]
     return [
         " ".join(found) + " For data like these, use family='unknown' (--family unknown)." * finding.in_doubt
     ]

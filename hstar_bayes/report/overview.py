@@ -108,13 +108,7 @@ def _standing(report: Analysis, flagged: int) -> list[str]:
         )
     if flagged > impossible and (report.standing >= 0).any():
         stand, total = int(report.standing.clip(0).sum()), flagged - impossible
-        rest = f"; the other {total - stand:,} depend on the {report.model.settings.family.name} family" * (
-            stand < total
-        )
-        found.append(
-            f"Whatever the shape of the data, {stand:,} of the "
-            f"{show.counted(total, 'flag')} would stand{rest}."
-        )
+        found.append(_whatever_the_shape(stand, total, report.model.settings.family.name))
     if report.in_doubt:
         found.append(
             f"The model's assumption is not met in {show.counted(report.in_doubt, 'data set')}, "
@@ -125,20 +119,32 @@ def _standing(report: Analysis, flagged: int) -> list[str]:
     return found
 
 
+def _whatever_the_shape(stand: int, total: int, family: str) -> str:
+    flags, assumed = f"{total:,} flags", f"on assuming the {family} distribution"
+    if not stand:
+        return f"{'The flag depends' if total == 1 else f'All {flags} depend'} {assumed}."
+    if stand == total:
+        return f"{'The flag' if total == 1 else f'All {flags}'} would stand whatever the shape of the data."
+    rest = "the other depends" if total - stand == 1 else f"the other {total - stand:,} depend"
+    return f"Of the {flags}, {stand:,} would stand whatever the shape of the data; {rest} {assumed}."
+
+
 def _chance(report: Analysis, total: int, flagged: int) -> str:
     expected = report.expected_false_alarms
     rule = f"Each data set is judged on its own, flagging {report.rule.description}."
     if isinstance(report.rule, FalseAlarmRate):
         rule = f"Each data set is judged on its own, so that {report.model.false_alarms(report.rule.rate)}."
     if report.in_doubt:
-        return "Each data set is judged on its own, and the more there are, the more chance alone will flag."
+        return (
+            "Each data set is judged on its own, and the more there are, the more flags chance alone gives."
+        )
     chance = f"If none of the {total:,} held an outlier, chance alone would flag about {_about(expected)}"
     if not flagged:
         return f"{rule} {chance}."
     p = special.bdtrc(flagged - 1, total, expected / total)
     outcome = "no more than chance could well give" if p >= 0.05 else "more than chance is likely to give"
     return (
-        f"{rule} {chance}; {flagged:,} flagged is {outcome}. "
+        f"{rule} {chance}; the {flagged:,} flagged here {'is' if flagged == 1 else 'are'} {outcome}. "
         "To allow for the number of data sets, use fdr=0.05 (--fdr 0.05)."
     )
 
@@ -165,7 +171,7 @@ def _control_sentences(report: Analysis, total: int) -> list[str]:
         )
     if control.needed and control.simulations:
         fewest = int(np.ceil(total / control.fdr / (control.simulations + 1)))
-        effect = "data sets near the bar may be misjudged"
+        effect = "data sets near the cut-off may be misjudged"
         if fewest > 1:
             effect = f"nothing can be flagged unless at least {fewest:,} data sets are"
         found.append(
@@ -233,11 +239,10 @@ def summary_table(report: Analysis, indices: list[int]) -> show.Table:
     for index in indices:
         row = report.rows[index]
         outcome = row.status if index in report.refused else show.listed(values.get(index, ["none"]), 4)
-        outcome += (
-            f"; {standing[index]} whatever the shape"
-            if row.n_outliers is not pd.NA and row.n_outliers and standing[index] >= 0
-            else ""
-        )
+        if row.n_outliers is not pd.NA and row.n_outliers and standing[index] >= 0:
+            outcome += (
+                f"; {standing[index]} whatever the shape" if standing[index] else "; depends on the shape"
+            )
         outcome += "; see warning" * row.warned + "; methods differ" * methods_differ(row)
         p = p_values_of(report, index)[: 2 if report.control else 1]
         rows.append([name_of(report, index), outcome, f"{row.n:,}", f"{row.n_missing:,}", *p])
@@ -262,6 +267,7 @@ def reproduction(report: Analysis) -> list[str]:
     if report.plan and report.plan.simulations:
         found.append(
             f"To save time, the other model and the other rules' rates rest on {report.plan.simulations:,} "
-            f"simulated samples a size, against {report.model.settings.simulations:,} for the verdicts."
+            "simulated samples for each sample size, against "
+            f"{report.model.settings.simulations:,} for the verdicts."
         )
     return found

@@ -41,7 +41,8 @@ class Section:
 def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
     """All that there is to say about one data set."""
     finding = entry.finding
-    topics = [Topic("Candidates", [single.candidate_table(finding), *single.reasons(finding)])]
+    table = single.candidate_table(finding)
+    topics = [Topic("Candidates", [table, *single.reasons(finding), *single.key_to(table)])]
     if shifts and not finding.in_doubt:  # the intervals would rest on an assumption that has failed
         topics.append(_shifts(entry))
     topics += [Topic(*own) for own in finding.fit.topics(finding.flagged, names(finding)).items()]
@@ -52,9 +53,9 @@ def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
         level = "" if finding.in_doubt else f", each at {show.percent(alpha)} false alarms"
         topics.append(Topic(f"Other methods{level}", [_methods(entry), *disagreement.explain(entry, alpha)]))
     if report.plan:
-        reads = ["A fixed rule reads the paper's P, unless it is marked calibrated."] * finding.fit.offers(
-            "calibrated"
-        )
+        reads = [
+            "Rules based on a probability use the paper's P, unless they are marked calibrated."
+        ] * finding.fit.offers("calibrated")
         topics.append(Topic("Other rules", [_rules(entry), *reads]))
     model: list[Block] = [single.count_table(finding), *single.method_notes(finding)]
     if (usual := int(finding.fit.flags().sum())) != finding.count and finding.fit.offers("fit_check"):

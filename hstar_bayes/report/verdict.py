@@ -12,6 +12,12 @@ from hstar_bayes.results.finding import Finding
 
 _HIGH = 0.5
 _BOUND_MARKS = {"lower bound": ">= ", "upper bound": "<= ", "held at peak": "<= "}
+_MEANINGS = {
+    "h*": "h* grows with a value's distance from the rest.",
+    "p-value": "The p-value tests that value alone; the verdict also allows for having tried several.",
+    "paper's P": "The paper's P is Hoorn and Ho's probability, which runs high.",
+    "log Bayes factor": "A log Bayes factor above 0 is evidence for an outlier.",
+}
 
 
 def verdict(finding: Finding) -> str:
@@ -20,7 +26,7 @@ def verdict(finding: Finding) -> str:
     flagged = names(finding)[: finding.count]
     among = f"among {sample.n:,} values" + (f" ({sample.n_missing:,} missing)" if sample.n_missing else "")
     if side != "both":
-        among += f", looking at the {'high' if side == 'max' else 'low'} end only"
+        among += f", looking at the {show.END[side]} end only"
     judged = f"{show.counted(len(flagged), 'outlier')} {among}: {show.listed(flagged)}."
     judged = judged if flagged else f"No outliers flagged {among}."
     if (outside := finding.impossible).empty:
@@ -40,21 +46,17 @@ def rule_sentence(finding: Finding) -> str:
     """The rule and its false-alarm rate."""
     rate, rule, fit = finding.false_alarm_rate, finding.rule, finding.fit
     reads = (
-        " It reads the paper's P; calibrated=True (--calibrated) makes it read P(outlier)."
+        ' It uses the column "paper\'s P"; with calibrated=True (--calibrated) it uses P(outlier).'
         * _reads_paper(finding)
     )
     if finding.in_doubt:
-        bar = (
-            "the usual bar for this family"
-            if isinstance(rule, FalseAlarmRate)
-            else f"flag {rule.description}"
-        )
+        bar = "the usual cut-off" if isinstance(rule, FalseAlarmRate) else f"flag {rule.description}"
         return (
-            f"Rule: {bar}. These data do not meet its assumption, so the rate "
+            f"Rule: {bar}. These data break the model's assumption, so the rate "
             f"of false alarms is not known.{reads}"
         )
     if isinstance(rule, FalseAlarmRate):
-        return f"Rule: the bar is set so that {fit.model.false_alarms(rate)}."
+        return f"Rule: the cut-off is set so that {fit.model.false_alarms(rate)}."
     share = f"under 1 in {fit.settings.simulations:,}" if rate == 0 else show.percent(rate)
     alarms = f" It raises a false alarm in {share} of samples without outliers."
     return f"Rule: flag {rule.description}.{'' if np.isnan(rate) else alarms}{reads}"
@@ -88,7 +90,8 @@ def reasons(finding: Finding) -> list[str]:
         found.append(f"{sentence}: {_why_not(finding, first)}.")
         if later := [who[j] for j in range(first + 1, len(who)) if probability[j] >= _HIGH]:
             found.append(
-                f"Nothing after it in the table can then be flagged, which leaves out {show.listed(later)}."
+                "Values are flagged from the top of the table down, so this "
+                f"also rules out {show.listed(later)}."
             )
     elif first < len(flagged) and (hint := finding.fit.why_not_flagged(first)):
         found.append(f"{who[first]} is not flagged. {hint}")
@@ -96,7 +99,7 @@ def reasons(finding: Finding) -> list[str]:
     if doubtful and isinstance(finding.rule, FalseAlarmRate):
         found.append(
             f"{show.listed(doubtful)} {'is' if len(doubtful) == 1 else 'are'} flagged with a probability "
-            "under 0.9: the rule asks how rare such a value is without outliers, not for a fixed "
+            "under 0.9. The rule flags what chance alone would seldom produce, and does not ask for a high "
             "probability."
         )
     return found
@@ -158,6 +161,12 @@ def candidate_table(finding: Finding) -> show.Table:
     return show.Table([label, "value", *shown, "verdict"], list(rows))
 
 
+def key_to(table: show.Table) -> list[str]:
+    """What the columns of a `candidate_table` mean, if it has more than the probability."""
+    meanings = [words for title, words in _MEANINGS.items() if title in table.header]
+    return [" ".join(["P(outlier) is the probability to quote.", *meanings])] if meanings else []
+
+
 def _log_b(value: float) -> str:
     return f"{value:.2f}" if abs(value) < 100 else show.number(value, 2)
 
@@ -169,12 +178,14 @@ def count_table(finding: Finding) -> show.Table:
     starts = np.append(0, np.arange(first + 1, min(first + 9, len(posterior))))
     stops = np.append(starts[1:], len(posterior)) - 1
     header = [str(a) if a == b else f"{a}-{b}" for a, b in zip(starts, stops, strict=True)]
+    if finding.fit.last_count_is_open:
+        header[-1] = f"{starts[-1]}+"
     rows = [
         [name, *map(show.probability, np.add.reduceat(values, starts))]
         for name, values in (("before the data (prior)", prior), ("after the data (posterior)", posterior))
     ]
     return show.Table(
-        ["number of outliers" + ", paper's P" * finding.fit.offers("calibrated"), *header], rows
+        ["number of outliers" + " (paper's P)" * finding.fit.offers("calibrated"), *header], rows
     )
 
 
@@ -187,7 +198,7 @@ def method_notes(finding: Finding) -> list[str]:
     first, *rest = fit.notes(accuracy)
     data = show.describe_data(sample.n, sample.n_missing, fit.family, sample.transform)
     check = unless_warned(finding.fit_check, finding.warnings) if fit.offers("fit_check") else []
-    return [*check, f"{data} {first}", *rest]
+    return [*check, f"Technical details: {data} {first}", *rest]
 
 
 def decision_view(finding: Finding) -> show.View:
@@ -203,4 +214,13 @@ def posterior_view(finding: Finding) -> show.View:
     view = decision_view(finding)
     own = finding.fit.topics(finding.flagged, names(finding))
     topics = (block for heading, blocks in own.items() for block in (f"{heading}:", *blocks))
-    return show.View(view.verdict, [*view.blocks, *topics, count_table(finding), *method_notes(finding)])
+    return show.View(
+        view.verdict,
+        [
+            *view.blocks,
+            *key_to(candidate_table(finding)),
+            *topics,
+            count_table(finding),
+            *method_notes(finding),
+        ],
+    )

@@ -105,8 +105,8 @@ def _sample_with_progress(model: Any, options: dict[str, Any]) -> Any:
         # PyMC swallows Ctrl-C, and then returns what it has or complains that it has too little.
         try:
             trace = versions.sample(model, options | {"callback": count})
-        except ValueError as error:
-            if "Not enough samples" not in str(error):
+        except (ValueError, KeyError) as error:
+            if not versions.has_too_few_draws(error):
                 raise
             raise KeyboardInterrupt from None
     if done < total:

@@ -79,6 +79,11 @@ def sample(model: Any, options: dict[str, Any]) -> Any:
             logger.setLevel(level)
 
 
+def has_too_few_draws(error: Exception) -> bool:
+    """Whether this is how PyMC fails after Ctrl-C in the tuning. Release 5.25 looks for a first chain."""
+    return "Not enough samples" in str(error) or (isinstance(error, KeyError) and error.args == (0,))
+
+
 def chain_statistics(draws: np.ndarray) -> dict[str, float]:
     """MCSE, ESS and R-hat of one quantity's draws, a chain a row, with the same definitions on both."""
     data = xr.Dataset({"x": (("chain", "draw"), draws)})

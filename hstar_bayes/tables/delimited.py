@@ -17,6 +17,7 @@ from hstar_bayes.tables.wording import option
 
 _DECLARATION = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
 _LONG = 200_000  # characters
+_PIECE = 2**18  # bytes
 _UNSEEN = "\x85\xa0\u1680\u2028\u2029\u202f\u205f\u2060\u3000" + "".join(map(chr, range(0x2000, 0x2010)))
 # All cells in one flat array, the number in each row, and the line on which each row starts.
 _Split = tuple[np.ndarray | Packed, np.ndarray, np.ndarray]
@@ -76,31 +77,59 @@ def split_text(text: str, sep: str | None, decimal: str | None, header: int | No
 
 
 def _split_plain(text: str, sep: str, first_line: int) -> _Split | None:
-    """Split a long text in bulk, if no cell is padded and quotation marks only enclose whole, plain cells."""
+    """Split a long text in bulk, if only spaces pad its cells and quotation marks only enclose whole ones."""
     if len(text) < _LONG or sep == SPACES or not sep.isascii():
         return None
     if not text.isascii() and any(character in text for character in _UNSEEN):
         return None
     content = b"".join([text.encode("utf-8", "replace"), b"\n" * (text[-1] != "\n"), b"x" * WIDEST])
     data = np.frombuffer(content, np.uint8)
-    parting = data == ord("\n")
-    parting |= data == ord(sep)
-    limits.check_cells(int(np.count_nonzero(parting)))
-    stops = np.flatnonzero(parting)
+    stops = _partings(data, sep)
+    if '"' in text:
+        quotes = data == ord('"')
+        enclosed = np.logical_xor.accumulate(quotes)[stops]
+        if (data[stops[enclosed]] == ord("\n")).any():
+            return None
+        stops = stops[~enclosed]
     last = np.flatnonzero(data[stops] == ord("\n"))
-    stops = stops.astype(np.int32)
     starts = np.concatenate([[0], stops[:-1] + 1], dtype=np.int32)
     if '"' in text:
+        starts = _past_spaces(data, starts, stops, 1) if " " in text else starts
         quoted = (data[starts] == ord('"')) & (data[stops - 1] == ord('"')) & (stops - starts > 1)
-        if 2 * np.count_nonzero(quoted) != np.count_nonzero(data == ord('"')):
+        if 2 * np.count_nonzero(quoted) != np.count_nonzero(quotes):
             return None
         starts, stops = starts + quoted, stops - quoted
+    if " " in text:
+        starts = _past_spaces(data, starts, stops, 1)
+        stops = _past_spaces(data, stops - 1, starts - 1, -1) + 1
     lengths = stops - starts
-    spaces = any(space in text for space in " \t\x0b\x0c\x1c\x1d\x1e\x1f" if space != sep)
+    spaces = any(space in text for space in " \t\x0b\x0c\x1c\x1d\x1e\x1f" if space != sep or '"' in text)
     padded = spaces and ((np.minimum(data[starts], data[stops - 1]) <= ord(" ")) & (lengths > 0)).any()
     if padded or lengths.max() > csv.field_size_limit():
         return None
     return Packed(content, starts, lengths), np.diff(last, prepend=-1), first_line + np.arange(len(last))
+
+
+def _partings(data: np.ndarray, sep: str) -> np.ndarray:
+    """Find the separators and line feeds, piece by piece so that the marks stay in the processor's cache."""
+    found, count = [], 0
+    for start in range(0, len(data), _PIECE):
+        piece = data[start : start + _PIECE]
+        places = np.flatnonzero((piece == ord("\n")) | (piece == ord(sep)))
+        count += len(places)
+        if count <= limits.MAX_CELLS:
+            found.append((start + places).astype(np.int32))
+    limits.check_cells(count)
+    return np.concatenate(found)
+
+
+def _past_spaces(data: np.ndarray, places: np.ndarray, ends: np.ndarray, step: int) -> np.ndarray:
+    """Move each place over up to `WIDEST` spaces, and no farther than its end."""
+    for _ in range(WIDEST):
+        if not (moves := (data[places] == ord(" ")) & (places != ends)).any():
+            break
+        places = places + np.int32(step) * moves
+    return places
 
 
 def _split_quoted(text: str, sep: str, first_line: int) -> _Split:

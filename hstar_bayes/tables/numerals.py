@@ -213,8 +213,8 @@ def kinds_of(typed: np.ndarray | Packed, unit: str = "") -> np.ndarray:
     if isinstance(typed, Packed):
         if len(typed.shape) == 2:
             return np.array([kinds_of(typed.select((..., at))) for at in range(typed.shape[1])]).T
-        examples, places = typed.alike()
-        return kinds_of(examples, unit)[places]
+        patterns = typed.by_blocks(Packed.alike)
+        return np.concatenate([kinds_of(examples, unit)[places] for examples, places in patterns])
     if not typed.size:
         return np.zeros(typed.shape, np.uint8)
     joined = b"\x00" + _joined(typed.ravel(), unit)

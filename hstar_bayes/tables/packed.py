@@ -1,17 +1,24 @@
 """Leave the cells of a long text file in its bytes, since making a string of each takes most of the time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hstar_bayes._parallel import run_tasks
+from hstar_bayes.tables import decimals
+
+T = TypeVar("T")
+
 WIDEST = 64  # longer cells are cut from the bytes one by one
 _FEW = 200
 _KEEP = np.tril(np.full((WIDEST + 1, WIDEST), 255, np.uint8), -1)  # row n keeps the first n bytes
-_NINES = bytes.maketrans(b"012345678", b"999999999")
+_BLOCK = 2**15  # cells handled at once, so that the working arrays stay in the processor's cache
+_SLOT_BITS = 14
+_MIXERS = np.random.default_rng(0).integers(2**63, size=WIDEST // 8, dtype=np.uint64) * 2 + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,35 +59,46 @@ class Packed:
         """Index without making strings."""
         return Packed(self.content, self.starts[key], self.lengths[key])
 
+    def by_blocks(self, function: Callable[["Packed"], T]) -> list[T]:
+        """Apply a function to consecutive pieces of a column, on all cores."""
+        blocks = [(self.select(slice(start, start + _BLOCK)),) for start in range(0, len(self), _BLOCK)]
+        return list(run_tasks(function, blocks, description="Reading"))
+
+    def _in_words(self) -> np.ndarray | None:
+        """`_padded` to a multiple of eight bytes, unless a cell is too long."""
+        longest = int(self.lengths.max())
+        return None if longest > WIDEST else self._padded(longest + -longest % 8 or 8)
+
     def _padded(self, width: int) -> np.ndarray:
         """The bytes of each cell in a row, with zeros after them."""
         windows = sliding_window_view(np.frombuffer(self.content, np.uint8), width)
         # As one item, a row is copied at once rather than byte by byte.
-        item = f"V{width}"
-        rows = windows.view(item)[np.ravel(self.starts), 0].view(np.uint8)
-        rows &= _KEEP[:, :width].copy().view(item)[np.ravel(self.lengths), 0].view(np.uint8)
-        return rows.reshape(-1, width)
+        rows = windows.view(f"V{width}")[:, 0][np.ravel(self.starts)].view(np.uint8).reshape(-1, width)
+        rows &= _KEEP[:, :width].take(np.ravel(self.lengths), axis=0)
+        return rows
 
     def alike(self) -> tuple[np.ndarray, np.ndarray]:
         """Return one cell of each pattern in a column, and each cell's place among those.
 
         Cells share a pattern if they differ only in digits, other than a zero that may be a leading one.
         """
-        longest = int(self.lengths.max())
-        if longest > WIDEST:
+        if (rows := self._in_words()) is None:
             return self[:], np.arange(len(self))
-        rows = self._padded(longest + -longest % 8 or 8)
         # A typeset sign takes three bytes, so a leading zero is among the first four.
-        zeros = (rows[:, :4].copy() == ord("0")).view("<u4")[:, 0]
-        words = np.frombuffer(bytearray(rows).translate(_NINES), "<u8").reshape(len(rows), -1)
+        zeros = (rows == ord("0")).view("<u4")[:, 0]
+        np.maximum(rows, (rows - np.uint8(ord("0")) < 10) * np.uint8(ord("9")), out=rows)
+        words = rows.view("<u8")
         words[:, 0] -= zeros * np.uint32(9)
-        codes = np.zeros(len(words), np.intp)
-        for word in (word for word in words.T if (word != word[0]).any()):
-            level = pd.factorize(word, size_hint=64)[0]
-            codes = pd.factorize((codes << 32) + level, size_hint=64)[0] if codes.any() else level
-        examples = np.empty(codes.max() + 1, np.intp)
-        examples[codes] = np.arange(len(codes))
-        return self[examples], codes
+        # Each cell looks up the last one with its hash, and stands for itself if that has another pattern.
+        slots = (words @ _MIXERS[: words.shape[1]] >> np.uint64(64 - _SLOT_BITS)).view(np.int64)
+        last, own = np.empty(2**_SLOT_BITS, np.intp), np.arange(len(words))
+        last[slots] = own
+        example = last.take(slots)
+        strangers = np.flatnonzero(words.take(example, axis=0) != words) // words.shape[1]
+        example[strangers] = strangers
+        examples = np.flatnonzero(example == own)
+        own[examples] = np.arange(len(examples))
+        return self[examples], own.take(example)
 
     def as_series(self) -> pd.Series | None:
         """Hand a column straight to pandas, if that keeps text in Arrow. Empty cells are missing."""
@@ -97,19 +115,21 @@ class Packed:
 
     def floats(self, decimal: str) -> np.ndarray | None:
         """Convert a column of numbers, or return None if some have thousands marks or typeset signs."""
-        longest = int(self.lengths.max(initial=1))
-        if longest > WIDEST:
-            return None
-        rows = self._padded(longest)
-        if decimal == ",":
-            if (rows == ord(".")).any():
-                return None
-            rows[rows == ord(",")] = ord(".")
         try:
-            with np.errstate(over="ignore"):
-                return rows.view(f"S{longest}")[:, 0].astype(float)
+            return np.concatenate([np.empty(0), *self.by_blocks(lambda block: block._floats(decimal))])
         except ValueError:
             return None
+
+    def _floats(self, decimal: str) -> np.ndarray:
+        if (rows := self._in_words()) is None or (decimal == "," and (rows == ord(".")).any()):
+            raise ValueError("not plain numbers")
+        if decimal == ",":
+            rows += (rows == ord(",")) * np.uint8(ord(".") - ord(","))
+        values = decimals.parse(rows, self.lengths)
+        left = np.flatnonzero(np.isnan(values))
+        with np.errstate(over="ignore"):
+            values[left] = rows[left].view(f"S{rows.shape[1]}")[:, 0].astype(float)
+        return values
 
 
 def select(cells: np.ndarray | Packed, key: Any) -> np.ndarray | Packed:

@@ -218,8 +218,23 @@ def test_long_files_are_read_in_bulk_with_the_same_checks(monkeypatch):
         "1e999",
     ]
     odd += ["\n", "\n\nid", "# x", str(2**60 + 1), "\u00a04", "-999"]
+    odd += [
+        " ",
+        "4  ",
+        ' "a, b"',
+        '"a;\tb "',
+        '" "',
+        '"c" ',
+        '"\t"',
+        '"a""b"',
+        '"x\ny"',
+        '""',
+        " " * 70 + "5",
+        'a"b',
+    ]
     monkeypatch.setattr(packed, "_FEW", 3)
-    for _ in range(40 * EFFORT):
+    monkeypatch.setattr(packed, "_BLOCK", 4)
+    for _ in range(80 * EFFORT):
         sep, kinds = rng.choice(list(";\t,")), rng.integers(len(usual), size=rng.integers(1, 4))
         rows = [[rng.choice(usual[kind] if rng.random() < 0.93 else odd) for kind in kinds] for _ in range(8)]
         text = "\n".join(map(sep.join, [["x", "y", "z"][: len(kinds)], *rows])) + rng.choice(

@@ -73,7 +73,8 @@ class NestedModel(RankedModel):
             return None
         return (
             "The nested model sets several candidates aside before it measures the spread, so samples "
-            "without outliers often look extreme to it and its bar is high. That guards against masking, "
+            "without outliers often look extreme to it and its cut-off is high. "
+            "That stops outliers from hiding each other, "
             "but can miss a lone outlier for which, as here, the other evidence is clear."
         )
 
@@ -196,9 +197,10 @@ class NestedFit(RankedFit):
             likelihood += ", with the exact tail beyond them" * ("kde + exact tail" in basis)
         notes = [
             self.computed(likelihood, accuracy),
-            "The paper's P and the count are Hoorn and Ho's nested posterior, which does not allow for the "
-            "candidates having been picked as the most extreme. P(outlier) does. "
-            f"K = {constant:.4g}; combined = {combined:.4g} (that all candidates are outliers, if any is).",
+            "The paper's P and the number of outliers do not allow for the candidates having been picked as "
+            "the most extreme values; P(outlier) does. The paper's constant "
+            f"K is {constant:.4g}. Its combined "
+            f"probability, that all the candidates are outliers if any is, is {combined:.4g}.",
         ]
         if settings.method == "mcmc":
             checked = (
@@ -215,7 +217,8 @@ class NestedFit(RankedFit):
             notes.append("A Bayes factor marked >= lies beyond the simulation, and is a lower bound.")
         if "held at peak" in basis:
             notes.append(
-                "A Bayes factor marked <= is held at its peak: this family's own tail explains a value this "
+                "A Bayes factor marked <= is held at its peak: this distribution's "
+                "own tail explains a value this "
                 f"far out better than a shift of about tau = {settings.tau:g} does. Go by the verdict and "
                 "the p-value, or raise tau."
             )
@@ -231,7 +234,10 @@ class NestedFit(RankedFit):
 
     def why_not_flagged(self, j: int) -> str | None:
         if self.settings.max_outliers and self.candidates.log_b[0, j] > self._log_b_limits(j)[1] - 0.1:
-            return "Its Bayes factor is the most that this tau, family and size allow; try a larger tau."
+            return (
+                "Its Bayes factor is the most that this tau, distribution and "
+                "sample size allow; try a larger tau."
+            )
         return None
 
     def charts(self) -> dict[str, Callable[[], Chart]]:

@@ -164,7 +164,7 @@ class RegressionFit(Fit):
         if len(np.unique(solution.candidates.twin[self.flags()[0]])) >= design.most:
             room = design.most < min(design.df // 2, MAX_OUTLIERS)
             yield (
-                f"The cap of {show.counted(design.most, 'outlier')} is reached, so others could go unseen."
+                f"The limit of {show.counted(design.most, 'outlier')} is reached, so others could go unseen."
                 + " Raise max_outliers to look for them." * room
             )
         if self.residuals.fit.sd < solution.floor:
@@ -203,12 +203,11 @@ class RegressionFit(Fit):
         return folded(self.solution.prior.count(self.solution.suspects.design), int(self.candidates.k[0]))
 
     def notes(self, accuracy: str) -> list[str]:
-        (a, b), k, most = self.settings.pi_prior, self.candidates.k[0], self.solution.suspects.design.most
+        (a, b), most = self.settings.pi_prior, self.solution.suspects.design.most
         return [
             f"Regression model on {self.given.formula}, with tau = {self.settings.tau:g}, pi ~ Beta({a:g}, "
             f"{b:g}) and at most {show.counted(most, 'outlier')}"
-            + f"; a count of {k} stands for {k} or more" * bool(k < most)
-            + ". The fit is that of the residuals."
+            ". The distribution is that of the residuals."
         ]
 
     @np.errstate(over="ignore")

@@ -18,7 +18,7 @@ def on_left_out(groups: Groups, replicates: Replicates) -> Iterator[str]:
     """The values that were not judged."""
     if groups.alone.size:
         count, where = show.counted(groups.alone.size, "value"), _named(replicates, groups.alone)
-        yield f"Not judged, for want of a replicate: {count}, in {where}."
+        yield f"Not judged, because there is no replicate: {count}, in {where}."
     if groups.stuck.size:
         yield (
             f"Not judged: the identical values in {_named(replicates, groups.stuck)}. They look like a "

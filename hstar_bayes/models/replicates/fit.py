@@ -180,7 +180,7 @@ class ReplicatesFit(Fit):
         return folded(prior, self.suspects.value.size)
 
     def notes(self, accuracy: str) -> list[str]:
-        found = [f"Replicates model, on {words.design(self.groups)}. The last count means that many or more."]
+        found = [f"Replicates model, on {words.design(self.groups)}."]
         if self.groups.step > self._residuals.typical_sd.min() and not self._logs:
             found.append(
                 f"The values seem rounded to {show.number(self.groups.step * self._unit)}, which is coarse "

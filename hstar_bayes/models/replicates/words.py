@@ -39,24 +39,24 @@ def learned(posterior: TablePosterior, unit: float, logs: bool) -> list[str]:
         return f"{middle}{between} (95% interval {low} to {high})"
 
     typical_sd = estimate(drawn["sigma"] * unit, " in natural logarithms" * logs)
-    where = " at a middle level" * bool(max((ratio > 1).mean(), (ratio < 1).mean()) > 0.5)
+    where = " with a mid-range mean" * bool(max((ratio > 1).mean(), (ratio < 1).mean()) > 0.5)
     found = [f"The typical SD within a group{where} is {typical_sd}."]
     if posterior.mixture.groups.size.size == 1:
         return found
     if (ratio > 1).mean() > 0.5:
         growth = estimate(ratio, " times that in the lowest")
-        found.append(f"It grows with the level: in the highest group it is {growth}.")
+        found.append(f"It grows with the mean: in the highest group it is {growth}.")
     elif (ratio < 1).mean() > 0.5:
         growth = estimate(1 / ratio, " times that in the highest")
-        found.append(f"It falls with the level: in the lowest group it is {growth}.")
+        found.append(f"It falls as the mean rises: in the lowest group it is {growth}.")
     else:
-        found.append("It shows no clear change with the level.")
+        found.append("It shows no clear change with the mean.")
     if (dof == EQUAL).mean() >= 0.5:
-        return [*found, "Groups at one level show no clear difference in variance."]
+        return [*found, "Groups with similar means show no clear difference in spread."]
     typical = np.median(dof[dof < EQUAL])
     found.append(
-        f"Groups at one level probably differ in variance: the others are worth about {typical:.0f} "
-        f"{'degree' if round(typical) == 1 else 'degrees'} of freedom to each."
+        f"Groups with similar means probably differ in spread, so pooling them adds only about {typical:.0f} "
+        f"{'degree' if round(typical) == 1 else 'degrees'} of freedom to each group's SD."
     )
     if typical < _FEW_DEGREES_OF_FREEDOM:
         found.append("With differences so large, false alarms can be two or three times the stated rate.")

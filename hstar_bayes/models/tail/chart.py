@@ -39,7 +39,7 @@ def tail_chart(
     side, beyond = found.side[0], found.beyond[0]
     value = np.array(sides.signs)[side] * unit * sides.x[side, beyond]
     low, high = _limits(np.concatenate([seen, inner, outer]), value)
-    series = [Series("points", x, seen, "unflagged")]
+    series = [Series("points", x, seen, "ordinary")]
     if tails:
         series += [Series("line", x, expected, "expected"), Series("band", x, inner, "95% band", outer)]
     margin = (high - low) / 20 or 1.0

@@ -36,6 +36,8 @@ class TailFit(Fit):
     candidates: Outer
     splits: Splits
 
+    last_count_is_open = True
+
     @property
     def _n(self) -> int:
         return int(self.data.sizes[0])
@@ -135,8 +137,9 @@ class TailFit(Fit):
         found = []
         if (below := self.data.structure.below_limit) is not None:
             found.append(
-                f"Non-detects ({below.sum():,} of the {self._n:,} values) count in n and are never flagged. "
-                "The high side is judged by the tail model, with no family assumed."
+                f"Non-detects ({below.sum():,} of the {self._n:,} values) count toward "
+                "the sample size and are never flagged. "
+                "The high side is judged by the tail model, which assumes no distribution."
             )
         if self.splits.is_only[0] and not self.splits.is_lone[0] and not flagged.any():
             found.append("The values take only two levels, so neither can stand out from a tail.")
@@ -146,9 +149,9 @@ class TailFit(Fit):
         how = f"MCMC{accuracy}" if self.settings.method == "mcmc" else "quadrature"
         rounded = " Tied values are taken as rounded." * bool(self._judgement.sides.cell[0] > 0)
         return [
-            f"Tail model, by {how}: each gap between extreme values is weighed against the tail beneath it, "
-            f"from even prior odds of any outlier. The last count includes any larger one.{rounded}",
-            "Assuming no family has a price. In data that really are normal, it misses many outliers "
+            f"Tail model, by {how}: each gap between extreme values is compared with the gaps nearer the "
+            f"middle. Before the data, some outlier is taken to be as likely as none.{rounded}",
+            "Assuming no distribution has a price. In data that really are normal, it misses many outliers "
             "that family='normal' finds. Very heavy tails get more false alarms.",
         ]
 
@@ -196,7 +199,7 @@ class TailFit(Fit):
         return trials
 
     @property
-    def monitored(self) -> tuple[str, ...]:  # type: ignore[override]
+    def monitored(self) -> tuple[str, ...]:
         sides = [draws.SIDE_NAMES[sign] for sign in self._judgement.tails()]
         return tuple(f"{name}_{side}" for side in sides for name in ("shape", "scale")) or ("count",)
 

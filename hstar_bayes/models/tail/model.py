@@ -33,7 +33,8 @@ class TailModel(Model):
         if options["below_limit"] is not None:
             if not (settings.family is UNKNOWN or settings.family.is_normal):
                 raise ValueError(
-                    f"non-detects are judged with no family assumed, so {settings.family.name} cannot be used"
+                    "non-detects are judged with no distribution assumed, so "
+                    f"{settings.family.name} cannot be used"
                 )
             if settings.side == "min":
                 raise ValueError("non-detects hide the low side, so side='min' cannot be judged")
@@ -55,16 +56,16 @@ class TailModel(Model):
         if settings.max_outliers:
             details.append(f"at most {show.counted(settings.max_outliers, 'outlier')}")
         return (
-            f"a Bayesian model of the gaps between extreme values ({', '.join(details)}), assuming no family "
-            f"of distributions{' for the logarithms' if settings.transform else ''}"
+            f"a Bayesian model of the gaps between extreme values ({', '.join(details)}), assuming no "
+            f"particular distribution{' for the logarithms' if settings.transform else ''}"
         )
 
     def false_alarms(self, rate: float) -> str:
         most = 12 if self.settings.side == "both" else 20  # see benchmarks/real_data/families.py
-        measured = f" (0% to {most}% for common distributions)" * (rate == DEFAULT_RATE)
+        measured = f" (0% to {most}% for common ones)" * (rate == DEFAULT_RATE)
         return (
             f"about {show.percent(rate)} of samples without outliers get a false alarm, on average over "
-            f"tail shapes{measured}"
+            f"distributions{measured}"
         )
 
     def why_it_misses(self, count: int) -> str | None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
@@ -11,6 +11,7 @@ import hstar_bayes as hb
 from hstar_bayes.distributions import steps
 from hstar_bayes.distributions.family import NORMAL
 from hstar_bayes.extremes import Ends
+from hstar_bayes.frequentist.search import Search
 from hstar_bayes.models.registry import choose_model
 from hstar_bayes.observations import Observations
 
@@ -125,14 +126,39 @@ def contaminated(seed, n, shifts):
     return x
 
 
+@pytest.mark.xfail(strict=True, reason="a known limit: see 'The search' in docs/method.md")
 @settings(derandomize=True, deadline=None, max_examples=150)
 @given(**SAMPLES)
+@example(seed=1190, n=15, shifts=[-30.0, -30.0, 4.0, -6.0, -30.0], factor=1.01)
 def test_making_a_flagged_value_more_extreme_removes_no_flag(seed, n, shifts, factor):
     x = contaminated(seed, n, shifts)
     for at in (before := flagged(x)):
         moved = x.copy()
         moved[at] = np.median(x) + factor * (x[at] - np.median(x))
         assert flagged(moved) >= before
+
+
+@pytest.mark.parametrize("n", [6, 9, 10, 15, 30, 80])
+def test_making_a_flagged_value_more_extreme_seldom_removes_a_flag_and_never_a_clear_one(n):
+    rng, size, k = np.random.default_rng(n), 4000, min(5, (n - 1) // 2)
+    x = rng.normal(size=(size, n))
+    x[:, :k] += rng.choice([-30, -6, -4, 4, 5, 9, 1000], (size, k)) * (
+        np.arange(k) <= rng.integers(5, size=(size, 1))
+    )
+
+    def adjusted_p(x):
+        search, order, p = Search(NORMAL, "both", None, 0, 0), np.argsort(x), np.ones(x.shape)
+        steps, found = search.run(Ends.of(np.sort(x), search.cap(n)))
+        np.put_along_axis(p, np.take_along_axis(order, steps.rank, axis=1), found, axis=1)
+        return p
+
+    before, middle, lost = adjusted_p(x), np.median(x, axis=1), np.zeros(x.shape, bool)
+    for at in range(k):
+        moved = x.copy()
+        moved[:, at] = middle + rng.choice([1.01, 1.2, 2, 1e3, 1e12], size) * (x[:, at] - middle)
+        lost |= (before[:, [at]] <= 0.05) & (before <= 0.05) & (adjusted_p(moved) > 0.05)
+    assert lost.any(axis=1).mean() < 0.005
+    assert (before[lost] > 0.001).all()
 
 
 @settings(derandomize=True, deadline=None, max_examples=150)
