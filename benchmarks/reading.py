@@ -1,6 +1,7 @@
-"""Time and memory of `read_table` at 100,000 and 1,000,000 rows, and of its refusals at the limits.
+"""Time `read_table` against pandas; then its time and memory by format, and in refusals at the limits.
 
-Run `python benchmarks/reading.py` on Linux. Each reading has a fresh process. Time is CPU time, and memory
+Run `python benchmarks/reading.py` on Linux. Against pandas, the two take turns and the best of five counts.
+Otherwise each reading has a fresh process. Time is CPU time, and memory
 is the growth of the peak resident size, both with the workbook reader's own process added.
 """
 
@@ -8,12 +9,15 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
+
+from hstar_bayes import read_table
 
 SIZES = (100_000, 1_000_000)
 SHEET = "xl/worksheets/sheet1.xml"
@@ -28,7 +32,7 @@ def peak():
 
 start, memory = sum(os.times()[:4]), peak()
 try:
-    outcome = f"{len((pandas.read_csv if sys.argv[2] == 'pandas' else read_table)(sys.argv[1])):,} rows"
+    outcome = f"{len(read_table(sys.argv[1])):,} rows"
 except DataError as error:
     outcome = str(error).split(";")[0]
 memory = peak() - memory + resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
@@ -36,9 +40,9 @@ print(f"{sum(os.times()[:4]) - start:.2f} | {memory / 1024:.0f} | {outcome}")
 """
 
 
-def report(case: str, path: Path, reader: str = "read_table") -> None:
+def report(case: str, path: Path) -> None:
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).resolve().parents[1])}
-    command = [sys.executable, "-c", MEASURE, str(path), reader]
+    command = [sys.executable, "-c", MEASURE, str(path)]
     measured = subprocess.run(command, env=environment, check=True, capture_output=True, text=True).stdout
     print(f"| {case} | {path.stat().st_size / 2**20:.1f} | {measured.strip()} |", flush=True)
 
@@ -78,7 +82,6 @@ def ordinary_files(path: Path, size: int) -> None:
     )
     frame.to_csv(path, index=False)
     report("CSV", path)
-    report("CSV by `pandas.read_csv`", path, "pandas")
     frame.to_csv(path, index=False, sep=";", decimal=",", encoding="utf-16")
     report("UTF-16, decimal comma", path)
     frame.to_parquet(path)
@@ -103,10 +106,47 @@ def files_past_a_limit(path: Path) -> None:
         report(f"Workbook with a cell at {far}", path)
 
 
+def against_pandas(path: Path, size: int = SIZES[-1]) -> None:
+    rng = np.random.default_rng(0)
+    exact = pd.DataFrame(
+        {"id": range(size), "site": rng.choice(["north", "south"], size), "mass": rng.normal(50, 10, size)}
+    )
+    rounded = exact.round(3)
+    files = {
+        "one column, 3 decimals": lambda: rounded[["mass"]].to_csv(index=False),
+        "identifier, group and measurement": lambda: rounded.to_csv(index=False),
+        "the same with 17 digits": lambda: exact.to_csv(index=False),
+        "with Windows line ends": lambda: rounded.to_csv(index=False, lineterminator="\r\n"),
+        "with padded cells": lambda: rounded.to_csv(index=False).replace(",", ", "),
+        "with quoted commas": lambda: rounded.replace({"site": {"north": "north, upper"}}).to_csv(
+            index=False
+        ),
+        "five columns of 17 digits": lambda: (
+            pd.DataFrame(rng.normal(size=(size, 5))).add_prefix("x").to_csv(index=False)
+        ),
+    }
+    print(
+        "| file | `read_table`, s | times pandas, by the clock | in "
+        "processor time |\n| --- | --- | --- | --- |"
+    )
+    for name, text in files.items():
+        path.write_bytes(text().encode())
+        times = np.empty((5, 2, 2))
+        for repeat, reader in np.ndindex(5, 2):
+            start = time.perf_counter(), time.process_time()
+            (read_table, pd.read_csv)[reader](path)
+            times[repeat, reader] = np.subtract((time.perf_counter(), time.process_time()), start)
+        ours, theirs = times.min(axis=0)
+        print(
+            f"| {name} | {ours[0]:.2f} | {ours[0] / theirs[0]:.1f} | {ours[1] / theirs[1]:.1f} |", flush=True
+        )
+
+
 def main() -> None:
-    print("| input | file, MiB | CPU, s | memory, MiB | outcome |\n| --- | ---: | ---: | ---: | --- |")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table")
+        against_pandas(path)
+        print("\n| input | file, MiB | CPU, s | memory, MiB | outcome |\n| --- | ---: | ---: | ---: | --- |")
         for size in SIZES:
             ordinary_files(path, size)
         files_past_a_limit(path)

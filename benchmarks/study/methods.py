@@ -22,7 +22,7 @@ def assess(model: str, ordered: np.ndarray, **options: object) -> Fit:
 def _by_value(fit: Fit, by_candidate: np.ndarray) -> np.ndarray:
     """Put each candidate's entry at its place in the sample; every other value gets 0."""
     result = fit.candidates
-    real = (np.arange(result.rank.shape[1]) < result.k[:, None]) & (result.sd > 0)[:, None]
+    real = result.real & (result.sd > 0)[:, None]
     values = np.zeros(fit.ordered.shape, dtype=by_candidate.dtype)
     values[np.nonzero(real)[0], result.rank[real]] = by_candidate[real]
     return values

@@ -150,7 +150,7 @@ class SampleChecks:
         self.coarse, self.worrying, self.skew, self.groups = np.zeros((4, size), dtype=bool)
         for first, last in set(zip(low.tolist(), high.tolist(), strict=True)):
             rows = np.flatnonzero((low == first) & (high == last))
-            kept = ordered[rows, first : ordered.shape[1] - last]
+            kept = ordered[rows if len(rows) < size else slice(None), first : ordered.shape[1] - last]
             self.fit_p[rows], self.coarse[rows] = fit_statistics(family, kept, seed)[1], is_coarse(kept)
             # A poor fit deserves a warning if a flag rests on it, and otherwise only a very poor one does.
             self.worrying[rows] = self.fit_p[rows] < (POOR_FIT if first + last else _VERY_POOR_FIT)

@@ -126,10 +126,9 @@ def fit_statistics(family: Family, ordered: Floats, seed: int) -> tuple[Floats, 
     if n <= _SHAPIRO_WILK_LIMIT:
         w = np.clip(np.einsum("ij,j->i", z, _shapiro_wilk_weights(n)) ** 2, 1e-9, 1 - 1e-15)
         return w, _shapiro_wilk_p(w, n)
-    skew, kurtosis = (
-        np.sqrt(n) * np.einsum("ij,ij,ij->i", z, z, z),
-        n * np.einsum("ij,ij,ij,ij->i", z, z, z, z),
-    )
+    skew = np.sqrt(n) * np.einsum("ij,ij,ij->i", z, z, z)
+    z *= z
+    kurtosis = n * np.einsum("ij,ij->i", z, z)
     # SciPy's jarque_bera would load scipy.stats, which takes longer than a verdict on a million values.
     statistic = n * (skew**2 + (kurtosis - 3) ** 2 / 4) / 6
     return statistic, np.exp(-statistic / 2)

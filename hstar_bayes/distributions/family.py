@@ -149,9 +149,9 @@ UNKNOWN = Family("unknown")  # it has no members, so only a model that needs non
 
 
 def by_member(members: Ints) -> Iterator[tuple[int, Any]]:
-    """Each member that occurs, with the rows that have it."""
-    if len(members) and not members.any():
-        yield 0, slice(None)
+    """Each number that occurs, with the rows that have it: a slice, which copies nothing, if all do."""
+    if len(members) and (members == members[0]).all():
+        yield int(members[0]), slice(None)
     else:
         yield from ((int(member), np.flatnonzero(members == member)) for member in np.unique(members))
 

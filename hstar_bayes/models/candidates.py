@@ -1,5 +1,6 @@
 """The candidates of several data sets, as arrays without labels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
@@ -50,24 +51,28 @@ class Candidates:
         at_least = np.pad(special.expit(log_odds), [(0, 0), (1, 1)], constant_values=(1, 0))
         return replace(self, log_odds=log_odds, count=-np.diff(at_least, axis=1))
 
-    def take(self, rows: Any, width: int | None = None) -> Self:
-        """Some rows, cut or padded to `width` candidates; by default, to the most that they have."""
-        width, parts = width or int(self.k[rows].max(initial=1)), {}
+    def take(self, rows: Any) -> Self:
+        """Some rows, cut to the most candidates that they have."""
+        spare, parts = self.position.shape[1] - int(self.k[rows].max(initial=1)), {}
         for one in fields(self):
-            part = parts[one.name] = getattr(self, one.name)[rows]
-            if part.ndim == 2:
-                columns = width + (one.name == "count")
-                parts[one.name] = np.full((len(part), columns), self.padding.get(one.name, 0), part.dtype)
-                parts[one.name][:, : part.shape[1]] = part[:, :columns]
+            whole = getattr(self, one.name)
+            parts[one.name] = whole[rows] if whole.ndim == 1 else whole[rows, : whole.shape[1] - spare]
         return type(self)(**parts)
 
-    def put(self, rows: Any, other: Self) -> Self:
-        """A copy with `rows` replaced."""
-        width = max(self.position.shape[1], other.position.shape[1])
-        merged, other = self.take(np.arange(len(self)), width), other.take(slice(None), width)
-        for one in fields(self):
-            getattr(merged, one.name)[rows] = getattr(other, one.name)
-        return merged
+    @classmethod
+    def gathered(cls, parts: Sequence[tuple[Any, Self]]) -> Self:
+        """All rows together, from pairs of some rows and their candidates."""
+        widest = max((part for _, part in parts), key=lambda part: part.position.shape[1])
+        if len(parts) == 1:
+            return widest
+        size, found = sum(len(part) for _, part in parts), {}
+        for one in fields(cls):
+            like = getattr(widest, one.name)
+            found[one.name] = np.full((size, *like.shape[1:]), cls.padding.get(one.name, 0), like.dtype)
+            for rows, part in parts:
+                own = getattr(part, one.name)
+                found[one.name][rows, *map(slice, own.shape[1:])] = own
+        return cls(**found)
 
 
 def folded(count: Floats, most: int) -> Floats:

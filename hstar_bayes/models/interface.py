@@ -179,7 +179,10 @@ class Fit:
         found, shape = self.candidates, self.candidates.position.shape
         table = dict.fromkeys(STATISTICS, np.full(shape, np.nan)) | dict.fromkeys(ERRORS, np.zeros(shape))
         table |= dict.fromkeys(("probability", "nested_probability"), special.expit(found.log_odds))
-        table |= {"adjusted_p": found.adjusted_p, "basis": np.full(shape, "exact", dtype=object)}
+        table |= {
+            "adjusted_p": found.adjusted_p,
+            "basis": np.broadcast_to(np.array("exact", dtype=object), shape),
+        }
         return table | {"calibrated_probability": special.expit(self.calibrated())}
 
     def cautions(self, rule: Rule) -> list[Caution]:

@@ -30,13 +30,14 @@ def batches_of_one_size(sizes: Ints) -> Iterator[Ints]:
         yield from (same[start : start + step] for start in range(0, len(same), step))
 
 
-def positions_of(values: Floats, wanted: Floats) -> Ints:
-    """Find each row's wanted values without sorting its labels. Equal ones are handed out in row order."""
-    found, rows = np.empty(wanted.shape, dtype=np.intp), np.arange(len(values))
-    free = np.ones(values.shape, dtype=bool)
+def positions_of(values: Floats, wanted: Floats, counts: Ints) -> Ints:
+    """Find the first `counts` of each row's wanted values. Equal ones are handed out in row order."""
+    found, free = np.zeros(wanted.shape, dtype=np.intp), np.ones(values.shape, dtype=bool)
     for j in range(wanted.shape[1]):
-        found[:, j] = ((values == wanted[:, j, None]) & free).argmax(axis=1)
-        free[rows, found[:, j]] = False
+        rows = np.flatnonzero(j < counts)
+        some = rows if len(rows) < len(values) else slice(None)
+        found[rows, j] = ((values[some] == wanted[some, j, None]) & free[some]).argmax(axis=1)
+        free[rows, found[rows, j]] = False
     return found
 
 
@@ -194,7 +195,9 @@ class RankedModel(Model):
         depth = self.settings.max_outliers or self.cap(values.shape[1])
         check_candidates("max_outliers", depth, values.shape[1])
         fit = self.assess(data, Ends.of(np.sort(values, axis=1), depth))
-        position = positions_of(values, np.take_along_axis(fit.ordered, fit.candidates.rank, axis=1))
+        position = positions_of(
+            values, np.take_along_axis(fit.ordered, fit.candidates.rank, axis=1), fit.candidates.k
+        )
         return replace(fit, candidates=replace(fit.candidates, position=position))
 
     def details(self, software: str) -> str:

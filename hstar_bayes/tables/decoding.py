@@ -22,6 +22,7 @@ _OTHER_SCRIPT = re.compile(
 )
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 _MARKUP = re.compile(r'\s*(<(!doctype|html|\?xml|table)|\[?\s*\{\s*"|%PDF-|\{\\rtf)', re.IGNORECASE)
+_LINE_END = re.compile("\r\r\n|\r\n?")
 _NOT_A_TABLE = "this is not a table in a known format (delimited text, Excel, Parquet, SPSS or Stata)"
 _SAMPLE = 65_536
 
@@ -48,7 +49,8 @@ def decode(content: bytes | str, encoding: str | None, notes: list[str]) -> str:
     if _MARKUP.match(text, 0, 1000):
         raise DataError(f"{_NOT_A_TABLE}; save it as CSV or .xlsx")
     if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        plain = text.replace("\r\n", "\n")
+        text = _LINE_END.sub("\n", text) if "\r" in plain else plain
     return text if "\n" in text else text.replace("\x85", "\n").replace("\u2028", "\n")
 
 

@@ -181,5 +181,5 @@ def first_cell(cells: Sequence[str] | np.ndarray) -> str:
 
 
 def _count(marks: np.ndarray) -> np.ndarray:
-    """Count in each row. A product is several times quicker than a sum along short rows."""
-    return marks.view(np.uint8) @ np.ones(marks.shape[1], np.int16)
+    """Count in each row, a column at a time, which is several times quicker than along short rows."""
+    return np.asfortranarray(marks).view(np.uint8).sum(axis=1, dtype=np.int16)

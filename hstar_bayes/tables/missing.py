@@ -61,6 +61,8 @@ def is_starred(cell: str) -> bool:
 
 def missing_groups(column: pd.Series) -> list[str]:
     """List the names in a column of groups that stand for no group. "None" and "-" can be treatments."""
+    if column.dtype.kind in "iuf":
+        return []
     try:
         names = [name for name in column.unique() if isinstance(name, str) and name.strip()]
     except TypeError:  # cells such as lists

@@ -4,7 +4,7 @@ import numpy as np
 
 from hstar_bayes._cache import Arrays, cached
 from hstar_bayes._parallel import run_tasks, stream
-from hstar_bayes.distributions.family import share_reaching
+from hstar_bayes.distributions.family import by_member, share_reaching
 from hstar_bayes.extremes import ROUNDING, Ends, most_candidates, split
 from hstar_bayes.frequentist.search import HOPELESS
 from hstar_bayes.models.joint.clean import clean_top_log_odds
@@ -30,18 +30,12 @@ def _posterior(settings: Settings, ordered: Floats, k: int) -> JointPosterior:
 def assess(settings: Settings, ends: Ends) -> Ranked:
     """Assess samples. Unless `max_outliers` is given, ties that leave no spread mean fewer candidates."""
     assert ends.ordered is not None
-    k, result = np.full(len(ends), ends.depth), None
+    k = np.full(len(ends), ends.depth)
     for size in range(ends.depth, 1, -1) if not settings.max_outliers else ():
         if not len(rows := np.flatnonzero(k == size)):
             break
         k[rows] -= _is_flat(ends.ordered if len(rows) == len(k) else ends.ordered[rows], size)
-    if (k == ends.depth).all():
-        return _assess(settings, ends, ends.depth)
-    for size in map(int, np.unique(k)):
-        part = _assess(settings, ends.take(rows := np.flatnonzero(k == size)), size)
-        result = (part.take(np.zeros(len(ends), dtype=np.intp)) if result is None else result).put(rows, part)
-    assert result is not None
-    return result
+    return Ranked.gathered([(rows, _assess(settings, ends.take(rows), size)) for size, rows in by_member(k)])
 
 
 def _least_span(ordered: Floats, k: int) -> Floats:

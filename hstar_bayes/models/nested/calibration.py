@@ -44,7 +44,7 @@ def calibrated_log_odds(settings: Settings, n: int, found: Nested) -> Floats:
     """For each candidate, the log odds that one like it is an outlier under the prior."""
     result = np.full(found.log_odds.shape, -np.inf)
     for k, member in set(zip(found.k.tolist(), found.member.tolist(), strict=True)):
-        part = found.take(rows := (found.k == k) & (found.member == member))
+        part = found.take(rows := np.flatnonzero((found.k == k) & (found.member == member)))
         log_odds = _stepwise_log_odds(
             settings, n, member, part.is_high, _step_by_step(n, part.is_high, part.distance)
         )

@@ -88,20 +88,30 @@ class NestedFit(RankedFit):
     def calibrated(self) -> Floats:
         return calibrated_log_odds(self.settings, self.ends.n, self.candidates)
 
-    def columns(self) -> dict[str, NDArray[Any]]:
-        found, settings, n = self.candidates, self.settings, self.ends.n
-        h, p, p_error, error = np.full((4, *found.rank.shape), np.nan)
-        basis = np.zeros(found.rank.shape, dtype=np.intp)
+    @cached_property
+    def _quality(self) -> tuple[Floats, NDArray[np.object_]]:
+        """The simulation error of each log B, and what it rests on."""
+        found = self.candidates
+        error, basis = np.full(found.rank.shape, np.nan), np.zeros(found.rank.shape, dtype=np.intp)
         for k, member in set(zip(found.k.tolist(), found.member.tolist(), strict=True)):
-            alike = ((found.k == k) & (found.member == member))[:, None] & found.real
-            for side, chosen in (("max", alike & found.is_high), ("min", alike & ~found.is_high)):
-                if chosen.any():
-                    likelihood = likelihood_at(settings, n, k, member, side)
+            rows = np.flatnonzero((found.k == k) & (found.member == member))
+            for side in ("max", "min"):
+                at, columns = np.nonzero(found.is_high[rows, :k] == (side == "max"))
+                if len(at):
+                    likelihood, chosen = (
+                        likelihood_at(self.settings, self.ends.n, k, member, side),
+                        (rows[at], columns),
+                    )
                     error[chosen], basis[chosen] = likelihood.quality(found.distance[chosen])
-        for k in map(int, np.unique(found.k)):
-            part = found.take(rows := np.flatnonzero(found.k == k))
+        return error, np.array(BASES, dtype=object)[basis]
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        found, settings, (error, basis) = self.candidates, self.settings, self._quality
+        h, p, p_error = np.full((3, *found.rank.shape), np.nan)
+        for k, rows in by_member(found.k):
+            part = found.take(rows)
             parts = Split(part.is_high, part.rank, part.distance, part.blocked, part.sd)
-            h[rows, :k] = hstar_from_distance(part.distance, n - k + 1)
+            h[rows, :k] = hstar_from_distance(part.distance, self.ends.n - k + 1)
             p[rows, :k], p_error[rows, :k] = settings.family.p_values(
                 self.ends.take(rows), parts, settings.rng
             )
@@ -114,7 +124,7 @@ class NestedFit(RankedFit):
             "p_value_error": p_error,
             "log_bayes_factor_error": error,
             "probability_error": own * (1 - own) * error,
-            "basis": np.array(BASES, dtype=object)[basis],
+            "basis": basis,
         }
 
     def cautions(self, rule: Rule) -> list[Caution]:
@@ -190,7 +200,7 @@ class NestedFit(RankedFit):
         return float(special.expit(clean[-max(int(rate * (len(clean) + 1)), 1)]))
 
     def notes(self, accuracy: str) -> list[str]:
-        settings, basis, (constant, combined) = self.settings, self.columns()["basis"], self.nested_constant()
+        settings, basis, (constant, combined) = self.settings, self._quality[1], self.nested_constant()
         likelihood = "exact likelihood"
         if draws := self._likelihoods[0].draws:
             likelihood = f"KDE likelihood from {draws:,} simulated h*"
@@ -250,7 +260,8 @@ class NestedFit(RankedFit):
             members = [j for j, other in enumerate(self._likelihoods) if other == one]
             end = f", {'high' if self.candidates.is_high[0, members[0]] else 'low'} end"
             curves.append((end * (len(distinct) > 1), *one.densities(grid), members))
-        return density_chart(grid, curves, self.columns()["hstar"][0], "h* (log scale)", log=True)
+        h = hstar_from_distance(self.candidates.distance[0], self.ends.n - self.k + 1)
+        return density_chart(grid, curves, h, "h* (log scale)", log=True)
 
     def shifts(self, levels: Floats) -> list[Shift]:
         return self._sampler.shifts(levels)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from hstar_bayes.distributions.family import by_member
 from hstar_bayes.distributions.steps import LOG_LEVELS, bars
 from hstar_bayes.extremes import Ends, starting_candidates
 from hstar_bayes.frequentist.search import Search
@@ -28,13 +29,11 @@ def assess(settings: Settings, ends: Ends) -> Nested:
     misfit = np.select([sizes < needed, sizes <= usual], [200 - sizes, usual - sizes], 100 + sizes)
     k = np.where(whole, misfit, 1000 + sizes).argmin(axis=1) + 1
 
-    result = None
-    for size in map(int, np.unique(k)):
-        rows = np.flatnonzero(k == size)
-        part = evaluate(settings, ends.take(rows), size, (steps.is_high[rows, :size], p[rows, :size]))[0]
-        result = (part.take(np.zeros(len(ends), dtype=np.intp)) if result is None else result).put(rows, part)
-    assert result is not None
-    return result
+    parts = [
+        (rows, evaluate(settings, ends.take(rows), size, (steps.is_high[rows, :size], p[rows, :size]))[0])
+        for size, rows in by_member(k)
+    ]
+    return Nested.gathered(parts)
 
 
 def probability_at_bar(settings: Settings, ordered: Floats, found: Nested, rate: float) -> float:
