@@ -3,6 +3,7 @@
 Run from the project's root whenever the code behind them changes: python benchmarks/ship_simulations.py
 
 Entries that are already stored are kept if their kinds are not named: `bars`, `curves`, `joint`, `rates`.
+Name `none` to add only what is missing.
 """
 
 import json
@@ -13,6 +14,7 @@ import numpy as np
 from hstar_bayes import _cache
 from hstar_bayes.distributions import steps
 from hstar_bayes.distributions.family import NORMAL
+from hstar_bayes.extremes import most_candidates
 from hstar_bayes.models.joint import search
 from hstar_bayes.models.nested import calibration, clean
 from hstar_bayes.models.registry import choose_model
@@ -37,7 +39,10 @@ def curves() -> None:
 def joint() -> None:
     model = choose_model(model="joint")
     for n in range(4, ORDINARY):
-        search._simulate(model.settings, search.near_size(n, model.cap(n)), model.cap(n))
+        for j in range(k := model.cap(n)):  # the sizes that the rule steps down through
+            if j == 0 or j > search._SAME_NULL * n:
+                most = min(k, most_candidates(n - j))
+                search._simulate(model.settings, search.near_size(n - j, most), most)
 
 
 def rates() -> None:

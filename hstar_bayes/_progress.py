@@ -1,15 +1,66 @@
-"""A progress bar that appears only on long work, and only where a person is watching."""
+"""A line on what is being done, which appears only on long work, and only where a person is watching."""
 
+import shutil
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any
 
 DELAY_SECONDS = 1.0
+_REFRESH_SECONDS = 0.25
 
-_one_bar = threading.Lock()
+
+@dataclass(eq=False)
+class _Work:
+    description: str
+    total: int
+    done: int = 0
+
+    def advance(self) -> None:
+        self.done += 1
+
+    def __str__(self) -> str:
+        return self.description + f" ({self.done:,} of {self.total:,})" * (self.total > 1)
+
+
+class _Line(threading.Thread):
+    """Redraws itself by the clock, so that one long step cannot leave the screen still."""
+
+    def __init__(self) -> None:
+        super().__init__(daemon=True)
+        self.works: list[_Work] = []
+        self.finished = threading.Event()
+        self._handle: Any = None
+        self._width = 0
+
+    def run(self) -> None:
+        start, pause = time.monotonic(), DELAY_SECONDS
+        with suppress(OSError, ValueError):  # the terminal may have been closed
+            while not self.finished.wait(pause) and (works := self.works[:]):
+                shown = works[:1] + [work for work in works[1:] if work.total > 1][:1]
+                self._draw(f"{time.monotonic() - start:.0f} s: " + ". ".join(map(str, shown)))
+                pause = _REFRESH_SECONDS
+            if self._width:
+                self._draw("")
+
+    def _draw(self, text: str) -> None:
+        if not _in_notebook():  # no escape codes, which the classic Windows console would print
+            text = text[: shutil.get_terminal_size().columns - 1]
+            print(f"\r{text:<{self._width}}\r", end="", file=sys.stderr, flush=True)
+        elif self._handle is None:
+            from IPython.display import display
+
+            self._handle = display({"text/plain": text}, raw=True, display_id=True)
+        else:
+            self._handle.update({"text/plain": text}, raw=True)
+        self._width = len(text)
+
+
+_line: _Line | None = None
+_lock = threading.Lock()
 
 
 def _in_notebook() -> bool:
@@ -17,75 +68,32 @@ def _in_notebook() -> bool:
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
 
-def is_watched() -> bool:
+def _is_watched() -> bool:
     """Whether progress would reach a terminal or a notebook, not a log or a pipe."""
     return _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
 
 
 @contextmanager
-def progress(description: str, total: int) -> Iterator[Callable[[], None]]:
-    """Give a function to call after each of `total` steps. Only the outermost work shows a bar."""
-    if total < 2 or not is_watched() or not _one_bar.acquire(blocking=False):
-        yield lambda: None
+def progress(description: str, total: int = 1) -> Iterator[Callable[[], None]]:
+    """Give a function to call after each of `total` steps. Work within other work shares its line."""
+    global _line
+    work = _Work(description, total)
+    if not _is_watched():
+        yield work.advance
         return
-    bar = _NotebookBar(description, total) if _in_notebook() else _TerminalBar(description, total)
-    start, done = time.monotonic(), 0
-
-    def advance() -> None:
-        nonlocal done
-        done += 1
-        if time.monotonic() - start >= DELAY_SECONDS:
-            bar.show(done)
-
+    with _lock:
+        if _line is None:
+            _line = _Line()
+        line = _line
+        line.works.append(work)
+        if line.ident is None:
+            line.start()
     try:
-        yield advance
+        yield work.advance
     finally:
-        bar.close()
-        _one_bar.release()
-
-
-class _TerminalBar:
-    def __init__(self, description: str, total: int) -> None:
-        self._description, self._total = description, total
-        self._bar: Any = None
-
-    def show(self, done: int) -> None:
-        if self._bar is None:
-            from rich.console import Console
-            from rich.progress import Progress
-
-            self._bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-            self._task = self._bar.add_task(self._description, total=self._total, completed=done)
-            self._bar.start()
-        self._bar.update(self._task, completed=done)
-
-    def close(self) -> None:
-        if self._bar is not None:
-            self._bar.stop()
-
-
-class _NotebookBar:
-    """A plain HTML bar, since rich's needs ipywidgets in a notebook."""
-
-    def __init__(self, description: str, total: int) -> None:
-        self._description, self._total = description, total
-        self._handle: Any = None
-        self._drawn = 0.0
-
-    def show(self, done: int) -> None:
-        from IPython.display import display
-
-        if time.monotonic() - self._drawn < 0.2:
-            return
-        self._drawn = time.monotonic()
-        bundle = {
-            "text/html": f'{self._description} <progress value="{done}" max="{self._total}"></progress>'
-        }
-        if self._handle is None:
-            self._handle = display(bundle, raw=True, display_id=True)
-        else:
-            self._handle.update(bundle, raw=True)
-
-    def close(self) -> None:
-        if self._handle is not None:
-            self._handle.update({"text/plain": ""}, raw=True)
+        with _lock:
+            line.works.remove(work)
+            if not line.works:
+                _line = None
+                line.finished.set()
+                line.join()

@@ -6,6 +6,7 @@ cannot hide itself, and an ordinary value beside real outliers faces the same ba
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -57,16 +58,25 @@ class Search:
             )
         return steps, p
 
-    def _take_off(self, ends: Ends) -> tuple[Steps, Ints]:
-        """The steps, and at each the member of the family that the remaining values follow."""
+    def steps(self, ends: Ends) -> Steps:
+        """The values in the order they come off."""
         family, k, lean = self.family, self.cap(ends.n), np.ones(len(ends))
         trim = min(k, ends.n // 5)
-        for member, rows in by_member(family.fit(ends, trim, trim)) if self.side == "both" else ():
+
+        def set_lean(member: int, rows: Any) -> None:
             lean[rows] = lean_of(family.shape(ends.n, member), ends.n)
-        steps = take_off(ends, k, self.side, lean)
-        n_high = np.cumsum(steps.is_high, axis=1)
+
+        if self.side == "both":
+            needed = list(by_member(family.fit(ends, trim, trim)))
+            list(run_tasks(set_lean, needed, description="Simulating each fitted shape"))
+        return take_off(ends, k, self.side, lean)
+
+    def _take_off(self, ends: Ends) -> tuple[Steps, Ints]:
+        """The steps, and at each the member of the family that the remaining values follow."""
+        steps = self.steps(ends)
+        n_high = np.cumsum(steps.is_high, axis=1).T
         return steps, np.column_stack(
-            [family.fit(ends, j + 1 - n_high[:, j], n_high[:, j]) for j in range(k)]
+            [self.family.fit(ends, j + 1 - high, high) for j, high in enumerate(n_high)]
         )
 
     def _log_p(self, steps: Steps, members: Ints, rows: Ints, n: int, j: int) -> Floats:

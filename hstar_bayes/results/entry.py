@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 from hstar_bayes._options import DEFAULTS, Seed
+from hstar_bayes._progress import progress
 from hstar_bayes.checks.cautions import emit
 from hstar_bayes.errors import ConvergenceWarning, DataError
 from hstar_bayes.models.interface import Model
@@ -128,8 +129,10 @@ def posterior_outlier_probability(
     beside = {"below_limit": below_limit, "replicates": replicates, "given": given}
     chosen = choose_model(**options, **beside)
     sample = prepare(x, transform=transform, nan_policy=nan_policy, bounds=chosen.settings.bounds, **beside)
-    finding = find(chosen, sample)
-    emit(finding.data_warnings)
+    with progress("Assessing"):
+        finding = find(chosen, sample)
+        cautions = finding.data_warnings
+    emit(cautions)
     for message in finding.sampled.warnings if finding.sampled else ():
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return Posterior(finding, {name: part for name, part in beside.items() if part is not None})

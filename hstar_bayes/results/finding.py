@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hstar_bayes import _display as show
+from hstar_bayes._progress import progress
 from hstar_bayes.checks.cautions import warnings_of
 from hstar_bayes.checks.fit import FitCheck
 from hstar_bayes.models.interface import Fit
@@ -67,7 +68,8 @@ class Finding:
 
     @cached_property
     def false_alarm_rate(self) -> float:
-        return float(self.fit.false_alarm_rates(self.rule)[0])
+        with progress("Finding the false-alarm rate"):
+            return float(self.fit.false_alarm_rates(self.rule)[0])
 
     @property
     def threshold(self) -> float | None:
@@ -121,7 +123,8 @@ class Finding:
     def table(self) -> pd.DataFrame:
         """That of `Posterior.candidates`."""
         table = {"value": self.values, "side": np.where(self.fit.candidates.is_high[0], "max", "min")}
-        table |= {name: column[0] for name, column in self.fit.columns().items()}
+        with progress("Finding the probabilities"):
+            table |= {name: column[0] for name, column in self.fit.columns().items()}
         if self.sampled:
             table["probability_error"] = np.hypot(table["probability_error"], self.sampled.probability_error)
         return pd.DataFrame(table, index=self.labels)

@@ -31,8 +31,12 @@ def _of_normal_search(settings: Settings, n: int, calibrated: bool) -> Arrays:
 
 @cached
 def _simulate(settings: Settings, member: int, n: int, k: int | None, calibrated: bool) -> Arrays:
+    # Under a fitted shape the search's tests would be a simulation within this one, and take minutes. They
+    # add candidates to so few clean samples that a fixed rule's rate moves by under 0.01.
+    assess = search.assess_usual if settings.family.is_fitted else search.assess
+
     def outcome(ends: Ends) -> Floats:
-        found = evaluate(settings, ends, k)[0] if k else search.assess(settings, ends)
+        found = evaluate(settings, ends, k)[0] if k else assess(settings, ends)
         found = found.with_log_odds(calibrated_log_odds(settings, n, found)) if calibrated else found
         return np.column_stack(list(found.outcomes().values()))
 

@@ -36,6 +36,12 @@ def assess(settings: Settings, ends: Ends) -> Nested:
     return Nested.gathered(parts)
 
 
+def assess_usual(settings: Settings, ends: Ends) -> Nested:
+    """The posterior of the candidates that the search starts from, without running its tests."""
+    k, search = starting_candidates(ends.n), Search(settings.family, settings.side, None, 0, settings.rng)
+    return evaluate(settings, ends, k, (search.steps(ends).is_high[:, :k], np.ones((len(ends), k))))[0]
+
+
 def probability_at_bar(settings: Settings, ordered: Floats, found: Nested, rate: float) -> float:
     """The first candidate's probability if it lay just at the bar for a lone value, in one normal sample."""
     n, sign = len(ordered), 1 if found.is_high[0, 0] else -1
