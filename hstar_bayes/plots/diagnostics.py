@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import xarray as xr
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -13,6 +12,9 @@ from matplotlib.patches import Rectangle
 from hstar_bayes._options import check_choice
 from hstar_bayes.plots import style
 from hstar_bayes.results.posterior import Posterior, finding_of
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 KINDS = ("trace", "rank", "forest", "ess", "energy", "prior_posterior")
 
@@ -99,7 +101,7 @@ def _choose(labels: list[Any], kind: str, wanted: Any) -> list[int]:
     return chosen
 
 
-def _panels(draws: xr.Dataset, names: list[str], chosen: list[int]) -> xr.Dataset:
+def _panels(draws: "xr.Dataset", names: list[str], chosen: list[int]) -> "xr.Dataset":
     """A scalar variable for each panel, under a name that is safe to draw."""
     # A slash would be read as a path in a DataTree.
     labels = [style.text(v, 24).replace("/", "\N{DIVISION SLASH}") for v in draws["candidate"].to_numpy()]

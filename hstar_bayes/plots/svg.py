@@ -35,6 +35,8 @@ def as_svg(draw: Callable[[Any], Any], panels: int = 1) -> tuple[bytes, str]:
     with _one_style, matplotlib.style.context(_LOOK), silenced(message=_MISSING_GLYPH):
         figure = Figure(figsize=(panels * _WIDTH / 72, _HEIGHT / 72))
         axes = figure.subplots(1, panels)
+        for ax in figure.axes:
+            ax.locator_params(nbins=6)  # a tick takes longer to make and draw than a line of data
         draw(axes)
         _lay_out(figure.axes)
         figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))

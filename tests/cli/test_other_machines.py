@@ -78,3 +78,19 @@ assert callable(hstar) and callable(power)
     command = [sys.executable, "-X", "importtime", "-m", "hstar_bayes", "--help"]
     loaded = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stderr
     assert "typer" in loaded and "pandas" not in loaded and "scipy" not in loaded
+
+
+def test_an_ordinary_report_loads_no_compiler_and_no_scipy_stats(tmp_path):
+    """The loneliness scores have outliers, a poor fit and so every part of a report."""
+    command = [sys.executable, "-X", "importtime", "-m", "hstar_bayes", "analyze", "data/loneliness.csv"]
+    page = tmp_path / "report.html"
+    done = subprocess.run([*command, "-o", page], cwd=ROOT, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "matplotlib" in loaded and not {"numba", "xarray", "scipy.stats._stats_py"} & loaded
+    text = page.read_text("utf-8")
+    assert (
+        "joint model" in text
+        and "poorly" in text
+        and "could not be drawn" not in text
+        and "it failed" not in text
+    )

@@ -12,7 +12,8 @@ import numpy as np
 from hstar_bayes.models.joint.plan import FLOOR, POWERS, TABLE_DENSITY, TABLE_REACH, Quadrature
 from hstar_bayes.observations import Floats
 
-_AHEAD = [(i, j) for i in range(-4, 5) for j in range(-4, 5) if i * i + j * j <= 18]
+_ROW = 2**32  # node (u, s) is known by the number u * _ROW + s
+_AHEAD = np.array([u * _ROW + s for u in range(-4, 5) for s in range(-4, 5) if u * u + s * s <= 18])
 _MOST_POINTS = 600  # bounds the memory
 # Passes of the loop over points that this process may still make; in all, under half the cost of compiling.
 _allowance = 400_000.0
@@ -25,16 +26,17 @@ def integrate(points: Floats, weights: Floats, plan: Quadrature) -> tuple[Floats
     """
     global _allowance
     waiting = dict.fromkeys(_starts(points, weights, plan), -np.inf)  # each node, and its parent's height
-    seen, highest, known = set(waiting), -np.inf, dict[tuple[int, int], Floats]()
+    seen, highest, known = set(waiting), -np.inf, dict[int, Floats]()
     sums, count = np.zeros((2 * points.size, 1)), np.zeros(plan.log_subset_prior.size)
     while waiting:
-        # A call costs as much as fifty nodes in it, so it takes in those that the next waves may reach.
-        wanted = {(u + i, s + j) for u, s in waiting.keys() - known.keys() for i, j in _AHEAD}
-        if new := sorted(wanted - known.keys()):
+        if missing := list(waiting.keys() - known.keys()):
+            # A call costs as much as fifty nodes in it, so it takes in those that the next waves may reach.
+            new = [node for node in np.unique(np.add.outer(missing, _AHEAD)).tolist() if node not in known]
             _allowance -= points.size * (1 + len(new) * count.size / 1000)
             if _allowance < 0 or points.size > _MOST_POINTS:
                 return None
-            row, column = np.transpose(new)
+            row = np.add(new, _ROW // 2) // _ROW
+            column = new - row * _ROW
             known |= zip(
                 new, _evaluate(points, weights, row * plan.u_step, column * plan.s_step, plan).T, strict=True
             )
@@ -48,15 +50,15 @@ def integrate(points: Floats, weights: Floats, plan: Quadrature) -> tuple[Floats
         count = shrink * count + (counts * mass).sum(axis=1)
         spreads = (height > list(waiting.values())) | (added > plan.negligible * sums + FLOOR).any(axis=0)
         parents, waiting = itertools.compress(zip(waiting, height.tolist(), strict=True), spreads), {}
-        for (u, s), parent in parents:
-            for node in (u - 1, s), (u, s - 1), (u + 1, s), (u, s + 1):
+        for at, parent in parents:
+            for node in at - _ROW, at - 1, at + _ROW, at + 1:
                 if node not in seen:
                     seen.add(node)
                     waiting[node] = parent
     return sums[: points.size, -1], sums[points.size :, -1], count
 
 
-def _starts(points: Floats, weights: Floats, plan: Quadrature) -> list[tuple[int, int]]:
+def _starts(points: Floats, weights: Floats, plan: Quadrature) -> list[int]:
     most, single = plan.log_subset_prior.size - 1, points.size - weights.size
     low = np.arange(1 if plan.one_sided else most + 1)[:, None]
     dropped = low + single - 1 - np.arange(single)
@@ -66,8 +68,8 @@ def _starts(points: Floats, weights: Floats, plan: Quadrature) -> list[tuple[int
         for power in (1, 2)
     )
     sigma = np.sqrt((squares - total * total / size) / (size - 1))
-    places = np.rint([total / size / sigma / plan.u_step, np.log(sigma) / plan.s_step]).astype(int)
-    return list(zip(*places.tolist(), strict=True))
+    row, column = np.rint([total / size / sigma / plan.u_step, np.log(sigma) / plan.s_step]).astype(np.int64)
+    return (row * _ROW + column).tolist()
 
 
 def _outlier_log_density(z: Floats, plan: Quadrature) -> Floats:
