@@ -7,6 +7,7 @@ import pytest
 
 os.environ["HSTAR_BAYES_CACHE_MB"] = "0"
 os.environ["MPLBACKEND"] = "Agg"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers of pytest-xdist already fill the cores
 
 
 @pytest.fixture(autouse=True)

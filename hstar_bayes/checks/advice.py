@@ -43,6 +43,7 @@ def rough_fit_p(name: str, ordered: Floats) -> float:
     """The gap test of a fitted family, by its chi-square limit.
 
     Simulating it as `check_fit` does, and loading scipy.stats for that, would take longer than the analysis.
+    Under heavy tails the limit rejects too often, which errs toward giving no advice.
     """
     n = len(ordered)
     ranks = gap_ranks(n)

@@ -111,7 +111,7 @@ def _panels(draws: "xr.Dataset", names: list[str], chosen: list[int]) -> "xr.Dat
     panels = {
         f"{name}[{labels[j]}]": draws[name].isel(candidate=j, drop=True) for j in chosen for name in each
     }
-    return xr.Dataset({name: draws[name] for name in names if name not in each} | panels)
+    return type(draws)({name: draws[name] for name in names if name not in each} | panels)
 
 
 def _size(kind: str, panels: int, columns: int) -> tuple[float, float]:

@@ -38,7 +38,7 @@ def whatever_the_shape(finding: Finding) -> list[str]:
         )
     if stand:
         less = f", though less surely ({chances(stand)})" * bool(probability[place[stand[-1]]] < _SURE)
-        who = each(stand, "is an outlier", "are outliers")
+        who = each(stand, "is flagged", "are flagged")
         found.append(f"{who} whatever the shape of the data{less}.")
     if near:
         found.append(

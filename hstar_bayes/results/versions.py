@@ -65,7 +65,11 @@ def sampler_arguments() -> set[str]:
 def sample(model: Any, options: dict[str, Any]) -> Any:
     """Call `pymc.sample` without its log messages, for which only later releases have a switch."""
     import pymc as pm
+    import pytensor
 
+    # Without a C++ compiler, as on most Windows machines, PyMC 5 would interpret the model six times slower.
+    if not pytensor.config.cxx and options.get("nuts_sampler", "pymc") == "pymc":
+        options = {"compile_kwargs": {"mode": "NUMBA"}} | options
     logger = logging.getLogger("pymc")
     # Early in tuning NUTS tries steps that overflow, and rejects them.
     # PyTensor 2 misses BLAS whenever pip installed it. These models multiply no matrices.

@@ -135,7 +135,7 @@ def test_large_sample_is_thinned_and_says_so():
     assert len(shown.get_ydata()) <= 2000
     assert "of 99,997 shown" in shown.get_label()
     assert np.isin(np.sort(x)[-25:-3], shown.get_ydata()).all()
-    assert len(line(plots.plot_qq(post, ax=bare()), "unflagged").get_ydata()) <= 400
+    assert len(line(plots.plot_qq(post, ax=bare()), "ordinary").get_ydata()) <= 400
 
 
 def test_exact_likelihoods_integrate_to_one():
@@ -157,7 +157,7 @@ def test_gap_between_the_likelihoods_is_the_bayes_factor(newcomb):
 def test_count_qq_and_sensitivity_show_the_posteriors_numbers(newcomb):
     bars = [bar.get_height() for bar in plots.plot_count(newcomb, ax=bare()).patches]
     np.testing.assert_allclose(bars, [*newcomb.prior_count, *newcomb.count])
-    expected, observed = line(plots.plot_qq(newcomb, ax=bare()), "unflagged").get_data()
+    expected, observed = line(plots.plot_qq(newcomb, ax=bare()), "ordinary").get_data()
     quantiles, values = stats.probplot(hb.load_dataset("newcomb")["time"].drop([2, 54]), fit=False)
     np.testing.assert_allclose(expected, quantiles, atol=0.005)
     np.testing.assert_array_equal(observed, values)

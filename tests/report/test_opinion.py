@@ -24,22 +24,25 @@ def test_a_long_tail_is_called_ordinary_and_no_rate_is_claimed():
 
 
 def test_a_gross_error_stands_in_skewed_data():
-    assert "40000 stands as an outlier whatever the shape of the data." in first_lines([*SKEWED, 40_000])
+    assert "40000 is flagged whatever the shape of the data." in first_lines([*SKEWED, 40_000])
 
 
 def test_newcombs_verdict_rests_on_a_family_that_fits():
     text = first_lines(hb.load_dataset("newcomb")["time"])
-    assert "The other values fit the normal family, and the verdict rests on it." in text
-    assert "-44 and -2 stand as outliers whatever the shape of the data, though less surely" in text
+    assert "The verdict assumes the normal distribution, and the other values are consistent with it." in text
+    assert "-44 and -2 are flagged whatever the shape of the data, though less surely" in text
 
 
 def test_a_near_miss_is_not_called_ordinary():
     text = first_lines([*NORMAL, 73])
-    assert "73 falls short of a flag with no family assumed (P = 0." in text and "ordinary" not in text
+    assert (
+        "If no distribution is assumed, 73 falls just short of being flagged (P = 0." in text
+        and "ordinary" not in text
+    )
 
 
 def test_clean_normal_data_get_no_second_opinion():
-    assert "family" not in first_lines(NORMAL)
+    assert "distribution" not in first_lines(NORMAL)
 
 
 @pytest.mark.parametrize("compare", [False, True])
@@ -47,4 +50,4 @@ def test_reports_count_the_flags_that_stand(compare):
     answers = np.random.default_rng(1).permutation(np.repeat([1, 2, 3, 4, 5], [2, 4, 10, 24, 160]))
     table = pd.DataFrame({"q1": answers, "q2": np.append(answers[:-1], 55)})
     text = " ".join(str(hb.analyze(table, compare=compare, simulations=1000)).split())
-    assert "Whatever the shape of the data, 1 of the" in text and "5%" not in text
+    assert "flags, 1 would stand whatever the shape of the data; the other" in text and "5%" not in text

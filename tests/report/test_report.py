@@ -101,7 +101,7 @@ def test_without_comparison():
             {},
             "Grubbs' test and Dixon's test do not flag 7.2, 7.1 and 7. This is masking",
         ),
-        (with_planted(15, 1000, -7), {}, "The methods agree, as far as a test of one value can go"),
+        (with_planted(15, 1000, -7), {}, "The methods agree, except that some can flag only one value"),
         (with_planted(15, 3.9), {}, "The evidence is borderline"),
         (with_planted(15, 7, 7.1, 7.2, 7.3, 7.4), {}, "They form a cluster, and stand out only together"),
         (

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import logging
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from matplotlib import pyplot
 from scipy import special, stats
 
 import hstar_bayes as hb
+from hstar_bayes.results import versions
 
 pytestmark = pytest.mark.filterwarnings(r"ignore:\s*ArviZ is undergoing")
 
@@ -146,6 +148,13 @@ def test_chains_that_look_good_but_miss_the_answer_are_reported(fits):
 
     (message,) = problems(fits["bayes"][1].idata, ("delta", "pi"), np.array([0.2]), np.array([0.01]))
     assert "0.200 away from the one that quadrature gives" in message
+
+
+@pytest.mark.parametrize(("compiler", "expected"), [("", {"mode": "NUMBA"}), ("g++", None)])
+def test_numba_stands_in_for_a_missing_compiler(monkeypatch, compiler, expected):
+    monkeypatch.setattr("pymc.sample", lambda **options: options)
+    monkeypatch.setattr("pytensor.config", SimpleNamespace(cxx=compiler))
+    assert versions.sample(None, {}).get("compile_kwargs") == expected
 
 
 @pytest.mark.parametrize("step", [3, 45])

@@ -170,7 +170,7 @@ def test_searching_for_more_never_drops_a_flag():
 
 
 def test_reaching_the_cap_is_said():
-    with pytest.warns(hb.ReliabilityWarning, match="cap of 2 is reached"):
+    with pytest.warns(hb.ReliabilityWarning, match="no more than 2 can be"):
         post = posterior([1.0, 1.01, 1.03, 50, 1e5])
     assert post.decide().outliers == [4, 3]
 
@@ -272,7 +272,7 @@ def test_a_cluster_that_hides_from_a_given_count_is_pointed_out():
     x = np.append(ORDINARY, [10.0, 10.1, 10.2, 10.3, 10.4, 10.5])
     post = posterior(x, max_outliers=3)
     assert post.decide().outliers == []
-    assert "6 unflagged values stand well apart" in post.warnings[0] and "no max_outliers" in post.warnings[0]
+    assert "6 unflagged values stand well apart" in post.warnings[0] and "with no options" in post.warnings[0]
     assert len(posterior(x).decide().outliers) == len(posterior(x, max_outliers=6).decide().outliers) == 6
 
 

@@ -105,7 +105,7 @@ def test_the_quadrature_is_the_same_compiled_or_not(n, side, monkeypatch):
 
 
 def test_the_kernel_takes_over_in_the_middle_of_a_long_ridge(monkeypatch):
-    monkeypatch.setattr(waves, "_allowance", 300)
+    monkeypatch.setattr(waves, "_allowance", 30)
     assert_array_equal(fit([*NINE, 1e300], compiled=False).log_odds, fit([*NINE, 1e300]).log_odds)
     assert waves._allowance < 0
 

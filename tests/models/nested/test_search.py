@@ -190,8 +190,8 @@ def test_the_printed_probability_comes_true_under_the_prior(truth, n, most):
 def test_a_fixed_rule_says_what_it_reads_and_can_read_the_calibrated_probability(make):
     post = posterior(np.append(scores(28), [3.6, 3.5]))
     paper, calibrated = post.decide(make()), post.decide(make(calibrated=True))
-    assert "reads the paper's P" in " ".join(str(paper).split())
-    assert "reads the paper's" not in str(calibrated)
+    assert 'uses the column "paper\'s P"' in " ".join(str(paper).split())
+    assert "uses the column" not in str(calibrated)
     x = np.random.default_rng(8).normal(size=(8000, 30))
     seen = choose_model().fit(Observations.of(x)).flags(calibrated.rule).any(axis=1).mean()
     assert seen == pytest.approx(calibrated.false_alarm_rate, abs=4 * np.sqrt(seen / 5000) + 1e-3)

@@ -85,7 +85,7 @@ def test_the_rate_of_a_fixed_threshold_is_simulated(monkeypatch):
 @pytest.mark.parametrize(
     ("bad", "options", "message"),
     [
-        ({"lone": [500]}, {}, "want of a replicate: 1 value, in group lone"),
+        ({"lone": [500]}, {}, "there is no replicate: 1 value, in group lone"),
         ({"a": [99] * 3, "b": [99] * 3}, {}, "identical values in groups a and b"),
         ({"wild": [1, 20, 45, 70, 100, 130]}, {}, "group wild vary far more"),
         ({"a": [30, 31, 95], "b": [30, 31, 500]}, {"max_outliers": 1}, "more outliers than max_outliers=1"),
