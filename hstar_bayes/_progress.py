@@ -69,7 +69,9 @@ def _in_notebook() -> bool:
 
 
 def _is_watched() -> bool:
-    """Whether progress would reach a terminal or a notebook, not a log or a pipe."""
+    """Whether progress would reach a terminal or a notebook, not a log or a pipe. Workers keep quiet."""
+    if (processes := sys.modules.get("multiprocessing")) and processes.parent_process():
+        return False
     return _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
 
 
@@ -81,19 +83,20 @@ def progress(description: str, total: int = 1) -> Iterator[Callable[[], None]]:
     if not _is_watched():
         yield work.advance
         return
-    with _lock:
-        if _line is None:
-            _line = _Line()
-        line = _line
-        line.works.append(work)
-        if line.ident is None:
-            line.start()
-    try:
+    line = None
+    try:  # Ctrl-C often lands in the start of the thread
+        with _lock:
+            line = _line = _line if _line and _line.works else _Line()
+            line.works.append(work)
+            if line.ident is None:
+                line.start()
         yield work.advance
     finally:
-        with _lock:
+        if line and work in line.works:
             line.works.remove(work)
-            if not line.works:
-                _line = None
+        with _lock:
+            if line and not line.works:
+                _line = None if _line is line else _line
                 line.finished.set()
-                line.join()
+                if line.is_alive():
+                    line.join()

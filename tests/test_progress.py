@@ -56,6 +56,27 @@ def test_short_work_and_an_error_leave_nothing_behind(watch):
     assert (screen.getvalue(), threading.active_count(), _progress._line) == ("", threads, None)
 
 
+def test_ctrl_c_as_the_line_starts_leaves_none_running(watch, monkeypatch):
+    def interrupted(line):
+        lines.append(line)
+        threading.Thread.start(line)
+        raise KeyboardInterrupt
+
+    lines = []
+    watch(60)
+    monkeypatch.setattr(_progress._Line, "start", interrupted)
+    with pytest.raises(KeyboardInterrupt), progress("Assessing"):
+        pass
+    assert _progress._line is None and not lines[0].is_alive()
+
+
+def test_a_worker_process_draws_no_line_over_its_parents(watch, monkeypatch):
+    watch(0)
+    monkeypatch.setattr("multiprocessing.parent_process", object)
+    with progress("Assessing"):
+        assert _progress._line is None
+
+
 def test_a_pipe_gets_no_progress(capsys):
     with progress("Assessing"):
         assert _progress._line is None

@@ -27,7 +27,7 @@ def drift_caution(data: Observations) -> Caution:
     def words(row: int) -> str:
         along, name = ("with the date", "date") if by_date[row] else ("along the rows", "time or run order")
         return (
-            f"The values drift {along}, so a value can be far from its "
+            f"The values drift {along}: nearby ones are alike. So a value can be far from its "
             "neighbours and still look ordinary. To "
             f"judge each against the trend, name the {name} with given= (--given); for separate batches, use "
             "by= (--by)."

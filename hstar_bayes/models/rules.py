@@ -143,8 +143,8 @@ class Costs(FixedThreshold):
     @property
     def description(self) -> str:
         return (
-            f"for the least expected cost (false alarm {self.false_alarm:g}, miss "
-            f"{self.miss:g}{', calibrated' * self.calibrated})"
+            f"for the least expected cost (a false alarm costs {self.false_alarm:g}, a miss "
+            f"{self.miss:g}{'; calibrated' * self.calibrated})"
         )
 
     @property

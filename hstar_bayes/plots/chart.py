@@ -45,9 +45,7 @@ def draw_chart(finding: Finding, kind: str, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_locator(ticker.NullLocator())
     if chart.y_log:
-        ax.set_yscale("log")
-        ax.yaxis.set_major_formatter(style.power_of_ten)
-        ax.yaxis.set_minor_locator(ticker.NullLocator())
+        style.log_y(ax, *(chart.y_limits or (ax.dataLim.minposy, ax.dataLim.y1)))
     x, y = (
         style.text(name, 80).replace("{values}", candidates.measure(finding))
         for name in (chart.x_label, chart.y_label)

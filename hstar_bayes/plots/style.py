@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -25,6 +26,7 @@ MARKERS = ("o", "D", "s", "^", "v", "P", "X")
 LINES = ("-", "--", "-.", ":")
 
 SIZE = (6.4, 4.0)
+CHARACTER = 6.4  # points, about the width of one in a tick or an axis title
 SMALL = 8  # points, for legends and labels
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -93,8 +95,21 @@ def legend_above(ax: Axes, columns: int = 3) -> None:
     )
 
 
-def power_of_ten(value: float, _: Any = None) -> str:
-    """A tick label on a log axis, in plain characters, which are drawn far sooner than a formula."""
+def log_y(ax: Axes, low: float, high: float) -> None:
+    """Make the y axis logarithmic, with ticks that suit values from `low` to `high`."""
+    ax.set_yscale("log")
+    ax.yaxis.set_minor_locator(ticker.NullLocator())
+    if high / 300 < low:
+        ax.yaxis.set_major_locator(
+            ticker.LogLocator(subs=(1, 2, 5)) if high / 7.4 > low else ticker.AutoLocator()
+        )
+        ax.yaxis.set_major_formatter("{x:.10g}")
+    else:
+        ax.yaxis.set_major_formatter(_power_of_ten)
+
+
+def _power_of_ten(value: float, _: Any) -> str:
+    """In plain characters, which are drawn far sooner than a formula."""
     power = round(float(np.log10(value)))
     return f"{value:g}" if -2 <= power <= 3 else "10" + str(power).translate(_SUPERSCRIPTS)
 
@@ -112,6 +127,8 @@ def label_points(ax: Axes, x: Any, y: Any, labels: Sequence[str], colours: Seque
 
     low, high = ax.get_xlim()
     ticks = [[t for t in ax.get_xticks(minor=minor) if low <= t <= high] for minor in (False, True)]
+    longest = max(map(len, ax.xaxis.get_major_formatter().format_ticks(ticks[0])), default=0)
+    ticks[0] = ticks[0][:: 1 + int(len(ticks[0]) * (CHARACTER * longest + 2) / ((1 - share) * width + 20))]
     to_data = ax.transAxes + ax.transData.inverted()
     end = to_data.transform((1 / (1 - share), 0.5))[0]
     ax.set_xticks(ticks[0])

@@ -5,6 +5,7 @@ as long as the drawing. The browser chooses the font anyway, so margins here com
 """
 
 import io
+import textwrap
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -18,8 +19,8 @@ from hstar_bayes.plots import style
 
 # In points.
 _WIDTH, _HEIGHT = 390.0, 252.0
-_BOTTOM, _TOP, _RIGHT = 38.0, 27.0, 10.0  # the top has room for a legend of two rows
-_CHARACTER, _LINE, _TICK = 6.4, 12.0, 11.0
+_TOP, _RIGHT = 27.0, 10.0  # the top has room for a legend of two rows
+_LINE, _TICK = 12.0, 11.0
 _LEGEND_HANDLE = 44.0
 
 _MISSING_GLYPH = "Glyph .* missing|Matplotlib currently does not support"
@@ -48,12 +49,20 @@ def _lay_out(axes: list[Axes]) -> None:
     whole, beside = len(axes) * _WIDTH, 0.0
     if len(axes) > 1 and (legend := axes[-1].get_legend()):
         longest = max(len(one.get_text()) for one in legend.get_texts())
-        beside = _LEGEND_HANDLE + longest * _CHARACTER * style.SMALL / 10
-    each, height = (whole - beside) / len(axes), _HEIGHT - _BOTTOM - _TOP
+        beside = _LEGEND_HANDLE + longest * style.CHARACTER * style.SMALL / 10
+    each = (whole - beside) / len(axes)
     for place, ax in enumerate(axes):
-        ticks = _TICK + _CHARACTER * max(map(len, style.y_tick_labels(ax)), default=0)
+        ticks = _TICK + style.CHARACTER * max(map(len, style.y_tick_labels(ax)), default=0)
         left = ticks + _LINE * (1 + ax.get_ylabel().count("\n")) + 4
-        width = each - left - _RIGHT
-        ax.set_position(((place * each + left) / whole, _BOTTOM / _HEIGHT, width / whole, height / _HEIGHT))
-        ax.xaxis.set_label_coords(ax.xaxis.label.get_position()[0], -(_TICK + _LINE) / height)
+        width, centre = each - left - _RIGHT, ax.xaxis.label.get_position()[0]
+        room = 2 * min(left + centre * width, (1 - centre) * width + _RIGHT)
+        title = textwrap.wrap(ax.get_xlabel(), int(room / (0.85 * style.CHARACTER)))
+        numbers = ax.xaxis.get_major_formatter()
+        numbers.format_ticks(list(ax.get_xticks()))
+        drop = _TICK + _LINE * (1 + bool(numbers.get_offset()))  # a factor such as 1e7 takes a line
+        bottom = drop + _LINE * len(title) + 3
+        height = _HEIGHT - bottom - _TOP
+        ax.set_position(((place * each + left) / whole, bottom / _HEIGHT, width / whole, height / _HEIGHT))
+        ax.xaxis.label.set_text("\n".join(title))
+        ax.xaxis.set_label_coords(centre, -drop / height)
         ax.yaxis.set_label_coords(-ticks / width, 0.5)

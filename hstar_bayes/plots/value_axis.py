@@ -25,14 +25,7 @@ def set_value_axis(ax: Axes, values: Floats, name: str, log: bool) -> None:
         _compress(ax, working, float(centre), float(spread), log)
         notes.append("compressed in the shade")
     elif log:
-        ax.set_yscale("log")
-        if np.ptp(working) < np.log(300):
-            ticks = ticker.LogLocator(subs=(1, 2, 5)) if np.ptp(working) > 2 else ticker.AutoLocator()
-            ax.yaxis.set_major_locator(ticks)
-            ax.yaxis.set_major_formatter("{x:.10g}")
-        else:
-            ax.yaxis.set_major_formatter(style.power_of_ten)
-        ax.yaxis.set_minor_locator(ticker.NullLocator())
+        style.log_y(ax, values.min(), values.max())
     ax.set_ylabel(name + (f"\n({', '.join(notes)})" if notes else ""))
 
 

@@ -27,7 +27,9 @@ def whatever_the_shape(finding: Finding) -> list[str]:
         return f"{show.listed((ours[at] for at in places), 6)} {one if len(places) == 1 else several}"
 
     def chances(places: list[int]) -> str:
-        return "P = " + show.listed(dict.fromkeys(f"{probability[place[at]]:.2f}" for at in places), 6)
+        return "P(outlier) = " + show.listed(
+            dict.fromkeys(f"{probability[place[at]]:.2f}" for at in places), 6
+        )
 
     if ours and not finding.in_doubt:
         fits = finding.fit_check.pvalue >= 0  # NaN where there are too few values to check

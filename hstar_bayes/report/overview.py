@@ -138,7 +138,9 @@ def _chance(report: Analysis, total: int, flagged: int) -> str:
         return (
             "Each data set is judged on its own, and the more there are, the more flags chance alone gives."
         )
-    chance = f"If none of the {total:,} held an outlier, chance alone would flag about {_about(expected)}"
+    chance = (
+        f"If none of the {total:,} held an outlier, chance alone would flag about {_about(expected)} of them"
+    )
     if not flagged:
         return f"{rule} {chance}."
     p = special.bdtrc(flagged - 1, total, expected / total)
@@ -241,7 +243,9 @@ def summary_table(report: Analysis, indices: list[int]) -> show.Table:
         outcome = row.status if index in report.refused else show.listed(values.get(index, ["none"]), 4)
         if row.n_outliers is not pd.NA and row.n_outliers and standing[index] >= 0:
             outcome += (
-                f"; {standing[index]} whatever the shape" if standing[index] else "; depends on the shape"
+                f"; {standing[index]} whatever the shape"
+                if standing[index]
+                else "; depends on the distribution"
             )
         outcome += "; see warning" * row.warned + "; methods differ" * methods_differ(row)
         p = p_values_of(report, index)[: 2 if report.control else 1]

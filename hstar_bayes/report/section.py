@@ -13,6 +13,10 @@ from hstar_bayes.report.naming import names
 from hstar_bayes.results.estimates import shift_table
 
 WARNING = "Warning: "
+_SHIFTS = (
+    "This compares each value with where it would otherwise lie. If it is an outlier, the truth is in the "
+    "interval with a probability of 95%."
+)
 Block = str | show.Table
 
 
@@ -41,8 +45,8 @@ class Section:
 def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
     """All that there is to say about one data set."""
     finding = entry.finding
-    table = single.candidate_table(finding)
-    topics = [Topic("Candidates", [table, *single.reasons(finding), *single.key_to(table)])]
+    explained = [*single.reasons(finding), single.key_to(finding)]
+    topics = [Topic("Candidates", [single.candidate_table(finding), *explained])]
     if shifts and not finding.in_doubt:  # the intervals would rest on an assumption that has failed
         topics.append(_shifts(entry))
     topics += [Topic(*own) for own in finding.fit.topics(finding.flagged, names(finding)).items()]
@@ -50,11 +54,13 @@ def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
         topics.append(Topic("Mean and SD", [_descriptives(entry)]))
     if report.plan and len(entry.methods) > 1:
         alpha = report.plan.alpha
-        level = "" if finding.in_doubt else f", each at {show.percent(alpha)} false alarms"
+        # The other methods assume normal data, and hold their rate only there.
+        holds = finding.fit.settings.family.is_normal and not finding.in_doubt
+        level = f", each at {show.percent(alpha)} false alarms" * holds
         topics.append(Topic(f"Other methods{level}", [_methods(entry), *disagreement.explain(entry, alpha)]))
     if report.plan:
         reads = [
-            "Rules based on a probability use the paper's P, unless they are marked calibrated."
+            "Unless marked calibrated, the rules on probability and cost use the paper's P, not P(outlier)."
         ] * finding.fit.offers("calibrated")
         topics.append(Topic("Other rules", [_rules(entry), *reads]))
     model: list[Block] = [single.count_table(finding), *single.method_notes(finding)]
@@ -81,7 +87,7 @@ def _shifts(entry: Entry) -> Topic:
         estimate, low, high = (show.number(row[name + end], 3) for end in ("", "_low", "_high"))
         rows.append([who, estimate, f"{low} to {high}"])
     header = ["outlier", "multiplied by" if logs else "shifted by", "95% credible interval"]
-    return Topic("How far out, if they are outliers", [show.Table(header, rows)])
+    return Topic("How far out, if they are outliers", [show.Table(header, rows), _SHIFTS])
 
 
 def _descriptives(entry: Entry) -> show.Table:
@@ -100,7 +106,7 @@ def _methods(entry: Entry) -> show.Table:
         outcome = f"not run: {method.skipped}" if method.skipped else flags or "nothing"
         rows.append(
             [
-                method.title,
+                method.title + " (in use)" * (method is entry.methods[0]),
                 outcome,
                 overview.evidence(method.pvalue, method.model.simulations if method.model else None),
             ]

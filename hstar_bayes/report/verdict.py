@@ -14,9 +14,10 @@ _HIGH = 0.5
 _BOUND_MARKS = {"lower bound": ">= ", "upper bound": "<= ", "held at peak": "<= "}
 _MEANINGS = {
     "h*": "h* grows with a value's distance from the rest.",
-    "p-value": "The p-value tests that value alone; the verdict also allows for having tried several.",
-    "paper's P": "The paper's P is Hoorn and Ho's probability, which runs high.",
-    "log Bayes factor": "A log Bayes factor above 0 is evidence for an outlier.",
+    "p-value": "The p-value treats each candidate as the only one.",
+    "adjusted p": "The adjusted p allows for all being tried; the default rule flags at 0.05 or less.",
+    "paper's P": "The paper's P is Hoorn and Ho's original probability, which tends to overstate.",
+    "log BF": "The log Bayes factor (BF) rises with the evidence for an outlier.",
 }
 
 
@@ -98,9 +99,8 @@ def reasons(finding: Finding) -> list[str]:
     doubtful = [who[j] for j in range(first) if probability[j] < 0.9]
     if doubtful and isinstance(finding.rule, FalseAlarmRate):
         found.append(
-            f"{show.listed(doubtful)} {'is' if len(doubtful) == 1 else 'are'} flagged with a probability "
-            "under 0.9. The rule flags what chance alone would seldom produce, and does not ask for a high "
-            "probability."
+            f"{show.listed(doubtful)} {'is' if len(doubtful) == 1 else 'are'} flagged because data without "
+            "outliers seldom hold such a value. That is not certainty: P(outlier) is under 0.9."
         )
     return found
 
@@ -146,9 +146,10 @@ def candidate_table(finding: Finding) -> show.Table:
     numbers = {
         "h*": ("hstar", map(show.number, table["hstar"])),
         "p-value": ("p_value", map(show.p_value, table["p_value"])),
+        "adjusted p": ("adjusted_p", map(show.p_value, table["adjusted_p"])),
         "P(outlier)": ("calibrated_probability", map(show.probability, table["calibrated_probability"])),
         "paper's P": ("nested_probability", map(show.probability, table["nested_probability"])),
-        "log Bayes factor": ("log_bayes_factor", log_b),
+        "log BF": ("log_bayes_factor", log_b),
     }
     shown = {title: cells for title, (name, cells) in numbers.items() if table[name].notna().any()}
     if not finding.fit.offers("calibrated"):
@@ -161,10 +162,20 @@ def candidate_table(finding: Finding) -> show.Table:
     return show.Table([label, "value", *shown, "verdict"], list(rows))
 
 
-def key_to(table: show.Table) -> list[str]:
-    """What the columns of a `candidate_table` mean, if it has more than the probability."""
-    meanings = [words for title, words in _MEANINGS.items() if title in table.header]
-    return [" ".join(["P(outlier) is the probability to quote.", *meanings])] if meanings else []
+def key_to(finding: Finding) -> str:
+    """What the columns of the `candidate_table` mean."""
+    header = candidate_table(finding).header
+    trust = (
+        "do not quote it here, as these data break its assumption"
+        if finding.in_doubt
+        else "it is the one to quote"
+    )
+    return " ".join(
+        [
+            f"P(outlier) is the probability that a value does not belong with the rest; {trust}.",
+            *(words for title, words in _MEANINGS.items() if title in header),
+        ]
+    )
 
 
 def _log_b(value: float) -> str:
@@ -185,7 +196,11 @@ def count_table(finding: Finding) -> show.Table:
         for name, values in (("before the data (prior)", prior), ("after the data (posterior)", posterior))
     ]
     return show.Table(
-        ["number of outliers" + " (paper's P)" * finding.fit.offers("calibrated"), *header], rows
+        [
+            ("paper's P" if finding.fit.offers("calibrated") else "probability") + " of this many outliers",
+            *header,
+        ],
+        rows,
     )
 
 
@@ -218,7 +233,7 @@ def posterior_view(finding: Finding) -> show.View:
         view.verdict,
         [
             *view.blocks,
-            *key_to(candidate_table(finding)),
+            key_to(finding),
             *topics,
             count_table(finding),
             *method_notes(finding),

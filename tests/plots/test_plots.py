@@ -207,3 +207,26 @@ def test_mistakes_are_named_and_open_no_figure(newcomb, call, message):
     with pytest.raises(ValueError, match=message):
         call(newcomb)
     assert not pyplot.get_fignums()
+
+
+def regression_chart(y, covariate, **options):
+    index = [f"PATIENT-SAMPLE-{at:05}" for at in range(len(y))]
+    given = pd.DataFrame({"a": covariate}, index=index)
+    post = hb.posterior_outlier_probability(pd.Series(y, index), given=given, **options)
+    figure = post.plot(next(iter(post._finding.fit.charts())))
+    figure.set_size_inches(5.4, 3.5)
+    figure.draw_without_rendering()
+    return figure.axes[0]
+
+
+def test_a_log_axis_between_two_powers_of_ten_has_numbers():
+    a, noise = np.linspace(0, 1, 40), np.random.default_rng(0).normal(0, 0.03, 40)
+    ax = regression_chart(np.exp(3.2 + 0.8 * a + noise), a, transform="log")
+    low, high = ax.get_ylim()
+    assert ax.get_yscale() == "log" and sum(low <= tick <= high for tick in ax.get_yticks()) >= 3
+
+
+def test_long_labels_leave_the_ticks_apart():
+    a, noise = np.linspace(1e5, 6e5, 40), np.random.default_rng(0).normal(size=40)
+    boxes = [tick.get_window_extent() for tick in regression_chart(a / 1e4 + noise, a).get_xticklabels()]
+    assert len(boxes) >= 2 and all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))

@@ -36,7 +36,7 @@ def test_newcombs_verdict_rests_on_a_family_that_fits():
 def test_a_near_miss_is_not_called_ordinary():
     text = first_lines([*NORMAL, 73])
     assert (
-        "If no distribution is assumed, 73 falls just short of being flagged (P = 0." in text
+        "If no distribution is assumed, 73 falls just short of being flagged (P(outlier) = 0." in text
         and "ordinary" not in text
     )
 

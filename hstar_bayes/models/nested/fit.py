@@ -206,8 +206,8 @@ class NestedFit(RankedFit):
             likelihood = f"KDE likelihood from {draws:,} simulated h*"
             likelihood += ", with the exact tail beyond them" * ("kde + exact tail" in basis)
         notes = [
-            self.computed(likelihood, accuracy),
-            "The paper's P and the number of outliers do not allow for the candidates having been picked as "
+            self.computed(likelihood, accuracy)
+            + " The paper's P does not allow for the candidates having been picked as "
             "the most extreme values; P(outlier) does. The paper's constant "
             f"K is {constant:.4g}. Its combined "
             f"probability, that all the candidates are outliers if any is, is {combined:.4g}.",

@@ -86,7 +86,8 @@ class Residuals:
         if self.bend < self._level:
             found.append(
                 f"The values bend away from the fitted trend (Ramsey's test, {show.p_equals(self.bend)}), "
-                "so a sound value can be flagged and a bad one missed. Add a curve or an interaction, as in "
+                "so a sound value can be flagged and a bad one missed. Add a curve or "
+                "an interaction to given= (--given), as in "
                 "poly(x, 2), bs(x, df=5) or x * site."
             )
         if self.spread[0] < self._level:
@@ -112,7 +113,7 @@ class Residuals:
         tests = [
             ("normal shape", self.shape.test.replace("none", "Shapiro-Wilk"), self.shape.pvalue),
             ("constant spread", "Glejser", self.spread[0]),
-            ("no curve left out", "Ramsey", self.bend),
+            ("no further curve", "Ramsey", self.bend),
         ]
         rows = [
             [

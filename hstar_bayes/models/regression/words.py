@@ -18,7 +18,7 @@ def expectations(expected: Floats, flagged: Bools, names: list[str], formula: st
     known = np.flatnonzero(flagged & np.isfinite(expected))
     if not len(known):
         return [f"Each value is compared with what the other rows predict from {formula}."]
-    pairs = [f"{show.number(expected[j])} in place of {names[j]}" for j in known[:_MOST_NAMED]]
+    pairs = [f"{show.number(expected[j])} where the data have {names[j]}" for j in known[:_MOST_NAMED]]
     return [f"From {formula}, the other rows predict {show.listed(pairs)}."]
 
 

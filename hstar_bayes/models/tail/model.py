@@ -62,10 +62,10 @@ class TailModel(Model):
 
     def false_alarms(self, rate: float) -> str:
         most = 12 if self.settings.side == "both" else 20  # see benchmarks/real_data/families.py
-        measured = f" (0% to {most}% for common ones)" * (rate == DEFAULT_RATE)
+        measured = f" (0% to {most}% for the common shapes)" * (rate == DEFAULT_RATE)
         return (
-            f"about {show.percent(rate)} of samples without outliers get a false alarm, on average over "
-            f"distributions{measured}"
+            f"about {show.percent(rate)} of samples without outliers get a false alarm, averaged over "
+            f"shapes of data{measured}"
         )
 
     def why_it_misses(self, count: int) -> str | None:

@@ -37,7 +37,7 @@ def test_the_top_standard_is_flagged_and_not_its_neighbour():
     post = judge(ABSORBANCE, CONC)
     assert post.decide().outliers == [7]
     assert post.warnings == ()
-    assert "the other rows predict 1.001 in place of 0.8" in text(post)
+    assert "the other rows predict 1.001 where the data have 0.8" in text(post)
     assert f"{np.polyfit(CONC, ABSORBANCE, 1)[0]:.4g} (0.00039) 0.010008" in text(post)
 
 
