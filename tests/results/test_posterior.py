@@ -179,7 +179,7 @@ def test_the_printed_result():
     text = words(posterior(hb.load_dataset("michelson").speed))
     assert text.startswith("No outliers flagged among 100 values.")
     for part in (
-        "p-value P(outlier)",
+        "p-value adjusted p P(outlier)",
         "(prior)",
         "(posterior)",
         "KDE likelihood",
@@ -187,7 +187,7 @@ def test_the_printed_result():
         "Shapiro-Wilk",
     ):
         assert part in text
-    assert re.search(r"47 620 2\.461 0\.0620 0\.[23]\d+ 0\.754 0\.30 not flagged", text)
+    assert re.search(r"47 620 2\.461 0\.0620 0\.\d+ 0\.[23]\d+ 0\.754 0\.30 not flagged", text)
     reasons = posterior(hb.load_dataset("darwin").difference).decide().reasons
     assert reasons[0].startswith("-6 (pair 15) is not flagged although its probability is 0.5")
 

@@ -70,9 +70,9 @@ def test_under_logs_the_shift_is_a_factor_and_the_mean_is_geometric():
 
 def test_growth_with_the_level_is_reported():
     x = np.geomspace(1, 100, 24)[:, None] * (1 + 0.05 * np.random.default_rng(1).standard_normal((24, 3)))
-    for sign, word in ((1, "grows"), (-1, "falls")):
+    for sign, word in ((1, "grows with"), (-1, "falls as")):
         post = hb.posterior_outlier_probability(sign * x.ravel(), replicates=np.arange(72) // 3)
-        assert post.decide().outliers == [] and f"It {word} with the level" in words(post)
+        assert post.decide().outliers == [] and f"It {word} the mean" in words(post)
 
 
 def test_the_rate_of_a_fixed_threshold_is_simulated(monkeypatch):
