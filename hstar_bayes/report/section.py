@@ -45,8 +45,8 @@ class Section:
 def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
     """All that there is to say about one data set."""
     finding = entry.finding
-    explained = [*single.reasons(finding), single.key_to(finding)]
-    topics = [Topic("Candidates", [single.candidate_table(finding), *explained])]
+    table = single.candidate_table(finding)
+    topics = [Topic("Candidates", [table, *single.reasons(finding), single.key_to(finding, table)])]
     if shifts and not finding.in_doubt:  # the intervals would rest on an assumption that has failed
         topics.append(_shifts(entry))
     topics += [Topic(*own) for own in finding.fit.topics(finding.flagged, names(finding)).items()]

@@ -162,9 +162,8 @@ def candidate_table(finding: Finding) -> show.Table:
     return show.Table([label, "value", *shown, "verdict"], list(rows))
 
 
-def key_to(finding: Finding) -> str:
+def key_to(finding: Finding, table: show.Table) -> str:
     """What the columns of the `candidate_table` mean."""
-    header = candidate_table(finding).header
     trust = (
         "do not quote it here, as these data break its assumption"
         if finding.in_doubt
@@ -173,7 +172,7 @@ def key_to(finding: Finding) -> str:
     return " ".join(
         [
             f"P(outlier) is the probability that a value does not belong with the rest; {trust}.",
-            *(words for title, words in _MEANINGS.items() if title in header),
+            *(words for title, words in _MEANINGS.items() if title in table.header),
         ]
     )
 
@@ -233,7 +232,7 @@ def posterior_view(finding: Finding) -> show.View:
         view.verdict,
         [
             *view.blocks,
-            key_to(finding),
+            key_to(finding, candidate_table(finding)),
             *topics,
             count_table(finding),
             *method_notes(finding),

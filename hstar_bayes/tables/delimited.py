@@ -91,7 +91,7 @@ def _split_plain(text: str, sep: str, first_line: int) -> _Split | None:
         if (data[stops[enclosed]] == ord("\n")).any():
             return None
         stops = stops[~enclosed]
-    last = np.flatnonzero(data[stops] == ord("\n"))
+    last = np.flatnonzero(data.take(stops) == ord("\n"))
     starts = np.concatenate([[0], stops[:-1] + 1], dtype=np.int32)
     if '"' in text:
         starts = _past_spaces(data, starts, stops, 1) if " " in text else starts

@@ -150,12 +150,22 @@ class Cells:
 
     def floats(self, decimal: str) -> np.ndarray:
         """The numbers under this decimal mark, with NaN for every other cell."""
+        if self.whole:  # a column's role is judged by these too
+            return self._integers.copy()
+        return self._floats(decimal)
+
+    @cached_property
+    def _integers(self) -> np.ndarray:
+        return self._floats(".")
+
+    def _floats(self, decimal: str) -> np.ndarray:
         values = np.full(len(self.typed), np.nan)
         stored = self.kinds == Kind.STORED
         for chosen, mark in ((stored, "."), ((self.kinds >= Kind.WHOLE) & ~stored, decimal)):
             positions = np.flatnonzero(chosen)
-            found = self.typed.select(positions).floats(mark) if isinstance(self.typed, Packed) else None
-            values[positions] = list(map(float, self.numerals(positions, mark))) if found is None else found
+            some = slice(None) if len(positions) == len(values) else positions
+            found = self.typed.select(some).floats(mark) if isinstance(self.typed, Packed) else None
+            values[some] = list(map(float, self.numerals(positions, mark))) if found is None else found
         return values
 
     def rough_floats(self) -> np.ndarray:
@@ -214,7 +224,7 @@ def kinds_of(typed: np.ndarray | Packed, unit: str = "") -> np.ndarray:
         if len(typed.shape) == 2:
             return np.array([kinds_of(typed.select((..., at))) for at in range(typed.shape[1])]).T
         patterns = typed.by_blocks(Packed.alike)
-        return np.concatenate([kinds_of(examples, unit)[places] for examples, places in patterns])
+        return np.concatenate([kinds_of(examples, unit).take(places) for examples, places in patterns])
     if not typed.size:
         return np.zeros(typed.shape, np.uint8)
     joined = b"\x00" + _joined(typed.ravel(), unit)

@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
 from hstar_bayes._parallel import run_tasks
 from hstar_bayes.tables import decimals
@@ -71,10 +70,11 @@ class Packed:
 
     def _padded(self, width: int) -> np.ndarray:
         """The bytes of each cell in a row, with zeros after them."""
-        windows = sliding_window_view(np.frombuffer(self.content, np.uint8), width)
         # As one item, a row is copied at once rather than byte by byte.
-        rows = windows.view(f"V{width}")[:, 0][np.ravel(self.starts)].view(np.uint8).reshape(-1, width)
-        rows &= _KEEP[:, :width].take(np.ravel(self.lengths), axis=0)
+        windows = np.ndarray(len(self.content) - WIDEST + 1, f"V{width}", self.content, strides=(1,))
+        rows = windows[self.starts.astype(np.intp).ravel()].view(np.uint8).reshape(-1, width)
+        keep = np.ascontiguousarray(_KEEP[:, :width]).view(f"V{width}")[:, 0]
+        rows &= keep.take(self.lengths.astype(np.intp).ravel()).view(np.uint8).reshape(-1, width)
         return rows
 
     def alike(self) -> tuple[np.ndarray, np.ndarray]:
@@ -90,7 +90,9 @@ class Packed:
         words = rows.view("<u8")
         words[:, 0] -= zeros * np.uint32(9)
         # Each cell looks up the last one with its hash, and stands for itself if that has another pattern.
-        slots = (words @ _MIXERS[: words.shape[1]] >> np.uint64(64 - _SLOT_BITS)).view(np.int64)
+        slots = (sum(map(np.multiply, words.T, _MIXERS), np.uint64(0)) >> np.uint64(64 - _SLOT_BITS)).view(
+            np.int64
+        )
         last, own = np.empty(2**_SLOT_BITS, np.intp), np.arange(len(words))
         last[slots] = own
         example = last.take(slots)
@@ -107,7 +109,9 @@ class Packed:
             return None
         import pyarrow as pa
 
-        text = self._padded(longest).tobytes().replace(b"\x00", b"")
+        text = b"".join(
+            self.by_blocks(lambda block: block._padded(longest).tobytes().translate(None, b"\x00"))
+        )
         offsets = np.append(0, np.cumsum(self.lengths, dtype=np.int64))
         present = np.packbits(self.lengths > 0, bitorder="little")
         cells = pa.LargeStringArray.from_buffers(len(self), *map(pa.py_buffer, (offsets, text, present)))
