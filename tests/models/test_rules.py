@@ -5,6 +5,8 @@ import pytest
 from scipy import stats
 
 import hstar_bayes as hb
+from hstar_bayes.models.nested import search
+from hstar_bayes.models.nested.clean import clean_outcomes
 from hstar_bayes.models.registry import choose_model
 from hstar_bayes.observations import Observations
 
@@ -99,3 +101,16 @@ def test_senseless_rules(make, cause):
 def test_sizes_that_share_a_calibration_keep_the_rate(n):
     batch = clean_batch(stats.norm(), n, 40_000, max_outliers=3, simulations=40_000)
     assert batch.flags().any(axis=1).mean() == pytest.approx(0.05, abs=0.005)
+
+
+def test_a_fixed_rules_rate_under_a_fitted_shape_is_close_to_that_of_the_whole_search():
+    settings = choose_model(family="t", simulations=1000).settings
+    stated = clean_outcomes(settings, 3, 16, False)
+
+    def top(ends):
+        return search.assess(settings, ends).log_odds[:, 0]
+
+    depth = settings.family.search_cap(16)
+    whole = settings.family.over_clean_samples(top, 3, 16, depth, 1000, settings.rng)
+    for log_odds in (1.0, 3.0):
+        assert (stated["top"] > log_odds).mean() == pytest.approx((whole > log_odds).mean(), abs=0.015)
