@@ -94,3 +94,4 @@ def test_a_worker_lost_in_mid_run(client):
         killer.join()
     assert killed.is_set()
     np.testing.assert_array_equal(found, survival(None, draws))
+    client.wait_for_workers(2, timeout=120)  # the cluster cannot close while it replaces the worker

@@ -29,7 +29,8 @@ def test_esd_and_grubbs_agree_with_scikit_posthocs():
     rows[:, :3] += rng.normal(0, 4, (40, 3))
     batch = esd_steps(Ends.of(np.sort(rows), 5), 5, "both", 0.05)
     for x, count in zip(rows, batch.count, strict=True):
-        expected = np.flatnonzero(posthocs.outliers_gesd(x, 5, hypo=True)).tolist()
+        order = np.argsort(x)  # older releases give their mask in sorted order
+        expected = sorted(order[posthocs.outliers_gesd(x[order], 5, hypo=True)].tolist())
         assert sorted(hb.generalized_esd(x, max_outliers=5).positions) == expected
         assert count == len(expected)
         assert hb.grubbs_test(x).reject == posthocs.outliers_grubbs(x, hypo=True)
