@@ -2,7 +2,7 @@
 
 import sys
 
-from hstar_bayes.cli.launcher import main
+from hstar_bayes.cli import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run())

@@ -1,6 +1,7 @@
 """Put the commands together, and turn whatever ends them into an exit status."""
 
 import contextlib
+import gc
 import io
 import os
 import re
@@ -90,6 +91,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell("Error: out of memory; analyse fewer columns or rows at once")
         return BAD_INPUT
     return 0
+
+
+def run() -> int:
+    """`main` for a process that does nothing else."""
+    # Libraries load as a great many objects, none of them garbage. Searching them, on the way in and
+    # again at exit, would take a tenth of a short run.
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def _silence_stdout() -> None:
