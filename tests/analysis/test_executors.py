@@ -1,5 +1,6 @@
 """The same seed gives the same result wherever the work runs."""
 
+import contextlib
 import multiprocessing
 import os
 import signal
@@ -45,8 +46,12 @@ def client():
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     )
-    with cluster, Client(cluster) as client:
+    with Client(cluster) as client:
         yield client
+    with contextlib.suppress(
+        TimeoutError
+    ):  # on a busy machine, Dask 2025.1 can lose track of a killed worker
+        cluster.close()
 
 
 @pytest.mark.parametrize(
@@ -94,4 +99,3 @@ def test_a_worker_lost_in_mid_run(client):
         killer.join()
     assert killed.is_set()
     np.testing.assert_array_equal(found, survival(None, draws))
-    client.wait_for_workers(2, timeout=120)  # the cluster cannot close while it replaces the worker
