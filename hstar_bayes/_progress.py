@@ -33,7 +33,7 @@ class _Line(threading.Thread):
         super().__init__(daemon=True)
         self.works: list[_Work] = []
         self.finished = threading.Event()
-        self._handle: Any = None
+        self._output: Any = None
         self._width = 0
 
     def run(self) -> None:
@@ -50,12 +50,12 @@ class _Line(threading.Thread):
         if not _in_notebook():  # no escape codes, which the classic Windows console would print
             text = text[: shutil.get_terminal_size().columns - 1]
             print(f"\r{text:<{self._width}}\r", end="", file=sys.stderr, flush=True)
-        elif self._handle is None:
+        elif self._output is None:
             from IPython.display import display
 
-            self._handle = display({"text/plain": text}, raw=True, display_id=True)
+            self._output = display({"text/plain": text}, raw=True, display_id=True)
         else:
-            self._handle.update({"text/plain": text}, raw=True)
+            self._output.update({"text/plain": text}, raw=True)
         self._width = len(text)
 
 
