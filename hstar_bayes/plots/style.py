@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from hstar_bayes import _display as show
@@ -73,15 +74,20 @@ def figure_of(ax: Axes) -> Figure:
     return figure.figure
 
 
-def y_tick_labels(ax: Axes) -> list[str]:
-    """The labels as they would now be drawn. The formatter settles its common factor on the way."""
-    return ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))
+def tick_labels(axis: Axis) -> list[str]:
+    """The labels as they would now be drawn."""
+    return axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+
+
+def has_factor(axis: Axis) -> bool:
+    """Whether a common factor or offset, such as 1e-7, stands at the end of an axis."""
+    tick_labels(axis)  # the formatter settles it on the way
+    return bool(axis.get_major_formatter().get_offset())
 
 
 def legend_above(ax: Axes, columns: int = 3) -> None:
     """Put the legend in a row over the axes, where it cannot cover data. Call it once the limits are set."""
-    y_tick_labels(ax)
-    crowded = bool(ax.yaxis.get_major_formatter().get_offset())  # a factor such as 1e-7 stands at the left
+    crowded = has_factor(ax.yaxis)
     ax.legend(
         loc="lower right" if crowded else "lower left",
         bbox_to_anchor=(int(crowded), 1),

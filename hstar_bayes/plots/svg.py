@@ -52,14 +52,12 @@ def _lay_out(axes: list[Axes]) -> None:
         beside = _LEGEND_HANDLE + longest * style.CHARACTER * style.SMALL / 10
     each = (whole - beside) / len(axes)
     for place, ax in enumerate(axes):
-        ticks = _TICK + style.CHARACTER * max(map(len, style.y_tick_labels(ax)), default=0)
+        ticks = _TICK + style.CHARACTER * max(map(len, style.tick_labels(ax.yaxis)), default=0)
         left = ticks + _LINE * (1 + ax.get_ylabel().count("\n")) + 4
         width, centre = each - left - _RIGHT, ax.xaxis.label.get_position()[0]
         room = 2 * min(left + centre * width, (1 - centre) * width + _RIGHT)
         title = textwrap.wrap(ax.get_xlabel(), int(room / (0.85 * style.CHARACTER)))
-        numbers = ax.xaxis.get_major_formatter()
-        numbers.format_ticks(list(ax.get_xticks()))
-        drop = _TICK + _LINE * (1 + bool(numbers.get_offset()))  # a factor such as 1e7 takes a line
+        drop = _TICK + _LINE * (1 + style.has_factor(ax.xaxis))
         bottom = drop + _LINE * len(title) + 3
         height = _HEIGHT - bottom - _TOP
         ax.set_position(((place * each + left) / whole, bottom / _HEIGHT, width / whole, height / _HEIGHT))

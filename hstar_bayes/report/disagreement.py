@@ -82,7 +82,7 @@ def _cause(entry: Entry, other: Method, alpha: float) -> str:
     if family == UNKNOWN or (other.name in CLASSICAL and not family.is_normal):
         return (
             f"The {'other methods' if family == UNKNOWN else 'classical tests'} assume normal data, "
-            f"and this analysis does not: "
+            "and this analysis does not: "
             "what is extreme for one distribution can be ordinary for the other."
         )
     theirs, ours = ({values[at] for at in method.positions} for method in (other, entry.methods[0]))

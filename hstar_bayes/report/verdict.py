@@ -217,22 +217,25 @@ def method_notes(finding: Finding) -> list[str]:
 
 def decision_view(finding: Finding) -> show.View:
     """The verdict, the rule, the candidates and the reasons."""
+    return _decision_view(finding, candidate_table(finding))
+
+
+def _decision_view(finding: Finding, table: show.Table) -> show.View:
     warnings = [f"Warning: {warning}" for warning in finding.warnings]
-    return show.View(
-        verdict(finding), [*lead(finding), *warnings, candidate_table(finding), *reasons(finding)]
-    )
+    return show.View(verdict(finding), [*lead(finding), *warnings, table, *reasons(finding)])
 
 
 def posterior_view(finding: Finding) -> show.View:
     """The decision, followed by the count and the method."""
-    view = decision_view(finding)
+    table = candidate_table(finding)
+    view = _decision_view(finding, table)
     own = finding.fit.topics(finding.flagged, names(finding))
     topics = (block for heading, blocks in own.items() for block in (f"{heading}:", *blocks))
     return show.View(
         view.verdict,
         [
             *view.blocks,
-            key_to(finding, candidate_table(finding)),
+            key_to(finding, table),
             *topics,
             count_table(finding),
             *method_notes(finding),

@@ -84,8 +84,8 @@ def _split_plain(text: str, sep: str, first_line: int) -> _Split | None:
         return None
     content = b"".join([text.encode("utf-8", "replace"), b"\n" * (text[-1] != "\n"), b"x" * WIDEST])
     data = np.frombuffer(content, np.uint8)
-    stops = _partings(data, sep)
-    if '"' in text:
+    stops, has_quotes, has_spaces = _partings(data, sep), '"' in text, " " in text
+    if has_quotes:
         quotes = data == ord('"')
         enclosed = np.logical_xor.accumulate(quotes)[stops]
         if (data[stops[enclosed]] == ord("\n")).any():
@@ -93,17 +93,19 @@ def _split_plain(text: str, sep: str, first_line: int) -> _Split | None:
         stops = stops[~enclosed]
     last = np.flatnonzero(data.take(stops) == ord("\n"))
     starts = np.concatenate([[0], stops[:-1] + 1], dtype=np.int32)
-    if '"' in text:
-        starts = _past_spaces(data, starts, stops, 1) if " " in text else starts
+    if has_quotes:
+        starts = _past_spaces(data, starts, stops, 1) if has_spaces else starts
         quoted = (data[starts] == ord('"')) & (data[stops - 1] == ord('"')) & (stops - starts > 1)
         if 2 * np.count_nonzero(quoted) != np.count_nonzero(quotes):
             return None
         starts, stops = starts + quoted, stops - quoted
-    if " " in text:
+    if has_spaces:
         starts = _past_spaces(data, starts, stops, 1)
         stops = _past_spaces(data, stops - 1, starts - 1, -1) + 1
     lengths = stops - starts
-    spaces = any(space in text for space in " \t\x0b\x0c\x1c\x1d\x1e\x1f" if space != sep or '"' in text)
+    spaces = has_spaces or any(
+        one in text for one in "\t\x0b\x0c\x1c\x1d\x1e\x1f" if one != sep or has_quotes
+    )
     padded = spaces and ((np.minimum(data[starts], data[stops - 1]) <= ord(" ")) & (lengths > 0)).any()
     if padded or lengths.max() > csv.field_size_limit():
         return None

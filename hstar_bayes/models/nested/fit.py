@@ -98,10 +98,8 @@ class NestedFit(RankedFit):
             for side in ("max", "min"):
                 at, columns = np.nonzero(found.is_high[rows, :k] == (side == "max"))
                 if len(at):
-                    likelihood, chosen = (
-                        likelihood_at(self.settings, self.ends.n, k, member, side),
-                        (rows[at], columns),
-                    )
+                    likelihood = likelihood_at(self.settings, self.ends.n, k, member, side)
+                    chosen = rows[at], columns
                     error[chosen], basis[chosen] = likelihood.quality(found.distance[chosen])
         return error, np.array(BASES, dtype=object)[basis]
 
