@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Context, Option
@@ -113,9 +112,9 @@ def analyze(
     from hstar_bayes.analysis.entry import build_report, check_options
     from hstar_bayes.analysis.layout import Roles
     from hstar_bayes.cli.delivery import deliver
-    from hstar_bayes.covariates import formula_columns
+    from hstar_bayes.cli.source import read_for
     from hstar_bayes.report.formats import choose_format
-    from hstar_bayes.tables import holds_measurements_as_text, read_table, table_format
+    from hstar_bayes.tables import table_format
 
     chosen = choose_format(format, output) if output else format or "text"
     for path in tables.values():
@@ -127,25 +126,8 @@ def analyze(
     chosen_model = check_options(
         options | priors | means | {"bounds": _bounds(bounds)}, rule, fdr, roles, nondetects
     )
-    read = partial(
-        read_table,
-        file,
-        text=[*(by or ()), *(replicates or ()), *([] if id is None else [id])],
-        nondetects=nondetects,
-        sheet=sheet,
-        sep=sep,
-        decimal=decimal,
-        encoding=encoding,
-        header=header,
-        missing=missing,
-    )
-    # Standard input cannot be read twice, so there every column must be sound if any is a covariate.
-    table = read(columns=None if given and file == "-" else column or across or None)
-    if given and column and file != "-":
-        # A stray cell leaves a column that was not asked for as text, and text would pass for a factor.
-        used = formula_columns(given, table.columns)
-        if spoilt := [str(name) for name in used if holds_measurements_as_text(table[name])]:
-            table = read(columns=[*column, *spoilt])
+    reading = {"sheet": sheet, "sep": sep, "decimal": decimal, "encoding": encoding, "header": header}
+    table = read_for(file, roles, nondetects=nondetects, missing=missing, **reading)
     _check_outputs([output, *tables.values()], table.attrs["source"])
     report = build_report(table, chosen_model, roles, compare, rule, fdr)
     report = replace(report, command=as_command(["hstar", *context.obj]))
