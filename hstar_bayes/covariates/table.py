@@ -77,6 +77,17 @@ class Covariates:
         """For each row, whether any covariate is missing."""
         return self.table.isna().to_numpy().any(axis=1)
 
+    @property
+    def readings(self) -> dict[Hashable, str]:
+        """For each column, the words that follow "<name> was taken as"."""
+        factors = {name for term in self._widths() for _, name in term}
+        return {
+            name: f"a factor with {counted(column.nunique(), 'level')}"
+            if name in factors
+            else {"M": "dates", "m": "durations"}.get(column.dtype.kind, "numbers")
+            for name, column in self.table.items()
+        }
+
     def __len__(self) -> int:
         return len(self.table)
 
