@@ -64,16 +64,47 @@ def plate_width(grid: Grid, top: int, rows: np.ndarray, wanted: Sequence[Hashabl
         return 0
     numbered = np.flatnonzero(grid.kinds[top] >= Kind.WHOLE)
     tag = int(numbered[-1]) + 1
-    if tag == grid.cells.shape[1] or not grid.filled[rows, tag].all():
-        return tag
-    readings, letters = dict.fromkeys(grid.cells[rows, tag]), set(grid.cells[rows, numbered[0] - 1]) - {""}
+    tagged = tag < grid.cells.shape[1] and grid.filled[rows, tag].all()
+    readings = dict.fromkeys(grid.cells[rows, tag] if tagged else ())
+    letters = set(grid.cells[rows, numbered[0] - 1]) - {""}
     if len(readings) * len(letters) != len(rows):
+        _check_one_reading(grid, top, rows, numbered, wanted)
         return tag
     name = grid.cells[top, tag] or f"column {tag + 1}"
     if len(readings) > 1 and name_key(name) not in map(name_key, wanted):
-        raise DataError(
-            f"the plate under {grid.place(top)} has {len(readings)} readings of each well, on alternate "
-            f"{grid.noun}s: {listed(list(map(quote, readings)))}. Keep them apart with {option('by', name)}; "
-            f'in Python, give text="{name}" to read_table too'
-        )
+        raise _pooled(grid, top, len(readings), list(readings), name)
     return tag + 1
+
+
+def _check_one_reading(
+    grid: Grid, top: int, rows: np.ndarray, numbered: np.ndarray, wanted: Sequence[Hashable]
+) -> None:
+    """Refuse a plate whose letters each head several rows, unless a `wanted` column tells those apart."""
+    others = [at for at in range(grid.cells.shape[1]) if at not in numbered]
+    for left in range(numbered[0]):
+        cells = grid.cells[rows, left].tolist()
+        letters = [cell for cell in dict.fromkeys(cells) if cell]
+        # Under a heading, and beside few columns, the letters may as well be groups of an ordinary table.
+        lettered = len(letters) > 1 and "".join(letters).upper() in ascii_uppercase
+        if not lettered or (grid.cells[top, left] and len(numbered) < 12):
+            continue
+        each = cells.index(letters[1])
+        if each < 2 or cells[::each] != letters:
+            continue
+        names = {grid.cells[top, at] or f"column {at + 1}": grid.cells[rows, at].tolist() for at in others}
+        tags = [n for n, tag in names.items() if len(set(tag)) == each and tag[each:] == tag[:-each]]
+        if not set(map(name_key, tags)) & set(map(name_key, wanted)):
+            raise _pooled(grid, top, each, names[tags[0]][:each] if tags else [], next(iter(tags), None))
+
+
+def _pooled(grid: Grid, top: int, count: int, readings: list[str], name: str | None) -> DataError:
+    found = f"the plate under {grid.place(top)} has {count} readings of each well, on alternate {grid.noun}s"
+    if name is None:
+        return DataError(
+            f"{found}. Save each reading as a plate of its own, or add a column on the right that names "
+            f"the readings and give it with {option('by')}"
+        )
+    return DataError(
+        f"{found}: {listed(list(map(quote, readings)))}. Keep them apart with {option('by', name)}; "
+        f'in Python, give text="{name}" to read_table too'
+    )

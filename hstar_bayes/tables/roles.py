@@ -47,6 +47,7 @@ _ALWAYS = re.compile(
     rf"id|({_INDIVIDUAL}|{_STEP}) ?id|({_INDIVIDUAL}|{_STEP}|{_GROUP}|target|gene|file) ?name"
 )
 _LIKELY = re.compile(rf"{_STEP}|{_NUMBERED}|index|idx|key|name|label|unnamed \d+|")
+_LETTERED = re.compile(r"\d+(?![OolI])[A-Za-z]+")  # but not with a letter typed for a digit
 _GROUPING = re.compile(rf"({_GROUP}) ?({_NUMBERED})?")
 # What PsychoPy, jsPsych and Qualtrics record beside the responses.
 _BOOKKEEPING = re.compile(
@@ -114,7 +115,7 @@ def role_of_numbers(name: Hashable, values: np.ndarray) -> Role:
         return Role.COUNTER
     if _LIKELY.fullmatch(words):
         levels = np.unique(values)
-        if (steps > 0).all() or levels[-1] - levels[0] == len(levels) - 1:
+        if (steps > 0).all() or levels[-1] - levels[0] == len(levels) - 1 or _in_runs(values):
             return Role.IDENTIFIER
     return Role.MEASUREMENT
 
@@ -147,7 +148,7 @@ def role_of_cells(name: Hashable, cells: Cells, nondetects: bool = False) -> Rol
         return Role.IDENTIFIER if names_identifier(name) else Role.TEXT
     if _ALWAYS.fullmatch(_words(name)):
         return Role.IDENTIFIER
-    if cells.counts[Kind.TEXT] > cells.numbers + cells.counts[Kind.NEAR] and names_identifier(name):
+    if names_identifier(name) and _look_like_labels(cells):
         return Role.IDENTIFIER
     if not cells.whole:
         dated = _DATED.fullmatch(_words(name)) and np.nanmin(cells.rough_floats()) >= _FIRST_DAY
@@ -160,6 +161,22 @@ def role_of_cells(name: Hashable, cells: Cells, nondetects: bool = False) -> Rol
         labels = names_identifier(name) or all(map(names_summary, cells.typed[stray]))
         return Role.IDENTIFIER if labels else Role.MEASUREMENT
     return role
+
+
+def _in_runs(cells: np.ndarray) -> bool:
+    """Tell whether every cell equals a neighbour, as the name of a sample does down its replicates."""
+    same = cells[1:] == cells[:-1]
+    return bool((np.append(same, False) | np.append(False, same)).all())
+
+
+def _look_like_labels(cells: Cells) -> bool:
+    """Tell whether the cells that are not numbers are names, such as 5K, rather than slips or limits."""
+    strays = cells.typed[cells.where(Kind.TEXT, Kind.NEAR)]
+    return len(strays) > 0 and (
+        cells.counts[Kind.TEXT] > cells.numbers + cells.counts[Kind.NEAR]
+        or (cells.whole and all(map(_LETTERED.fullmatch, strays)))
+        or _in_runs(np.array(cells.typed))
+    )
 
 
 def _zero_padded(cells: Cells) -> bool:

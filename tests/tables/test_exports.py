@@ -271,3 +271,45 @@ def test_a_first_value_that_recurs_is_no_repeated_header(word, label):
     with pytest.raises(DataError, match=f"line 2, column 'x': '{word}'"):
         read(text)
     assert len(read(text, missing=word, nondetects=True)) == 9
+
+
+def test_readings_without_names_are_not_pooled():
+    with pytest.raises(DataError, match=r"3 readings of each well.*add a column on the right"):
+        read_table(EXPORTS / "spots.txt")
+    lines = [line for line in (EXPORTS / "spots.txt").read_text().splitlines() if line]
+    named = [f"{line}\t{name}" for line, name in zip(lines, ["read", *"xyz" * 4], strict=True)]
+    assert read("\n".join(named), text="read")["read"].tolist() == [*"xyz" * 4]
+
+
+def test_readings_named_on_the_left_or_under_repeated_letters_are_not_pooled():
+    high, low = ",0.5" * 6, ",0.04" * 6
+    with pytest.raises(DataError, match="2 readings of each well"):
+        read(",1,2,3,4,5,6\n" + "".join(f"{a}{high}\n{a}{low}\n" for a in "ABC"))
+    text = ",,1,2,3,4,5,6\n" + "".join(f"{a},green{high}\n,red{low}\n" for a in "ABC")
+    with pytest.raises(DataError, match="'green', 'red'.*--by \"column 2\""):
+        read(text)
+    assert len(read(text, text="column 2")) == 6
+
+
+def test_lettered_groups_are_no_plate():
+    assert len(read("group,1,2,3\n" + "".join(f"{a},0.5,0.6,0.7\n" for a in "AABBCC"))) == 6
+
+
+def test_sample_names_that_are_mostly_numbers():
+    table = read_table(EXPORTS / "sample_names.csv")
+    assert select_columns(table).columns == ("Cq",)
+    assert table["Sample"].unique().tolist() == ["1250", "2500", "5000", "20000", "5K", "10K"]
+
+
+@pytest.mark.parametrize(
+    "names", ["900 250 5K 40 70 10K", "0.5 0.5 2.5 2.5 NTC NTC", "250 250 40 40 9000 9000"]
+)
+def test_other_sample_names(names):
+    table = read("Sample,Cq\n" + "".join(f"{name},2{at}.5\n" for at, name in enumerate(names.split())))
+    assert (select_columns(table).columns, table["Sample"].tolist()) == (("Cq",), names.split())
+
+
+@pytest.mark.parametrize("slip", ["1O", ">100", "10.2 g"])
+def test_readings_under_the_name_sample_are_still_checked(slip):
+    with pytest.raises(DataError, match="is not a number"):
+        read(f"Control,Sample\n11,14\n15,12\n12,{slip}\n13,19\n10,11\n")
