@@ -7,6 +7,7 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from hstar_bayes.tables.numerals import Kind, is_number, scan, stands_far_off
 from hstar_bayes.tables.wording import listed
@@ -100,8 +101,21 @@ def far_codes(values: np.ndarray) -> np.ndarray:
     return np.array([code for code in codes if stands_far_off(code, values)])
 
 
-def missing_code_note(values: np.ndarray) -> str | None:
+def _among_readings(code: float, values: np.ndarray) -> bool:
+    """Tell whether a reading lies close to a code, as 98.9 does to 99 when most are near 37."""
+    # Surveys use 97 and 98 beside 99, for other kinds of no answer.
+    usual = [v for v in np.unique(values).tolist() if v in (97, 98) or _USUAL_CODE.fullmatch(f"{v:.15g}")]
+    readings = values[np.isfinite(values) & ~np.isin(values, usual)]
+    if not len(readings):
+        return False
+    low, middle, high = np.quantile(readings, [0.25, 0.5, 0.75], method="nearest")
+    return bool(np.abs(readings - code).min() < max(abs(code - middle) / 10, high / 4 - low / 4))
+
+
+def missing_code_note(values: np.ndarray, among: ArrayLike = ()) -> str | None:
     """Return a sentence if any of these extreme `values` looks like a missing-value code.
+
+    One that lies close to a reading `among` the values of its data set does not.
 
     Examples
     --------
@@ -110,6 +124,7 @@ def missing_code_note(values: np.ndarray) -> str | None:
     """
     spelled = (f"{value:.15g}" for value in np.unique(np.asarray(values, dtype=float)))
     codes = [text for text in spelled if _USUAL_CODE.fullmatch(text)]
+    codes = [code for code in codes if not _among_readings(float(code), np.asarray(among, dtype=float))]
     if not codes:
         return None
     flags = " ".join(f"--missing={code}" for code in codes)

@@ -144,6 +144,20 @@ def test_usual_missing_codes(code):
     assert f"--missing={code}" in missing_code_note(np.array([14.9, code]))
 
 
+@pytest.mark.parametrize(
+    ("others", "is_code"),
+    [
+        ([36.2, 36.6, 36.7, 37.2, 37.0, 97.2, 98.9], False),
+        ([50, 75, 95, 104, 125, 150], False),
+        ([36.2, 36.6, 36.7, 37.2, 37.0, 5000], True),
+        ([1, 2, 3, 4, 5, 98, 99], True),
+        ([18, 25, 40, 55, 70, 80], True),
+    ],
+)
+def test_a_code_among_readings_is_a_reading(others, is_code):
+    assert bool(missing_code_note(np.array([99]), among=[*others, 99])) == is_code
+
+
 def test_ordinary_outliers_are_not_codes():
     assert missing_code_note(np.array([14.9, -44, -2, 9, 1000, 990, np.inf])) is None
     assert missing_code_note(np.array([])) is None
