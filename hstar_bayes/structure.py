@@ -1,6 +1,5 @@
 """What is known about values besides their size: limits of detection, replicate groups, covariates, dates."""
 
-import re
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from hstar_bayes._display import plain
 from hstar_bayes.covariates import Covariates
+from hstar_bayes.covariates.columns import complete_dates
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables import as_groups
 
@@ -87,12 +87,10 @@ def check_structure(
 
 
 def date_order(column: pd.Index | pd.Series) -> NDArray[np.int64] | None:
-    """Numbers in the order of a complete column of dates, which may be ISO text; else None."""
-    if column.dtype.kind == "O" or pd.api.types.is_string_dtype(column.dtype):
-        first = str(np.asarray(column[:1])[0]) if len(column) else ""
-        if isinstance(column, pd.MultiIndex) or not re.match(r"\d{4}-\d\d-\d\d", first):
-            return None
-        column = pd.to_datetime(pd.Index(column), format="ISO8601", errors="coerce", utc=True)
+    """Numbers in the order of a complete column of dates, which may be text; else None."""
+    if column.dtype.kind in "OSU" and not isinstance(column, pd.MultiIndex):
+        dates = complete_dates(column)
+        return None if dates is None else dates.view(np.int64)
     return pd.DatetimeIndex(column).asi8 if column.dtype.kind == "M" and not column.hasnans else None
 
 

@@ -164,7 +164,7 @@ def test_bad_formulas_are_refused_by_cause(formula, cause):
         ({"a": [1, np.inf]}, "a is infinite in 1 row"),
         ({"a": [1j, 2]}, "complex"),
         ({"a": ["2024-02-30", "2024-02-01"]}, "2024-02-30 is not one"),
-        ({"a": ["1/2/24", "2/2/24", "3/2/24"]}, "a level for every row"),
+        ({"a": ["p", "q", "r"]}, "a level for every row"),
         ({"a": [str(i // 2) for i in range(1000)]}, "a is a factor with 500 levels"),
         ({"a": ["1.5", "2.5", "2.5", "3.1", "7", "1O.2"]}, "holds 1O.2 among its numbers"),
         (TABLE[["x", "x"]], "two covariates are named x"),

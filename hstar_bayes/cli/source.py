@@ -1,26 +1,55 @@
 """Read the table that `hstar analyze` was given."""
 
-from functools import partial
+import io
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
 from hstar_bayes.analysis.layout import Roles
-from hstar_bayes.covariates import formula_columns
+from hstar_bayes.covariates.columns import Use
+from hstar_bayes.covariates.formula import spelled_names, translate, uses_of
+from hstar_bayes.errors import DataError
 from hstar_bayes.tables import holds_measurements_as_text, read_table
 from hstar_bayes.tables.names import as_names
+from hstar_bayes.tables.numerals import is_number
+from hstar_bayes.tables.source import read_source
 
 
 def read_for(file: str, roles: Roles, **options: Any) -> pd.DataFrame:
     """The table, with each column read as its role needs. `options` are those of `read_table`."""
-    columns, given = list(as_names(roles.columns)), roles.given
-    labels = [*as_names(roles.by), *as_names(roles.replicates), *as_names(roles.id)]
-    read = partial(read_table, file, text=labels, **options)
-    # Standard input cannot be read twice, so there every column must be sound if any is a covariate.
-    table = read(columns=None if given and file == "-" else columns or roles.across)
-    if given and columns and file != "-":
-        # A stray cell leaves a column that was not asked for as text, and text would pass for a factor.
-        used = formula_columns(given, table.columns)
-        if spoilt := [str(name) for name in used if holds_measurements_as_text(table[name])]:
-            table = read(columns=[*columns, *spoilt])
+    columns = list(as_names(roles.columns) or as_names(roles.across))
+    labels: list[Any] = [*as_names(roles.by), *as_names(roles.replicates), *as_names(roles.id)]
+    content, path = read_source(file)  # standard input cannot be read twice
+
+    def read(text: Sequence[Any] = (), numbers: Sequence[Any] = ()) -> pd.DataFrame:
+        stream = io.BytesIO(content) if isinstance(content, bytes) else io.StringIO(content)
+        wanted: Any = [*columns, *numbers] if columns else None
+        return read_table(stream, columns=wanted, text=[*labels, *text], **options)
+
+    table = _with_covariates(read, roles.given) if roles.given else read()
+    # Covariates that are still text get their decimal mark and their missing-value codes from here.
+    table.attrs |= {"source": path, "decimal": options.get("decimal"), "missing": options.get("missing")}
     return table
+
+
+def _with_covariates(read: Callable[..., pd.DataFrame], given: str) -> pd.DataFrame:
+    """The reader names a stray cell among numbers by its line, but knows neither units nor C()."""
+    try:
+        table, is_whole = read(), True
+    except DataError as refusal:
+        for names in (spelled_names(given), [given]):
+            with suppress(DataError):
+                table, is_whole = read(text=names), False
+                break
+        else:
+            raise refusal from None
+    code, used = translate(given, table.columns)
+    text, numbers = list[Any](), list[Any]()
+    for name, use in zip(used, uses_of(code, len(used)), strict=True):
+        if holds_measurements_as_text(table[name]):
+            cells = table[name].dropna().unique()
+            is_plain = 2 * sum(is_number(str(cell)) for cell in cells) > len(cells)
+            (numbers if is_plain and use is not Use.FACTOR else text).append(name)
+    return table if is_whole and not numbers else read(text, numbers)

@@ -1,20 +1,55 @@
-"""Read covariates as numbers, factors, times or durations."""
+"""Decide whether each covariate holds numbers, a factor, dates or times, and say which."""
 
-import datetime
 import re
 from collections.abc import Hashable, Mapping
-from functools import partial
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import IntEnum
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from hstar_bayes._display import counted, plain
+from hstar_bayes._display import counted, listed, plain
+from hstar_bayes.covariates.quantities import read_quantities
+from hstar_bayes.covariates.splines import YEAR
+from hstar_bayes.covariates.times import is_part_of_date, may_be_date, read_clock, read_dates
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables import as_groups
+from hstar_bayes.tables.conversion import spell
+from hstar_bayes.tables.missing import parse_codes
+from hstar_bayes.tables.roles import Role, role_of_numbers
 
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?\s?(Z|[-+]\d\d:?\d\d)?)?")
+# Whole numbers under these names measure something, or count steps in time.
+_QUANTITY_NAME = re.compile(
+    r"(.*[ _.])?(years?|yr|quarter|months?|weeks?|days?|hours?|minutes?|visit|wave|session|dose|"
+    r"date|time(point|stamp)?|conc|concentration|age|temp|temperature)[ _.]?(no\.?|nr|num|number|\(.*\))?",
+    re.IGNORECASE,
+)
+_FULL_DATE = re.compile(r"\d{4}\W+\w+\W+\d|\w+\W+\w+\W+\d{4}")
+
+
+class Use(IntEnum):
+    """What the formula asks of a column. Of several uses, the highest counts."""
+
+    FACTOR = 0
+    ANY = 1
+    NUMBERS = 2
+
+
+@dataclass(frozen=True)
+class Taken:
+    """How a column was read. `period` is that of the cycle which its kind implies, in its `unit`."""
+
+    words: str = "numbers"
+    unit: str = ""
+    period: float | None = None
+    doubt: str = ""
+
+
+_Found = tuple[NDArray[Any], Taken]  # a value for each distinct cell
 
 
 def is_factor(column: pd.Series) -> bool:
@@ -47,19 +82,48 @@ def as_table(given: Any) -> pd.DataFrame:
     return given
 
 
-def checked(table: pd.DataFrame) -> pd.DataFrame:
+def checked(table: pd.DataFrame, uses: list[Use]) -> tuple[pd.DataFrame, tuple[Taken, ...]]:
+    """The columns as floats, categories, dates or durations, and how each was read."""
     for name in table.columns[table.columns.duplicated()]:
         raise DataError(f"two covariates are named {plain(name)}")
-    columns = [_typed(column.reset_index(drop=True), plain(name)) for name, column in table.items()]
-    return pd.concat(columns, axis=1, keys=pd.Index(list(table.columns), tupleize_cols=False))
+    read = [
+        _typed(column.reset_index(drop=True), use, table.attrs)
+        for (_, column), use in zip(table.items(), uses, strict=True)
+    ]
+    names = pd.Index(list(table.columns), tupleize_cols=False)
+    return pd.concat([column for column, _ in read], axis=1, keys=names), tuple(taken for _, taken in read)
 
 
-def _typed(column: pd.Series, name: str) -> pd.Series:
-    """The column as floats, categories, times or durations."""
+def as_numbers(column: pd.Series) -> NDArray[np.float64]:
+    """A checked column that is no factor. Dates count in days from the earliest, and durations in days."""
+    if column.dtype.kind not in "mM":
+        return column.to_numpy()
+    elapsed = column - column.min() if column.dtype.kind == "M" else column
+    return elapsed.to_numpy() / np.timedelta64(1, "D")
+
+
+def complete_dates(column: pd.Index | pd.Series) -> NDArray[np.datetime64] | None:
+    """The dates in a column of text, if every cell is one beyond doubt."""
+    if not len(column) or not may_be_date(str(np.asarray(column[:1])[0]).strip()):
+        return None
+    with suppress(DataError, TypeError):  # TypeError: cells such as lists
+        codes, cells = pd.factorize(column)
+        found = _dates([str(cell).strip() for cell in cells.tolist()], column.name, Use.ANY)
+        if found and codes.min() >= 0 and not np.isnat(found[0]).any():
+            return found[0][codes]
+    return None
+
+
+def _typed(column: pd.Series, use: Use, options: Mapping[Hashable, Any]) -> tuple[pd.Series, Taken]:
+    name = plain(column.name)
     if isinstance(column.dtype, pd.PeriodDtype):
-        return column.dt.to_timestamp()
-    if is_factor(column) or column.dtype.kind in "mM":
-        return column
+        column = pd.Series(pd.PeriodIndex(column).asfreq("us", "start").asi8.view("datetime64[us]"))
+    if column.dtype.kind == "M":
+        return column, Taken("dates", "days", YEAR)
+    if column.dtype.kind == "m":
+        return column, Taken("durations in days", "days")
+    if is_factor(column):
+        return column, Taken()
     if column.dtype.kind == "c":
         raise DataError(f"the covariate {name} holds complex numbers")
     if column.dtype.kind not in "iuf":
@@ -69,25 +133,123 @@ def _typed(column: pd.Series, name: str) -> pd.Series:
         cells = column.dropna().tolist()
         if not all(isinstance(cell, Hashable) for cell in cells):
             raise DataError(f"the covariate {name} must hold one number, word or date in each cell")
-        if cells and all(isinstance(c, datetime.date) or _ISO_DATE.fullmatch(str(c)) for c in cells):
-            times = _as_times(column)
-            for cell in column[times.isna() & column.notna()]:
-                raise DataError(f"the covariate {name} holds dates, but {plain(cell)} is not one")
-            return times.dt.tz_localize(None)
         if not all(_is_number(cell) for cell in cells):
-            return column.map(str, na_action="ignore").astype("category")
+            return _from_text(column, use, options)
     numbers = pd.Series(column.to_numpy(dtype=float, na_value=np.nan))
     if infinite := int(np.isinf(numbers).sum()):
         raise DataError(f"the covariate {name} is infinite in {counted(infinite, 'row')}")
-    return numbers
+    if use is not Use.FACTOR and _are_compact_dates(numbers, column.name):
+        return _from_text(column, use, options)
+    return numbers, Taken()
 
 
-def _as_times(column: pd.Series) -> pd.Series:
-    """Times in UTC. Those with an offset are read apart, as pandas 2.2 lends it to the cells that follow."""
-    zoned = column.astype(str).str.contains(r":\d\d(?:\.\d+)? ?[-+Z]")
-    read = partial(pd.to_datetime, format="ISO8601", utc=True, errors="coerce")
-    times = read(column.mask(zoned))
-    return read(column.where(zoned)).fillna(times) if zoned.any() else times
+def _from_text(column: pd.Series, use: Use, options: Mapping[Hashable, Any]) -> tuple[pd.Series, Taken]:
+    """`options` may hold the decimal mark and the missing-value codes that the file was read with."""
+    name, factor = plain(column.name), column.map(str, na_action="ignore").astype("category")
+    text, declared = column.map(spell, na_action="ignore"), parse_codes(options.get("missing"), None)
+    codes, levels = pd.factorize(text.mask(text.map(declared.covers, na_action="ignore").eq(True)))
+    if not (cells := levels.tolist()):
+        return factor, Taken()
+    if use is Use.FACTOR:  # two spellings of a date are one level
+        with suppress(DataError):
+            if (found := _dates(cells, column.name, use)) and not pd.isna(found[0]).any():
+                return _spread(found[0], codes).astype(str).mask(codes < 0).astype("category"), Taken()
+        return factor, Taken()
+    is_code = use is Use.ANY and _names_codes(column.name)
+    found = _dates(cells, column.name, use)
+    if found is None and is_code:
+        found = _quantity_among_codes(cells, name, options.get("decimal"))
+    elif found is None:
+        found = _times(cells, name, use) or _quantity(cells, name, use, options.get("decimal"))
+    if found is None:
+        is_dated = _names_dates(column.name) and re.search(r"\d\W", cells[0])
+        if is_code or not (is_dated or all(map(is_part_of_date, cells))):
+            return factor, Taken()
+        return factor, Taken(
+            doubt=f"The covariate {name} is taken as a factor, because {plain(cells[0])} cannot be read as a "
+            "date. For a trend, write the dates as 2024-01-31."
+        )
+    (values, taken), counts = found, np.bincount(codes[codes >= 0])
+    if (stray := ~np.isfinite(values)).any():
+        strays = listed((plain(cells[at]) for at in np.flatnonzero(stray)), 3)
+        if values.dtype.kind == "M":
+            cause = f"holds dates, but {plain(cells[stray.argmax()])} is not one"
+        else:
+            cause = f"holds {strays} among its {taken.words.split(' in ')[0]}"
+        are_levels = use is Use.ANY and values.dtype.kind == "f" and 2 * len(cells) <= counts.sum()
+        if are_levels and counts[stray].min() > max(1, np.median(counts) / 2):  # such as "vehicle"
+            return factor, Taken(
+                doubt=f"The covariate {name} is taken as a factor, because it {cause}. If it is a quantity, "
+                "correct that."
+            )
+        raise DataError(
+            f"the covariate {name} {cause}. Correct or empty such cells, or make the column a factor with C()"
+        )
+    may_be_codes = use is Use.ANY and len(cells) < counts.sum() and all(map(str.isdecimal, cells))
+    if may_be_codes and values.dtype.kind == "f" and not _QUANTITY_NAME.fullmatch(name):
+        return factor, Taken(
+            doubt=f"The covariate {name} holds whole numbers as text, and is taken as a factor. For a slope, "
+            "pass it as numbers or put it in I()."
+        )
+    return _spread(values, codes), taken
+
+
+def _dates(cells: list[str], name: Hashable, use: Use) -> _Found | None:
+    if use is not Use.NUMBERS and _names_codes(name) and not all(map(_FULL_DATE.match, cells)):
+        return None  # lot 2024-01
+    found = read_dates(cells, plain(name), _names_dates(name))
+    return found and (found[0], Taken(found[1], "days", YEAR))
+
+
+def _are_compact_dates(numbers: pd.Series, name: Hashable) -> bool:
+    """As numbers, 20240131 and 20240201 would lie 70 apart."""
+    least = numbers.min()
+    is_likely = least > 190_000 and (_names_dates(name) or re.fullmatch(r"(19|20)\d\d[01]\d+", spell(least)))
+    return bool(is_likely and _dates(list(map(spell, numbers.dropna().unique())), name, Use.ANY))
+
+
+def _times(cells: list[str], name: str, use: Use) -> _Found | None:
+    if (found := read_clock(cells, name)) is None:
+        return None
+    hours, words = found
+    if words != "times of day":
+        return hours, Taken(words, "hours")
+    doubt = f"The times in {name} count from midnight. If the early ones are on the next day, add the dates."
+    spans_midnight = use is Use.ANY and len(cells) > 2 and np.diff(np.sort(hours)).max() > 12
+    return hours, Taken(words, "hours", 24, doubt if spans_midnight else "")
+
+
+def _quantity(cells: list[str], name: str, use: Use, decimal: str | None) -> _Found | None:
+    is_padded = any(re.fullmatch(r"0\d+", cell) for cell in cells)
+    if is_padded and use is Use.ANY and not _QUANTITY_NAME.fullmatch(name):
+        return None  # 007
+    found = read_quantities(cells, name, decimal, letters_are_units=use is Use.NUMBERS)
+    return found and (found[0], Taken(f"numbers in {found[1]}", found[1]) if found[1] else Taken())
+
+
+def _quantity_among_codes(cells: list[str], name: str, decimal: str | None) -> _Found | None:
+    """Under a name such as treatment or lot, only a clear unit on every cell makes a quantity."""
+    with suppress(DataError):
+        found = _quantity(cells, name, Use.ANY, decimal)
+        is_clear = not any(re.fullmatch(r"\d+[a-z]", cell) for cell in cells)
+        if found and found[1].unit and is_clear and np.isfinite(found[0]).all():
+            return found
+    return None
+
+
+def _names_codes(name: Hashable) -> bool:
+    """Whether whole numbers under this name, such as subject or batch, are labels."""
+    role = role_of_numbers(name, np.ones(1))
+    return name is not None and role is not Role.MEASUREMENT and not _QUANTITY_NAME.fullmatch(str(name))
+
+
+def _names_dates(name: Hashable) -> bool:
+    return role_of_numbers(name, np.array([45_000.0])) is Role.DATE and "stamp" not in str(name).lower()
+
+
+def _spread(values: NDArray[Any], codes: NDArray[np.intp]) -> pd.Series:
+    """Each row's value, from those of the distinct cells."""
+    return pd.Series(values[codes]).mask(codes < 0)
 
 
 def _is_number(cell: Any) -> bool:

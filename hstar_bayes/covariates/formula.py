@@ -7,11 +7,15 @@ columns and levels, and only calls that have passed a short list of functions an
 import ast
 import re
 from collections.abc import Hashable, Iterable, Mapping
+from functools import lru_cache
 
 import numpy as np
 
 from hstar_bayes._display import listed, plain
+from hstar_bayes.covariates.columns import Use
+from hstar_bayes.covariates.splines import cyclic, natural
 from hstar_bayes.errors import DataError
+from hstar_bayes.tables.names import name_key, resolve_name
 
 _ELEMENTWISE = ("I", "log", "log2", "log10", "exp", "sqrt", "abs", "sin", "cos", "center", "scale")
 # The whole-number options of each basis, in the order in which they may be given without a name.
@@ -24,8 +28,9 @@ _TOKEN = re.compile(
     r"`(?P<quoted>[^`]*)`|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?!\w))"
     r"|(?P<word>\w[\w.]*)(?P<role>\s*[(=])?|(?P<sign>\*\*|[-+*/:^(),]|\s+)"
 )
-# What formulaic does not bring itself.
+# What formulaic does not bring itself. Its own cc() joins the ends of the data, and its cr() needs 3 knots.
 CONTEXT = {"pi": np.pi, "sqrt": np.sqrt, "abs": np.abs, "sin": np.sin, "cos": np.cos}
+CONTEXT |= {"cr": natural, "cc": cyclic}
 
 
 def formula_columns(formula: str, names: Iterable[Hashable]) -> list[Hashable]:
@@ -51,12 +56,53 @@ def translate(formula: str, names: Iterable[Hashable]) -> tuple[str, list[Hashab
     for whole in (formula, formula.strip()):
         if whole in known:
             return "_c0_", [known[whole]]
+    try:
+        return _translate_terms(formula, known)
+    except ValueError:
+        if (name := _find(formula, known)) is None:
+            raise
+        return "_c0_", [known[name]]
+
+
+def spelled_names(formula: str) -> list[str]:
+    """The names in a formula, as far as they can be told before the table is read."""
+    pieces = re.findall(r"`([^`]*)`|([\w.]+(?: +[\w.]+)*)\s*([(=]?)", formula)
+    words = (quoted or word for quoted, word, role in pieces if not role)
+    return [word for word in words if not re.fullmatch(r"pi|[\d.]+", word)]
+
+
+def uses_of(code: str, count: int) -> list[Use]:
+    """For each column: a factor if it stands in C() alone, and numbers if it stands in any other call."""
+    found: list[set[Use]] = [set() for _ in range(count)]
+    for node in (node for term in parse(code) for node in term):
+        use = {"": Use.ANY, "C": Use.FACTOR}.get(function_of(node), Use.NUMBERS)
+        for at in places_in(node):
+            found[at].add(use)
+    return [max(uses, default=Use.ANY) for uses in found]
+
+
+def function_of(node: ast.expr) -> str:
+    return ast.unparse(node.func) if isinstance(node, ast.Call) else ""
+
+
+def places_in(node: ast.expr) -> list[int]:
+    """The places, among the columns in use, of those in one factor of a term."""
+    return [int(name[2:-1]) for name in STAND_IN.findall(ast.unparse(node))]
+
+
+def _find(name: str, known: Mapping[str, Hashable]) -> str | None:
+    is_known = name_key(name) in map(name_key, known)
+    return str(resolve_name(name, list(known))) if is_known else None
+
+
+def _translate_terms(formula: str, known: Mapping[str, Hashable]) -> tuple[str, list[Hashable]]:
     text = formula.strip().removeprefix("~")
     spaced = sorted((k for k in known if re.fullmatch(r"[\w.]+( +[\w.]+)+", k)), key=len, reverse=True)
     used: list[str] = []
     code, at = "", 0
     while at < len(text):
-        name = next((k for k in spaced if re.match(re.escape(k) + r"(?![\w.])", text[at:])), None)
+        matches = (re.match(re.escape(k) + r"(?![\w.])", text[at:], re.IGNORECASE) for k in spaced)
+        name = next((match[0] for match in matches if match), None)
         if name is not None:
             at += len(name)
         elif (token := _TOKEN.match(text, at)) is None:
@@ -75,13 +121,14 @@ def translate(formula: str, names: Iterable[Hashable]) -> tuple[str, list[Hashab
         if name == "pi" and name not in known:
             code += "pi"
             continue
-        if name not in known:
+        if (column := _find(name, known)) is None:
             raise DataError(
                 f"the formula names {plain(name)}, which is no column. The columns are "
                 f"{listed(map(plain, known))}. Put a name that holds signs between backticks"
             )
-        used += [name] * (name not in used)
-        code += f" _c{used.index(name)}_ "
+        if column not in used:
+            used.append(column)
+        code += f" _c{used.index(column)}_ "
     if not used:
         raise ValueError(f"the formula {plain(formula)} names no column")
     try:
@@ -97,8 +144,8 @@ def _keyword(token: re.Match[str], known: Mapping[str, Hashable]) -> str:
     if token["word"] is None:
         return " " if token[0].isspace() else token[0].replace("^", "**")
     word, role = token["word"].removeprefix("np."), token["role"].strip()
-    if word not in (_FUNCTIONS if role == "(" else ("df", "degree")):
-        odd = [name for name in known if name.startswith(token[0])]
+    if word not in (_FUNCTIONS if role == "(" else ("df", "degree", "period")):
+        odd = [name for name in known if name.lower().startswith(token[0].lower())]
         advice = f" Write the column as `{plain(odd[0])}`, with the backticks." if odd else ""
         raise ValueError(
             f"a formula cannot use {plain(word)}{role.replace('(', '()')}. "
@@ -107,6 +154,7 @@ def _keyword(token: re.Match[str], known: Mapping[str, Hashable]) -> str:
     return word + role
 
 
+@lru_cache(maxsize=64)
 def parse(code: str) -> list[list[ast.expr]]:
     """The factors of each term, checked. Parsing evaluates nothing."""
     import formulaic
@@ -153,6 +201,10 @@ def basis_options(call: ast.Call) -> dict[str, int]:
     function = ast.unparse(call.func)
     names = BASES.get(function, ())
     given = dict(zip(names, call.args[1:], strict=False)) | {str(k.arg): k.value for k in call.keywords}
+    if function == "cc" and (period := given.pop("period", None)):
+        _check_arithmetic(period)
+        if places_in(period):
+            raise ValueError("the period must be a number, as in cc(hour, df=4, period=24)")
     values = {name: ast.unparse(node) for name, node in given.items()}
     if (
         not 1 <= len(call.args) <= 1 + min(len(names), 1)
@@ -162,7 +214,14 @@ def basis_options(call: ast.Call) -> dict[str, int]:
     ):
         usage = f" and a whole number up to {_MAX_BASIS}, as in {function}(x, {names[0]}=3)" if names else ""
         raise ValueError(f"{function}() takes one column{usage}")
-    return {name: int(value) for name, value in values.items()}
+    options = {name: int(value) for name, value in values.items()}
+    least = options.get("degree", 3) if function == "bs" else 2
+    if options.get("df", least) < least:
+        advice = f", or degree={options['df']}" if function == "bs" else ""
+        raise ValueError(
+            f"{function}() cannot be built with df={options['df']}. Give df={least} or more{advice}"
+        )
+    return options
 
 
 def _check_arithmetic(node: ast.expr) -> None:

@@ -2,19 +2,29 @@
 
 import ast
 import math
-import re
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from hstar_bayes._display import counted, listed, plain
+from hstar_bayes._display import counted, plain
 from hstar_bayes._quiet import silenced
-from hstar_bayes.covariates.columns import as_table, checked, is_factor
-from hstar_bayes.covariates.formula import BASES, CONTEXT, STAND_IN, basis_options, parse, restore, translate
+from hstar_bayes.covariates.columns import Taken, Use, as_numbers, as_table, checked, is_factor
+from hstar_bayes.covariates.formula import (
+    BASES,
+    CONTEXT,
+    basis_options,
+    function_of,
+    parse,
+    places_in,
+    restore,
+    translate,
+    uses_of,
+)
+from hstar_bayes.covariates.splines import period_of
 from hstar_bayes.errors import DataError
 
 MAX_TERMS = 300
@@ -47,6 +57,8 @@ class Covariates:
     formula: str
     index: pd.Index | None
     _code: str
+    _taken: tuple[Taken, ...]
+    _periods: dict[str, float] = field(default_factory=dict)  # of each cc() that states none
 
     @classmethod
     def of(cls, given: Any) -> "Covariates":
@@ -56,16 +68,18 @@ class Covariates:
         table = as_table(given)
         code = " + ".join(f"_c{i}_" for i in range(table.shape[1]))
         index = given.index if isinstance(given, pd.DataFrame | pd.Series) else None
-        return cls(checked(table), " + ".join(map(plain, table.columns)), index, code)
+        typed, taken = checked(table, [Use.ANY] * table.shape[1])
+        return cls(typed, " + ".join(map(plain, table.columns)), index, code, taken)
 
     @classmethod
     def from_formula(cls, table: pd.DataFrame, formula: str) -> "Covariates":
         """Take the right-hand side of a formula over the columns of `table`."""
         code, names = translate(formula, table.columns)
         used = table.iloc[:, [i for name in names for i, c in enumerate(table.columns) if c == name]]
-        given = cls(checked(used), plain(formula.strip().removeprefix("~").strip()), table.index, code)
+        typed, taken = checked(used, uses_of(code, used.shape[1]))
+        given = cls(typed, plain(formula.strip().removeprefix("~").strip()), table.index, code, taken)
         given._widths()
-        return given
+        return given._with_periods()
 
     @property
     def names(self) -> tuple[Hashable, ...]:
@@ -80,13 +94,15 @@ class Covariates:
     @property
     def readings(self) -> dict[Hashable, str]:
         """For each column, the words that follow "<name> was taken as"."""
-        factors = {name for term in self._widths() for _, name in term}
-        return {
-            name: f"a factor with {counted(column.nunique(), 'level')}"
-            if name in factors
-            else {"M": "dates", "m": "durations"}.get(column.dtype.kind, "numbers")
-            for name, column in self.table.items()
-        }
+        nodes = [node for term in parse(self._code) for node in term if function_of(node) == "C"]
+        uses, factors = uses_of(self._code, len(self.names)), {self.names[places_in(n)[0]] for n in nodes}
+        readings = {}
+        for (name, column), taken, use in zip(self.table.items(), self._taken, uses, strict=True):
+            ways = [] if is_factor(column) or use is Use.FACTOR else [taken.words]
+            if is_factor(column) or name in factors:
+                ways.append(f"a factor with {counted(column.nunique(), 'level')}")
+            readings[name] = " and as ".join(ways)
+        return readings
 
     def __len__(self) -> int:
         return len(self.table)
@@ -98,39 +114,27 @@ class Covariates:
         return replace(self, table=self.table.iloc[positions].reset_index(drop=True), index=index)
 
     def doubts(self) -> list[str]:
-        """Warnings on factors that look like numbers with a slip among them."""
-        found = []
-        for name, column in self.table.items():
-            levels = column.cat.remove_unused_categories().cat.categories if is_factor(column) else []
-            text = [level for level in levels if not re.fullmatch(r"[-+]?[\d.]+", str(level))]
-            if 0 < 4 * len(text) < len(levels):
-                found.append(
-                    f"The covariate {plain(name)} is taken as a factor, because it holds "
-                    f"{listed(map(plain, text), 3)} among its numbers. If it is a quantity, correct that."
-                )
-        return found
+        """Warnings on columns that may have been meant in another way."""
+        return [taken.doubt for taken in self._taken if taken.doubt]
+
+    def axis(self) -> tuple[NDArray[np.float64], str] | None:
+        """The covariate in numbers with a label for them, if there is only one and it is no factor."""
+        column, name, unit = self.table.iloc[:, 0], plain(self.names[0]), self._taken[0].unit
+        if len(self.names) > 1 or is_factor(column):
+            return None
+        if column.dtype.kind == "M":
+            unit += f" from {column.min():%Y-%m-%d}"
+        return as_numbers(column), f"{name} ({unit})" if unit else name
 
     def design(self) -> tuple[NDArray[np.float64], tuple[str, ...]]:
         """The design matrix and its columns' names, with the levels and knots of these rows alone.
 
         Times count in days from the earliest. The columns need not be independent.
         """
-        import formulaic
-
         if self.missing.any():
             raise DataError(f"a covariate is missing in {counted(int(self.missing.sum()), 'row')}")
         self._check_size()
-        data, words = self._stand_ins()
-        try:
-            with np.errstate(all="ignore"), silenced():
-                matrix = formulaic.Formula(self._code).get_model_matrix(
-                    data, context=CONTEXT, na_action="ignore", output="numpy"
-                )
-        except Exception as error:  # formulaic passes on whatever its splines and NumPy raise
-            cause = restore(str(error.__cause__ or error), words)
-            raise DataError(f"the terms of {self.formula} cannot be built from these rows: {cause}") from None
-        terms = tuple(restore(name.replace("[T.", "["), words) for name in matrix.model_spec.column_names)
-        design = np.array(matrix, dtype=float).reshape(len(self), len(terms))
+        design, terms = self._evaluate(self._code)
         for term, count in zip(terms, (~np.isfinite(design)).sum(axis=0), strict=True):
             if count:
                 raise DataError(
@@ -139,20 +143,61 @@ class Covariates:
                 )
         return design, terms
 
+    def _evaluate(self, code: str) -> tuple[NDArray[np.float64], tuple[str, ...]]:
+        import formulaic
+
+        data, words = self._stand_ins()
+        stated = {call: f"{call[:-1]}, period={period!r})" for call, period in self._periods.items()}
+        if stated:
+            spelled = ([ast.unparse(node) for node in term] for term in parse(code))
+            code = " + ".join(["0", *(":".join(stated.get(part, part) for part in term) for term in spelled)])
+        try:
+            with np.errstate(all="ignore"), silenced():
+                matrix = formulaic.Formula(code).get_model_matrix(
+                    data, context=CONTEXT, na_action="ignore", output="numpy"
+                )
+        except Exception as error:  # formulaic passes on whatever its splines and NumPy raise
+            cause = restore(str(error.__cause__ or error), words)
+            raise DataError(f"the terms of {self.formula} cannot be built from these rows: {cause}") from None
+        names = matrix.model_spec.column_names
+        for call, with_period in stated.items():
+            names = [name.replace(with_period, call) for name in names]
+        terms = tuple(restore(name.replace("[T.", "["), words) for name in names)
+        return np.array(matrix, dtype=float).reshape(len(self), len(terms)), terms
+
+    def _with_periods(self) -> "Covariates":
+        """Settle the period of each cc() on the whole table, since a group may cover part of the cycle."""
+        taken, periods = list(self._taken), {}
+        calls = {ast.unparse(n): n for term in parse(self._code) for n in term if function_of(n) == "cc"}
+        for text, call in calls.items():
+            assert isinstance(call, ast.Call)
+            at, is_column = places_in(call)[0], isinstance(call.args[0], ast.Name)
+            shown = next((ast.unparse(k.value) for k in call.keywords if k.arg == "period"), None)
+            if shown is None:
+                period, is_evident = taken[at].period if is_column else None, True
+                if period is None:
+                    values = self._evaluate(f"0 + I({ast.unparse(call.args[0])})")[0][:, 0]
+                    period, is_evident = period_of(values, self.names[at] if is_column else "")
+                periods[text], shown = period, f"{period:.6g}"
+                if not is_evident:
+                    taken[at] = replace(taken[at], doubt=_period_doubt(self.names[at], values, shown))
+            unit = f" {taken[at].unit}" if is_column and taken[at].unit else ""
+            taken[at] = replace(taken[at], words=f"{taken[at].words}, with a period of {shown}{unit}")
+        return replace(self, _taken=tuple(taken), _periods=periods)
+
     def _stand_ins(self) -> tuple[pd.DataFrame, dict[str, str]]:
         """The table with no text of the user's in it, and the words that each stand-in replaces."""
         data, words = {}, dict[str, str]()
-        for i, (name, column) in enumerate(self.table.items()):
-            words[f"_c{i}_"] = plain(name)
+        for i, ((name, column), taken) in enumerate(zip(self.table.items(), self._taken, strict=True)):
+            word = "`Intercept`" if name == "Intercept" else plain(name)  # which the constant term is called
+            words[f"_c{i}_"] = f"{word} ({taken.unit})" if taken.unit else word
             if is_factor(column):
                 column = column.cat.remove_unused_categories()
                 levels = {f"_v{len(words) + j}_": plain(c) for j, c in enumerate(column.cat.categories)}
                 words |= levels
-                column = column.cat.rename_categories(list(levels))
-            elif column.dtype.kind in "mM":
-                words[f"_c{i}_"] += " (days)"
-                column = (column - column.min() if column.dtype.kind == "M" else column) / pd.Timedelta("1D")
-            data[f"_c{i}_"] = column
+                data[f"_c{i}_"] = column.cat.rename_categories(list(levels))
+            else:
+                data[f"_c{i}_"] = pd.Series(as_numbers(column))
         return pd.DataFrame(data), words
 
     def _widths(self) -> list[list[tuple[int, Hashable | None]]]:
@@ -160,9 +205,7 @@ class Covariates:
 
         def width(node: ast.expr) -> tuple[int, Hashable | None]:
             call = node if isinstance(node, ast.Call) else None
-            function = ast.unparse(call.func) if call else ""
-            inner = ast.unparse(call.args[0] if call and function == "C" else node)
-            used = [self.table.iloc[:, int(name[2:-1])] for name in STAND_IN.findall(inner)]
+            function, used = function_of(node), [self.table.iloc[:, at] for at in places_in(node)]
             if function == "C" or (not call and used and is_factor(used[0])):
                 return max(used[0].nunique() - 1, 1), used[0].name
             for column in filter(is_factor, used):
@@ -182,14 +225,20 @@ class Covariates:
             key=lambda pair: pair[0],
         )
         cause = f": {plain(name)} is a factor with {most + 1:,} levels" if most > 1 else ""
-        if 2 * (most + 1) > len(self) and (doubts := self.doubts()):
-            raise DataError(doubts[0][0].lower() + doubts[0][1:-1])
         if most > 1 and most + 1 == len(self):
             raise DataError(
                 f"the covariate {plain(name)} is a factor with a level for every row, so it explains "
-                "everything. If it holds numbers, remove the text among them; write dates as 2024-01-31"
+                "everything. If it holds numbers, put it in I(); write dates as 2024-01-31"
             )
         if terms > MAX_TERMS:
             raise DataError(f"{self.formula} has {terms:,} terms, and the limit is {MAX_TERMS}{cause}")
         if terms * len(self) > MAX_CELLS:
             raise DataError(f"{len(self):,} rows times {terms} terms is over the limit of {MAX_CELLS:,}")
+
+
+def _period_doubt(name: Hashable, values: NDArray[np.float64], period: str) -> str:
+    """Many or uneven values may well fill one cycle. A few even steps that start anywhere are refused."""
+    steps, advice = np.diff(np.unique(values[np.isfinite(values)])), "State it, as in cc(x, df=4, period=12)"
+    if len(steps) < 24 and np.allclose(steps, steps[:1]):
+        raise DataError(f"the values of {plain(name)} do not show the period of its cycle. {advice}")
+    return f"The period of {plain(name)} is not evident, and is taken to be {period}. {advice}."

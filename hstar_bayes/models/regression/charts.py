@@ -3,7 +3,6 @@
 import re
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from hstar_bayes import _display as show
@@ -23,7 +22,7 @@ def fit_chart(
     """The values against their one numeric covariate, or else against the fitted values."""
     back = np.exp if is_log else np.asarray
     expected = np.where(np.isnan(fit.fitted), whole.fitted, fit.fitted)
-    x, label = _sole_covariate(given) or (back(expected), "fitted {values}")
+    x, label = given.axis() or (back(expected), "fitted {values}")
     against_fit = label == "fitted {values}"
     ordinary, curve = _shown(fit, where), np.argsort(x, kind="stable")
     curve = curve[np.linspace(0, len(x) - 1, min(len(x), _MOST_POINTS)).astype(int)]
@@ -50,7 +49,7 @@ def fit_chart(
         series,
         (x[where], back(y)),
         [
-            show.datum(float(v)) + " (off scale)" * bool(f)
+            show.datum(float(v)) + (" (off scale)" if f else "")
             for v, f in zip(back(values[where]), far, strict=True)
         ],
         x_log=is_log if against_fit else bool(re.search(r"\blog\d*\(", given.formula) and x.min() > 0),
@@ -64,14 +63,14 @@ def residual_chart(fit: LeastSquares, whole: LeastSquares, where: Ints, is_log: 
     t = np.where(np.isnan(fit.standardized), whole.standardized, fit.standardized)[where]
     return Chart(
         "The residuals should form a level band of even width.",
-        "fitted " + "log of " * is_log + "{values}",
+        "fitted log of {values}" if is_log else "fitted {values}",
         "residual (SD)",
         [
             Series("points", x[ordinary], fit.standardized[ordinary], "ordinary"),
             Series("line", np.array([x.min(), x.max()]), np.zeros(2)),
         ],
         (x[where], np.clip(t, -_FARTHEST_T, _FARTHEST_T)),
-        [show.number(one, 3) + " (off scale)" * bool(abs(one) > _FARTHEST_T) for one in t],
+        [show.number(one, 3) + (" (off scale)" if abs(one) > _FARTHEST_T else "") for one in t],
     )
 
 
@@ -82,14 +81,3 @@ def _shown(fit: LeastSquares, where: Ints) -> Ints:
         return rows
     far = np.argsort(-np.abs(fit.standardized[rows]))[: _MOST_POINTS // 10]
     return rows[np.union1d(far, np.linspace(0, len(rows) - 1, _MOST_POINTS).astype(int))]
-
-
-def _sole_covariate(given: Covariates) -> tuple[Floats, str] | None:
-    column, name = given.table.iloc[:, 0], show.plain(given.names[0])
-    if len(given.names) > 1 or column.dtype.kind not in "fmM":
-        return None
-    if column.dtype.kind == "M":
-        column, name = column - column.min(), f"{name} (days from {column.min():%Y-%m-%d})"
-    elif column.dtype.kind == "m":
-        name += " (days)"
-    return (column if column.dtype.kind == "f" else column / pd.Timedelta("1D")).to_numpy(), name

@@ -25,7 +25,7 @@ def expectations(expected: Floats, flagged: Bools, names: list[str], formula: st
 def other_side(values: Floats) -> list[str]:
     """The values that were left out of the fit without being judged."""
     listed = show.listed(map(show.datum, values), 6)
-    return [f"Far out on the side that is not judged, and left out of the fit: {listed}."] * bool(len(values))
+    return [f"Far out on the side that is not judged, and left out of the fit: {listed}."] if listed else []
 
 
 def ambiguities(solution: Solution, flagged: Bools, names: list[str]) -> list[str]:
@@ -44,11 +44,11 @@ def ambiguities(solution: Solution, flagged: Bools, names: list[str]) -> list[st
             others = show.listed(names[i] for i in rivals)
             sentences.append(f"The fault could lie with {others} instead of {names[j]}.")
     if pairs:
+        more = "; and more" if len(pairs) > _MOST_NAMED else ""
         sentences.insert(
             0,
-            f"The data cannot tell which is wrong: {'; '.join(pairs[:_MOST_NAMED])}"
-            f"{'; and more' * (len(pairs) > _MOST_NAMED)}. Each is checked by the other alone, so they share "
-            "the probability and the verdict.",
+            f"The data cannot tell which is wrong: {'; '.join(pairs[:_MOST_NAMED])}{more}. Each is checked "
+            "by the other alone, so they share the probability and the verdict.",
         )
     cluster = [i for i in posterior.sets[0] if i >= len(suspects.rows)]
     if (members := np.flatnonzero(flagged & suspects.members[cluster][:, found.index].any(axis=0))).size > 1:
@@ -101,8 +101,8 @@ def tail_view(residuals: Floats, rows: np.ndarray, names: list[str], side: str) 
         return []
     flagged = known[fit.mask(DEFAULT_RULE)]
     named = [name for name, row in zip(names, rows, strict=True) if row in flagged]
-    named += [show.counted(len(flagged) - len(named), "other value")] * (len(flagged) > len(named))
+    if len(flagged) > len(named):
+        named.append(show.counted(len(flagged) - len(named), "other value"))
     return [
-        "The residuals are not normal. The tail model, which assumes no shape for them, flags "
-        f"{show.listed(named) or 'nothing'}."
+        f"The residuals are not normal. Among them, the tail model flags {show.listed(named) or 'nothing'}."
     ]

@@ -103,7 +103,7 @@ def test_a_singular_design_names_the_term_it_leaves_out(line):
         (X**2 + NOISE, "bend away"),
         (X * (10 + NOISE), "grows with the fitted value"),
         (np.exp(X / 3 + NOISE / 3), "use transform='log'"),
-        (X + np.exp(NOISE / 2), "The tail model, which assumes no shape for them, flags nothing"),
+        (X + np.exp(NOISE / 2), "Among them, the tail model flags nothing"),
         (np.round(X + NOISE / 20), "within their rounding"),
     ],
 )
@@ -162,3 +162,22 @@ def test_a_gross_error_on_the_other_side_stays_out_of_the_fit():
     post = judge(spiked(X + NOISE, r3=-1e6, r9=9), side="max")
     assert (post.decide().outliers, post.warnings) == ([9], ())
     assert "not judged, and left out of the fit" in text(post)
+
+
+def test_a_covariate_may_be_named_intercept():
+    y = 2**60 + np.round(1000 * (5 * X + NOISE)).astype(np.int64)  # so large that an offset is taken from it
+    post = judge(y, {"Intercept": X})
+    assert post.idata.posterior["beta"]["term"].to_numpy().tolist() == ["Intercept", "`Intercept`"]
+    assert f"`Intercept` {np.polyfit(X, y - 2**60, 1)[0]:.5g} (" in text(post)
+
+
+@pytest.mark.parametrize(
+    ("cells", "label"),
+    [
+        ([f"{day}/01/2024" for day in range(8, 20)], "x (days from 2024-01-08)"),
+        ([f"{hour}:00" for hour in range(8, 20)], "x (hours)"),
+        ([f"{dose} mg" for dose in range(8, 20)], "x (mg)"),
+    ],
+)
+def test_the_fit_plot_names_the_unit(cells, label):
+    assert judge((X + NOISE)[:12], cells).plot("fit").axes[0].get_xlabel() == label
