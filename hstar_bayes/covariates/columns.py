@@ -1,6 +1,7 @@
 """Decide whether each covariate holds numbers, a factor, dates or times, and say which."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from hstar_bayes.errors import DataError
 from hstar_bayes.tables import as_groups
 from hstar_bayes.tables.conversion import spell
 from hstar_bayes.tables.missing import parse_codes
+from hstar_bayes.tables.names import name_key
 from hstar_bayes.tables.roles import Role, role_of_numbers
 
 # Whole numbers under these names measure something, or count steps in time.
@@ -104,7 +106,7 @@ def as_numbers(column: pd.Series) -> NDArray[np.float64]:
 
 def complete_dates(column: pd.Index | pd.Series) -> NDArray[np.datetime64] | None:
     """The dates in a column of text, if every cell is one beyond doubt."""
-    if not len(column) or not may_be_date(str(np.asarray(column[:1])[0]).strip()):
+    if not len(column) or not may_be_date(str(np.asarray(column[:1])[0]).strip(), _names_dates(column.name)):
         return None
     with suppress(DataError, TypeError):  # TypeError: cells such as lists
         codes, cells = pd.factorize(column)
@@ -128,7 +130,7 @@ def _typed(column: pd.Series, use: Use, options: Mapping[Hashable, Any]) -> tupl
         raise DataError(f"the covariate {name} holds complex numbers")
     if column.dtype.kind not in "iuf":
         column = as_groups(column.astype(object)).map(
-            lambda c: (c.strip() or None) if isinstance(c, str) else c
+            lambda c: (unicodedata.normalize("NFC", c.strip()) or None) if isinstance(c, str) else c
         )
         cells = column.dropna().tolist()
         if not all(isinstance(cell, Hashable) for cell in cells):
@@ -164,7 +166,7 @@ def _from_text(column: pd.Series, use: Use, options: Mapping[Hashable, Any]) -> 
     if found is None:
         is_dated = _names_dates(column.name) and re.search(r"\d\W", cells[0])
         if is_code or not (is_dated or all(map(is_part_of_date, cells))):
-            return factor, Taken()
+            return factor, Taken(doubt=_respelled_level(cells, name))
         return factor, Taken(
             doubt=f"The covariate {name} is taken as a factor, because {plain(cells[0])} cannot be read as a "
             "date. For a trend, write the dates as 2024-01-31."
@@ -199,6 +201,18 @@ def _dates(cells: list[str], name: Hashable, use: Use) -> _Found | None:
         return None  # lot 2024-01
     found = read_dates(cells, plain(name), _names_dates(name))
     return found and (found[0], Taken(found[1], "days", YEAR))
+
+
+def _respelled_level(levels: list[str], name: str) -> str:
+    """North and north may be one site. Short codes such as AA and Aa are meant to differ."""
+    first: dict[str, str] = {}
+    for level in levels:
+        if len(level) > 2 and (other := first.setdefault(name_key(level).rstrip("."), level)) != level:
+            return (
+                f"In the covariate {name}, {plain(other)} and {plain(level)} are taken as two levels. "
+                "If they are one, spell them alike."
+            )
+    return ""
 
 
 def _are_compact_dates(numbers: pd.Series, name: Hashable) -> bool:

@@ -33,7 +33,8 @@ def cyclic(x: ArrayLike, df: int, period: float) -> dict[int, NDArray[np.float64
     """The spline that repeats itself after `period`, with `df` knots at quantiles of the phase."""
     if not 0 < period < np.inf:
         raise ValueError("the period must be above 0")
-    phase = np.round((np.asarray(x, dtype=float) - np.min(x)) / period, 10) % 1
+    values = np.asarray(x, dtype=float)
+    phase = ((values - values.min()) / period).round(10) % 1
     places = np.unique(np.append(phase.round(10), 1))
     return _cardinal(phase, places, np.eye(df)[[*range(df), 0]], "periodic")
 

@@ -47,6 +47,7 @@ _FORMS = [
     )
 ]
 _ISO = re.compile(r"\d{4}-(?:\d\d-\d\d(?:$|[T ]\d\d:)|W\d\d)|\d{8}T")
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
 _TIME_AFTER = re.compile(
     r"(?:,? (?:at )?|[t:])(\d\d?:\d\d[\d:.,]*(?: ?[ap]\.?m\.?)?|\d\d? ?[ap]m)"
@@ -66,7 +67,7 @@ def read_dates(cells: list[str], name: str, dated: bool) -> tuple[NDArray[np.dat
 
     `dated` says that the column's name announces dates, so that bare numbers can be dates too.
     """
-    if dated and 2 * sum(serial := [bool(re.fullmatch(r"\d{5}([.,]\d+)?", c)) for c in cells]) > len(cells):
+    if dated and 2 * sum(serial := [bool(_SERIAL.fullmatch(c)) for c in cells]) > len(cells):
         days = [float(c.replace(",", ".")) if ok else np.nan for c, ok in zip(cells, serial, strict=True)]
         return _as_dates((np.array(days) - _SERIAL_OF_EPOCH) * _DAY), "dates (spreadsheet day numbers)"
     if all(_spans_two_years(cell) for cell in cells):
@@ -83,9 +84,10 @@ def read_dates(cells: list[str], name: str, dated: bool) -> tuple[NDArray[np.dat
     return _as_dates(seconds[order]), _ORDERS[order] if has_order else "dates"
 
 
-def may_be_date(cell: str) -> bool:
+def may_be_date(cell: str, dated: bool) -> bool:
     """A quick test of one cell, which spares a column of labels the whole reading."""
-    return bool(re.match(r"\d{5}", cell) or np.isfinite(_seconds(cell)).any())
+    is_serial = dated and _SERIAL.fullmatch(cell)
+    return bool(is_serial or np.isfinite(_seconds(*_with_separators([cell], dated))).any())
 
 
 def is_part_of_date(cell: str) -> bool:

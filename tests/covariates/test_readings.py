@@ -104,6 +104,8 @@ def test_steps_in_time_and_doses_are_numbers(name):
         ("lot", "6E7|6E8|7E1"),
         ("lot", "2024-01|2024-02|2024-03"),
         ("batch", "20240131|20240201|20240202"),
+        ("genotype", "AA|Aa|aa"),
+        ("site", "Troms\u00e5|Tromsa\u030a|Oslo|Bergen"),
         ("group", "1h|2h|3h"),
         ("treatment", "none|5 mg|10 mg"),
         ("treatment", "2 h|5 mg|10 mg"),
@@ -123,6 +125,7 @@ def test_codes_and_labels_stay_factors(name, cells):
         ("101|205|307", "whole numbers as text"),
         ("vehicle|1 mg|5 mg|10 mg", "holds vehicle among its numbers"),
         ("31-Jan|01-Feb|02-Feb", "31-Jan cannot be read as a date"),
+        ("North|South|north", "North and north are taken as two levels"),
         ("22:00|23:00|00:00|01:00", "count from midnight"),
     ],
 )

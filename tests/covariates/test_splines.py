@@ -87,8 +87,8 @@ def test_a_period_that_is_not_evident_is_named():
     ("name", "values", "turns"),
     [
         ("month", np.arange(36) % 12 + 1, np.arange(36) / 12),
-        ("hour", np.arange(24), np.arange(24) / 24),
-        ("date", DATES, (DATES - DATES[0]).days.to_numpy() / 365.25),
+        ("hour", np.arange(72) % 24, np.arange(72) / 24),
+        ("date", DATES[:12].repeat(3), DATES[:12].repeat(3).day_of_year.to_numpy() / 365.25),
     ],
 )
 def test_clean_cycles_are_seldom_flagged(name, values, turns):
