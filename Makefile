@@ -24,7 +24,7 @@ test-lowest: $(LOWEST)/.installed
 wheels: $(VENV)/.installed-dev
 	@set -e; for platform in $(PLATFORMS); do for python in 3.11 3.12 3.13; do \
 	  resolve="$(BIN)/uv pip compile --no-header --python $(BIN)/python --python-platform $$platform --python-version $$python"; \
-	  newest=$$($$resolve pyproject.toml --extra parquet --extra spss --extra dask); \
+	  newest=$$($$resolve pyproject.toml --extra parquet --extra spss --extra prism --extra dask); \
 	  echo "$$newest" | $$resolve - --only-binary :all: >/dev/null; \
 	  echo "Every dependency has a wheel for $$platform and Python $$python."; \
 	done; done

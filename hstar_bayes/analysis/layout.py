@@ -16,6 +16,7 @@ from hstar_bayes.observations import Ints, read_column
 from hstar_bayes.structure import Replicates, Structure, as_labels, date_order, number_groups
 from hstar_bayes.tables import Selection, as_measurements, select_columns
 from hstar_bayes.tables.names import Names, as_names, resolve_names
+from hstar_bayes.tables.wording import option
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,36 @@ class Roles:
                 "given must be a formula of column names, such as 'dose + "
                 f"site'; got a {type(self.given).__name__}"
             )
+
+    def for_table(self, table: Any) -> "Roles":
+        """Fill in what the table's file says of its columns, as Prism's does, where the user said nothing."""
+        if not (declared := _declared(table)):
+            return self
+        known = list(table.columns)
+        taken = {
+            *resolve_names(
+                [*as_names(self.by), *as_names(self.replicates), *as_names(self.id)],
+                [*known, *table.index.names],
+            )
+        }
+        taken |= set(formula_columns(self.given, table.columns) if self.given else ())
+        free = {
+            role: [name for name in as_names(names) if name in known and name not in taken]
+            for role, names in declared.items()
+        }
+        defaults: dict[str, Any] = {"id": next(iter(free["id"]), None)}
+        if self.across is None:
+            defaults["columns"] = free.get("columns") or None
+        if self.across is None and self.by is None and self.given is None:
+            defaults["replicates"] = free.get("replicates") or None
+        return replace(
+            self, **{role: names for role, names in defaults.items() if getattr(self, role) is None}
+        )
+
+
+def _declared(table: Any) -> dict[str, Any]:
+    from_file = isinstance(table, pd.DataFrame) and "source" in table.attrs
+    return table.attrs.get("roles", {}) if from_file else {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +117,13 @@ def lay_out(table: Any, roles: Roles) -> Layout:
     selection = select_columns(
         frame, columns=across or columns, by=roles.by, id=roles.id, reserved=reserved, nondetects=nondetects
     )
+    if (replicates := _declared(passed).get("replicates")) is not None:
+        note = (
+            f"The table has subcolumns, so each value was judged against the replicates in its {replicates}."
+            if grouping == [replicates]
+            else f"To judge the subcolumns as replicates instead, give {option('replicates', replicates)}."
+        )
+        selection = replace(selection, notes=(*selection.notes, note))
     labels = (
         frame.index if selection.id is None else pd.Index(as_labels(frame[selection.id]), tupleize_cols=False)
     )

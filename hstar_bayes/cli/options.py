@@ -7,11 +7,14 @@ from typer import Argument, Option
 File = Annotated[
     str,
     Argument(
-        metavar="FILE", help='Text, a workbook, or a Parquet, SPSS or Stata file; "-" is standard input.'
+        metavar="FILE",
+        help='Text, a workbook, or a Parquet, SPSS, Stata or Prism file; "-" is standard input.',
     ),
 ]
 Id = Annotated[str | None, Option("--id", metavar="NAME", help="The column that labels the rows.")]
-Sheet = Annotated[str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number from 1.")]
+Sheet = Annotated[
+    str | None, Option(metavar="NAME", help="A sheet or Prism table, by name or number from 1.")
+]
 Sep = Annotated[str | None, Option(metavar="CHAR", help='The separator: a character, "tab" or "space".')]
 Decimal = Annotated[str | None, Option(metavar="CHAR", help='The decimal mark, "." or ",".')]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The text encoding, such as cp1250.")]

@@ -1,9 +1,10 @@
 """Recover the cells of a table as its file had them: 007, 23.60, -999, n.d."""
 
 import datetime
-from collections.abc import Callable, Hashable, Iterable, Mapping
+import re
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, Self
 
@@ -12,19 +13,29 @@ import pandas as pd
 
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.conversion import spell
-from hstar_bayes.tables.grid import DATE, NUMBER, TRUTH, Grid
+from hstar_bayes.tables.grid import NUMBER, Grid
 from hstar_bayes.tables.marks import choose_mark
 from hstar_bayes.tables.numerals import Kind
 from hstar_bayes.tables.roles import Role, role_of_cells
+from hstar_bayes.tables.stored import Stored
+
+_SIGN = "[%$\u20ac\u00a3\u00a5]"
+_NUMERAL = re.compile(rf"(\+?)-?({_SIGN} ?)?-?(\d[\d,]*)?(\.\d{{0,30}})?(?:[eE]([+-]?)(\d+))?( ?{_SIGN})?")
+# 008.5, 6E7, 12b, a telephone number, or more digits than a sheet holds.
+_CODE = re.compile(r"-?0\d.*|\d+[A-Za-z]+\d*|\+\d{7,}|-?\d{16,}")
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
     """A column ready to be written."""
 
-    heading: str
+    heading: Stored
     text: np.ndarray  # for a text file
     values: np.ndarray  # for a sheet: numbers, dates, truth values, text, or None
+    formats: np.ndarray  # their number formats, or None
+    is_codes: bool = False  # then its cells are text, unless it was analysed
+    has_formulas: bool = False
+    is_formatted: bool = False  # whether a sheet showed its numbers otherwise than `text` does
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +44,7 @@ class Original:
 
     table: pd.DataFrame
     columns: Mapping[str, Column]
+    changes: Sequence[str] = ()  # how any copy of the table differs from the file
     sep: str = ","
     decimal: str = "."
 
@@ -58,8 +70,8 @@ class Notes(tuple[str, ...]):
         return tuple, (tuple(self),)
 
 
-def as_typed(table: pd.DataFrame) -> tuple[list[Column], str, str]:
-    """Return a table's columns, and the separator and decimal mark to write them with.
+def as_typed(table: pd.DataFrame, analysed: Collection[Hashable]) -> tuple[list[Column], Original]:
+    """Return a table's columns, and the file that they came from.
 
     A cell that still holds what `read_table` gave it is spelt as in the file. Any other is spelt in full.
     """
@@ -80,12 +92,16 @@ def as_typed(table: pd.DataFrame) -> tuple[list[Column], str, str]:
     same_row = np.all([same | missing for same, missing in matches.values()], axis=0)
     for at, (same, missing) in matches.items():
         typed, chosen = original.columns[table.columns[at]], same & (same_row | ~missing)
-        columns[at] = Column(
-            typed.heading,
-            np.where(chosen, typed.text[rows], columns[at].text),
-            np.where(chosen, typed.values[rows], columns[at].values),
+        if typed.is_codes and table.columns[at] not in analysed:
+            text = np.where(typed.text == "", None, typed.text)  # type: ignore[call-overload]
+            typed = replace(typed, values=text, formats=np.full(len(text), None))
+        columns[at] = replace(
+            typed,
+            text=np.where(chosen, typed.text[rows], columns[at].text),
+            values=np.where(chosen, typed.values[rows], columns[at].values),
+            formats=np.where(chosen, typed.formats[rows], columns[at].formats),
         )
-    return columns, original.sep, original.decimal
+    return columns, original
 
 
 def column_of(name: Hashable, column: pd.Series, decimal: str = ".") -> Column:
@@ -95,7 +111,7 @@ def column_of(name: Hashable, column: pd.Series, decimal: str = ".") -> Column:
         values[:] = [None if value is None else float(str(np.float32(value))) for value in values]
     text = np.array([_spelt(value, decimal) for value in values], object)
     heading = " ".join(str(part) for part in name if part != "") if isinstance(name, tuple) else str(name)
-    return Column(heading, text, values)
+    return Column(Stored(heading or None, heading), text, values, np.full(len(text), None))
 
 
 def _objects(column: pd.Series) -> np.ndarray:
@@ -112,28 +128,56 @@ def _spelt(value: object, decimal: str) -> str:
     return "" if value is None else str(value)
 
 
-def typed_column(grid: Grid, at: int, heading: str, mark: str | None, label: bool) -> Column:
+def typed_column(grid: Grid, at: int, heading: Stored, mark: str | None, label: bool) -> Column:
     """Take a column from a grid. `mark` is its decimal mark if it was measured; a `label` stays text."""
+    if grid.stored is not None and grid.types is not None:
+        return _sheet_column(heading, grid.stored[:, at], grid.types[:, at] == NUMBER, mark)
     cells = grid.column(at)
     text = np.array(cells.typed)
-    values = np.where(grid.filled[:, at], text, None)  # type: ignore[call-overload]
-    if mark is None and not label and role_of_cells(heading, cells) not in (Role.IDENTIFIER, Role.TEXT):
+    values, formats = np.where(grid.filled[:, at], text, None), np.full(len(text), None)  # type: ignore[call-overload]
+    if mark is None and not label and role_of_cells(heading.text, cells) not in (Role.IDENTIFIER, Role.TEXT):
         with suppress(DataError):
             mark = choose_mark(cells, str, given=None, shown=set(), sep=grid.sep)
-    types = np.zeros(len(values), np.uint8) if grid.types is None else grid.types[:, at]
-    if mark is not None:
-        numbers = np.flatnonzero((cells.kinds >= Kind.WHOLE) & (types != NUMBER))
-        for place, numeral in zip(numbers.tolist(), cells.numerals(numbers, mark), strict=True):
-            with suppress(ArithmeticError):  # a missing-value code need not be a number under this mark
-                values[place] = Decimal(numeral.decode())
-    for kind, parse in ((NUMBER, float), (DATE, _moment), (TRUTH, "True".__eq__)):
-        values[types == kind] = [parse(cell) for cell in cells.typed[types == kind]]
+    if mark is None:
+        return Column(heading, text, values, formats)
+    numbers = np.flatnonzero(cells.kinds >= Kind.WHOLE)
+    for place, numeral in zip(numbers.tolist(), cells.numerals(numbers, mark), strict=True):
+        with suppress(ArithmeticError):  # a missing-value code need not be a number under this mark
+            values[place] = Decimal(numeral.decode())
+    marks = str.maketrans(".,\u2212", ",.-" if mark == "," else ".,-")
+    numerals = [cell.translate(marks) for cell in text[numbers]]
+    formats[numbers] = shown = list(map(_format_for, numerals))
+    is_codes = None in shown or any(map(_CODE.fullmatch, text)) or _are_versions(numerals)
+    return Column(heading, text, values, formats, is_codes)
+
+
+def _sheet_column(heading: Stored, cells: np.ndarray, is_number: np.ndarray, mark: str | None) -> Column:
+    text, values, formats = (
+        np.array([getattr(c, part) for c in cells], object) for part in ("text", "value", "format")
+    )
     if mark == ",":
-        text[types == NUMBER] = [cell.replace(".", ",") for cell in text[types == NUMBER]]
-    return Column(heading, text, values)
+        text[is_number] = [cell.replace(".", ",") for cell in text[is_number]]
+    is_formatted = bool(set(formats[is_number]) - {None, "General", "@"})
+    return Column(heading, text, values, formats, False, any(c.is_formula for c in cells), is_formatted)
 
 
-def _moment(text: str) -> datetime.date | datetime.time:
-    if "-" not in text:
-        return datetime.time.fromisoformat(text)
-    return (datetime.datetime if " " in text else datetime.date).fromisoformat(text)
+def _format_for(numeral: str) -> str | None:
+    """The number format that shows a number as it was typed with a decimal point, if there is one."""
+    if (parts := _NUMERAL.fullmatch(numeral)) is None:
+        return None
+    plus, before, whole, fraction, sign, exponent, after = (part or "" for part in parts.groups())
+    if exponent and (len(whole) != 1 or whole == "0"):
+        return None
+    digits = "#,##0" if "," in whole else "0" * len(whole) if whole.startswith("0") else "0" if whole else "#"
+    digits += re.sub(r"\d", "0", fraction)
+    if exponent:
+        digits += f"E{'+' if sign == '+' else '-'}{'0' * len(exponent)}"
+    code = "".join([plus, before and f'"{before}"', digits, after and f'"{after}"'])
+    return "General" if code == "0" and len(whole) < 12 else code  # General shows no more digits than that
+
+
+def _are_versions(numerals: list[str]) -> bool:
+    """Tell whether 1.10 stands beside 1.9 or 1.1. Readings keep their last zeros either always or never."""
+    parts = [numeral.partition(".") for numeral in numerals]
+    short = {whole for whole, _, fraction in parts if len(fraction) == 1}
+    return any(whole in short and len(fraction) > 1 and fraction[-1] == "0" for whole, _, fraction in parts)

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from contextlib import suppress
 from itertools import chain, islice
 
 import numpy as np
@@ -22,6 +23,17 @@ _UNSEEN = "\x85\xa0\u1680\u2028\u2029\u202f\u205f\u2060\u3000" + "".join(map(chr
 # All cells in one flat array, the number in each row, and the line on which each row starts.
 _Split = tuple[np.ndarray | Packed, np.ndarray, np.ndarray]
 _BATCH = 500  # few enough row lists alive at once that the garbage collector stays idle
+
+
+def is_padded(text: str, sep: str | None) -> bool:
+    """Tell whether `split_text` takes spaces off any cell."""
+    if sep is None or sep == SPACES:
+        return False
+    with suppress(csv.Error):
+        return any(
+            cell != cell.strip() for row in csv.reader(io.StringIO(text), delimiter=sep) for cell in row
+        )
+    return False
 
 
 def split_text(text: str, sep: str | None, decimal: str | None, header: int | None) -> Grid:

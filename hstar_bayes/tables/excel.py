@@ -4,11 +4,15 @@ import datetime
 import io
 import math
 import re
+import zipfile
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
@@ -16,7 +20,10 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from hstar_bayes.errors import DataError
-from hstar_bayes.tables.as_typed import Column
+from hstar_bayes.tables.as_typed import Column, column_of
+from hstar_bayes.tables.output import temporary_files
+from hstar_bayes.tables.stored import ErrorValue
+from hstar_bayes.tables.wording import listed, quote
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
 _DIGITS_SHOWN = 15
@@ -27,39 +34,72 @@ _ABOUT_WIDTH, _ABOUT_COLUMNS = 18, 6
 
 
 def workbook_bytes(
-    columns: Sequence[Column], marked: Mapping[int, NDArray[np.bool_]], about: Sequence[Column]
+    columns: Sequence[Column],
+    marked: Mapping[int, NDArray[np.bool_]],
+    about: Sequence[Sequence[object]],
+    changes: list[str],
 ) -> bytes:
     """Put the columns on one sheet. Each of `about` is a row of a second: a heading, a paragraph or cells."""
-    height = len(columns[0].text)
-    if max(height + 1, len(about)) > _MOST_ROWS or len(columns) > _MOST_COLUMNS:
+    if max(len(columns[0].text) + 1, len(about)) > _MOST_ROWS or len(columns) > _MOST_COLUMNS:
         raise DataError(
             f"a sheet holds {_MOST_ROWS:,} rows and {_MOST_COLUMNS:,} columns, too few for this table; "
             "write it as .csv"
         )
-    for column in (*columns, *about):
+    notes = [column_of("", pd.Series(row, dtype=object)) for row in about]
+    for column in (*columns, *notes):
         if max(map(len, column.text), default=0) > _LONGEST_TEXT:
             raise DataError(
                 f"a cell is over a sheet's limit of {_LONGEST_TEXT:,} characters; write the table as .csv"
             )
-    book = Workbook(write_only=True)
+    book, stream = Workbook(write_only=True), io.BytesIO()
     book.properties.creator = None
-    sheet = book.create_sheet("Data")
+    with temporary_files("make a workbook"), ExitStack() as stack:
+        stack.callback(_abandon, book)
+        _write_data(book.create_sheet("Data"), columns, marked, changes)
+        if notes:
+            rows = [[], ["Changes to your table"], *([change] for change in changes)] if changes else []
+            notes += [column_of("", pd.Series(row, dtype=object)) for row in rows]
+            _write_about(book.create_sheet("Outliers"), notes)
+        book.save(stream)
+        with zipfile.ZipFile(stream) as archive:  # lxml does not report a failure of its last write
+            if not all(archive.read(sheet.path[1:]).endswith(b"</worksheet>") for sheet in book):
+                raise OSError("it was cut short, as on a full disk")
+    return stream.getvalue()
+
+
+def _abandon(book: Any) -> None:
+    """Close the sheets that a failure left open, which would else report it again as Python exits."""
+    for sheet in book:
+        for step in ("_rows.close", "_writer.close", "_writer.cleanup"):
+            with suppress(Exception):
+                attrgetter(step)(sheet)()
+
+
+def _write_data(
+    sheet: Any, columns: Sequence[Column], marked: Mapping[int, NDArray[np.bool_]], changes: list[str]
+) -> None:
     sheet.freeze_panes = "A2"
     for at, column in enumerate(columns, 1):
-        longest = max(len(column.heading), min(max(map(len, column.text[:1000]), default=0), 40))
+        # A number that is shown wider than its column becomes ###.
+        shown = [*column.text[:1000], *(code.split(";")[0] for code in column.formats[:1000] if code)]
+        longest = max(len(column.heading.text), min(max(map(len, shown), default=0), 40))
         sheet.column_dimensions[get_column_letter(at)].width = min(max(longest + 3, 9), 60)
-    sheet.append([_styled(_cell(sheet, c.heading or None, c.heading), font=_BOLD) for c in columns])
-    for row in range(height):
-        cells = [_cell(sheet, column.values[row], column.text[row]) for column in columns]
+    heads = (column.heading for column in columns)
+    sheet.append([_styled(_cell(sheet, head.value, head.text, head.format), font=_BOLD) for head in heads])
+    retyped: dict[str, None] = {}
+    for row in range(len(columns[0].text)):
+        cells = [_cell(sheet, c.values[row], c.text[row], c.formats[row]) for c in columns]
         for at, mask in marked.items():
             if mask[row]:
                 _styled(cells[at], fill=_HIGHLIGHT, font=_BOLD)
+        for cell, column in zip(cells, columns, strict=True):
+            if cell.data_type == "s" and not isinstance(column.values[row], str):
+                retyped[quote(column.heading.text)] = None
         sheet.append(cells)
-    if about:
-        _write_about(book.create_sheet("Outliers"), about)
-    stream = io.BytesIO()
-    book.save(stream)
-    return stream.getvalue()
+    if retyped:
+        changes.append(
+            f"In {listed(list(retyped))}, values that a sheet cannot hold exactly are stored as text."
+        )
 
 
 def _write_about(sheet: Any, rows: Sequence[Column]) -> None:
@@ -87,32 +127,32 @@ def _styled(cell: Any, **styles: object) -> Any:
     return cell
 
 
-def _cell(sheet: Any, value: object, text: str) -> Any:
+def _cell(sheet: Any, value: Any, text: str, format: str | None = None) -> Any:
     if value is None:
         return WriteOnlyCell(sheet)
     if isinstance(value, bool | np.bool_):  # without a format, LibreOffice shows some as 0 and 1
-        return _styled(WriteOnlyCell(sheet, bool(value)), number_format='"TRUE";"TRUE";"FALSE"')
-    if _is_plain_moment(value):
-        return WriteOnlyCell(sheet, value)  # type: ignore[arg-type]
-    if (numeral := _numeral(value)) is not None:
+        cell, format = WriteOnlyCell(sheet, bool(value)), format or '"TRUE";"TRUE";"FALSE"'
+    elif _is_plain_moment(value):
+        cell = WriteOnlyCell(sheet, value)
+    elif (numeral := _numeral(value)) is not None:
         cell = WriteOnlyCell(sheet, numeral)  # given a float, openpyxl would write 16 digits of the 17
         cell.data_type = "n"
-        if isinstance(value, Decimal) and "e" not in text.lower():
-            sign = next((f'"{sign}"' for sign in "%$\u20ac\u00a3\u00a5" if sign in text), "")
-            places = min(max(-int(value.as_tuple().exponent), 0), 30)
-            if places or sign:
-                digits = f"{0:.{places}f}"
-                cell.number_format = digits + sign if text[-1] in sign else sign + digits
-        return cell
-    cell = WriteOnlyCell(sheet, _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", text))
-    cell.data_type = "s"  # openpyxl takes =1+1 for a formula and #N/A for an error
-    if text[:1] in "=+-@" or text[0].isdigit():
-        cell.number_format = "@"  # so that it stays text when the cell is edited
+    else:
+        cell = WriteOnlyCell(sheet, _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", text))
+        # openpyxl takes =1+1 for a formula and #N/A for an error.
+        cell.data_type = "e" if isinstance(value, ErrorValue) else "s"
+        if format is None or not isinstance(value, str):
+            # This format keeps it text when the cell is edited.
+            format = "@" if text[:1] in "=+-@" or text[0].isdigit() else None
+    if format not in (None, "General"):
+        cell.number_format = format
     return cell
 
 
 def _is_plain_moment(value: object) -> bool:
     """A sheet knows no time zones, no fractions below a millisecond and no days before March 1900."""
+    if isinstance(value, datetime.timedelta):
+        return value.days >= 0 and not value.microseconds % 1000 and not getattr(value, "nanoseconds", 0)
     if not isinstance(value, datetime.date | datetime.time) or getattr(value, "tzinfo", None):
         return False
     exact = not getattr(value, "microsecond", 0) % 1000 and not getattr(value, "nanosecond", 0)

@@ -7,7 +7,7 @@ import numpy as np
 from hstar_bayes.tables.numerals import Cells, scan
 from hstar_bayes.tables.packed import Packed, select
 
-NUMBER, DATE, TRUTH = b"ndb"  # how a sheet holds a cell, if not as text
+NUMBER = ord("n")  # the type of a cell that a sheet holds as a number
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,8 @@ class Grid:
     noun: str  # "line" or "row"
     widths: np.ndarray | None = None  # text files: how many cells each line really had
     sep: str | None = None
-    types: np.ndarray | None = None  # sheets: NUMBER, DATE, TRUTH or anything else
+    types: np.ndarray | None = None  # sheets: NUMBER or anything else
+    stored: np.ndarray | None = None  # sheets that are read to be written back: `Stored` cells
     empty_tail: int = 0  # text files: the empty lines after the last row
 
     def place(self, row: int) -> str:
@@ -37,9 +38,9 @@ class Grid:
         """Cut out the ascending `rows` and `columns`."""
         whole = rows[-1] - rows[0] == len(rows) - 1 and len(columns) == self.cells.shape[1]
         at = slice(rows[0], rows[-1] + 1) if whole else np.ix_(rows, columns)
-        types = None if self.types is None else self.types[at]
+        types, stored = (None if layer is None else layer[at] for layer in (self.types, self.stored))
         layers = select(self.cells, at), self.kinds[at], self.filled[at]
-        return Grid(*layers, self.lines[rows], self.noun, sep=self.sep, types=types)
+        return Grid(*layers, self.lines[rows], self.noun, sep=self.sep, types=types, stored=stored)
 
     def turned(self) -> "Grid":
         """Make a column of the only row."""
@@ -50,4 +51,5 @@ class Grid:
             filled=self.filled.T,
             lines=self.lines.repeat(self.kinds.size),
             types=None if self.types is None else self.types.T,
+            stored=None if self.stored is None else self.stored.T,
         )

@@ -17,6 +17,7 @@ from hstar_bayes.tables.packed import select
 from hstar_bayes.tables.plates import plate_width
 from hstar_bayes.tables.roles import ROW_NAMES, is_unit
 from hstar_bayes.tables.separator import SPACES
+from hstar_bayes.tables.stored import Stored
 from hstar_bayes.tables.widths import check_no_loose_signs, check_no_split_numbers, check_widths
 from hstar_bayes.tables.wording import counted, listed, option, quote
 
@@ -28,8 +29,9 @@ class Body:
     """The data rows of a grid under distinct column names."""
 
     names: list[str]
-    headings: list[str]  # as typed
+    headings: list[Stored]  # as typed
     grid: Grid
+    changes: list[str]  # how a copy of these rows differs from the file
 
 
 def cut(
@@ -110,7 +112,28 @@ def cut(
         names = ["value"]
     else:
         names = distinct_names([headings[at] or f"column {at + 1}" for at in columns], notes)
-    return Body(names, names if top is None else grid.cells[top, columns].tolist(), part)
+    if top is not None and grid.stored is not None:
+        typed = grid.stored[top, columns].tolist()
+    else:
+        typed = [Stored(name or None, name) for name in (names if top is None else grid.cells[top, columns])]
+    return Body(names, typed, part, _changes(grid, top, rows, columns))
+
+
+def _changes(grid: Grid, top: int | None, rows: np.ndarray, columns: np.ndarray) -> list[str]:
+    """Name the parts of a grid that are not in its table."""
+    outside, used = np.ones(len(grid.lines), bool), grid.filled.any(axis=1)
+    outside[rows if top is None else np.append(top, rows)] = False
+    found = ["A header was added."] if top is None else []
+    if len(lines := grid.lines[outside & used]):
+        found.append(
+            f"Left out {counted(len(lines), grid.noun)} of titles, units, footnotes or other tables: "
+            f"{grid.noun} {listed(lines)}."
+        )
+    if empty := int((outside & ~used)[rows[0] : rows[-1]].sum()):
+        found.append(f"Left out {counted(empty, 'empty ' + grid.noun)} inside the table.")
+    if empty := columns[-1] - columns[0] + 1 - len(columns):
+        found.append(f"Left out {counted(empty, 'empty column')} inside the table.")
+    return found
 
 
 def distinct_names(names: Sequence[str], notes: list[str]) -> list[str]:

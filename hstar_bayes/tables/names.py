@@ -46,6 +46,12 @@ def resolve_name(wanted: Hashable, known: Sequence[Hashable], noun: str = "colum
     )
 
 
+def has_names(wanted: Names, known: Sequence[Hashable]) -> bool:
+    """Tell whether each wanted name is among `known`, once or repeated."""
+    keys = set(map(name_key, known))
+    return all(key in keys or f"{key} [1]" in keys for key in map(name_key, as_names(wanted)))
+
+
 def resolve_names(wanted: Names, known: Sequence[Hashable]) -> tuple[Hashable, ...]:
     """Resolve each of the wanted columns, and drop repeats."""
     return tuple(dict.fromkeys(resolve_name(name, known) for name in as_names(wanted, known)))

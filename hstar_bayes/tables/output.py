@@ -1,11 +1,13 @@
 """Write a file whole or not at all, and never over an input."""
 
+import errno
 import os
 import re
 import secrets
 import stat
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from hstar_bayes.errors import DataError
@@ -51,7 +53,30 @@ def write_whole(path: PathLike, data: bytes, *, inputs: Iterable[PathLike | None
     except FileNotFoundError:
         raise DataError(f"cannot write {name!r}: there is no folder {str(target.parent)!r}") from None
     except (OSError, ValueError) as error:
-        raise DataError(f"cannot write {name!r}: {getattr(error, 'strerror', None) or error}") from None
+        raise DataError(f"cannot write {name!r}: {cause_of(error)}") from None
+
+
+def cause_of(error: Exception) -> str:
+    """Say why a file could not be written. lxml reports the system's error by its name alone."""
+    if getattr(error, "errno", None) == errno.ENOSPC or str(error) == "IO_ENOSPC":
+        return "the disk is full"
+    if "No usable temporary directory" in str(error):
+        return "the disk is full or read-only"
+    return getattr(error, "strerror", None) or str(error)
+
+
+@contextmanager
+def temporary_files(purpose: str) -> Iterator[None]:
+    """Explain a failure to write a temporary file, which may be on another disk than the user's files."""
+    try:
+        yield
+    except Exception as error:
+        if not isinstance(error, OSError) and not str(error).startswith("IO_"):
+            raise
+        raise DataError(
+            f"cannot write the temporary file that is needed to {purpose}: {cause_of(error)}. Make room, "
+            "or name another folder for temporary files in the environment variable TMPDIR"
+        ) from None
 
 
 def _status(path: Path) -> os.stat_result | None:

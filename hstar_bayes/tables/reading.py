@@ -13,10 +13,13 @@ from hstar_bayes.tables.as_typed import Notes, Original, column_of, typed_column
 from hstar_bayes.tables.assembly import Request, assemble
 from hstar_bayes.tables.conversion import cells_of, holds_text
 from hstar_bayes.tables.decoding import check_encoding, decode
-from hstar_bayes.tables.delimited import split_text
+from hstar_bayes.tables.delimited import is_padded, split_text
+from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.layout import Body, cut, distinct_names
 from hstar_bayes.tables.missing import Missing, parse_codes
-from hstar_bayes.tables.names import as_names, resolve_names
+from hstar_bayes.tables.names import as_names, has_names, resolve_names
+from hstar_bayes.tables.numerals import Kind
+from hstar_bayes.tables.prism import PrismTable, is_prism, read_prism
 from hstar_bayes.tables.separator import check_separator
 from hstar_bayes.tables.source import Source, read_source
 from hstar_bayes.tables.typed_files import read_typed, typed_format
@@ -39,7 +42,7 @@ def read_table(
     missing: Missing = None,
     nondetects: bool = False,
 ) -> pd.DataFrame:
-    """Read a table from delimited text, a workbook, or a Parquet, SPSS or Stata file.
+    """Read a table from delimited text, a workbook, or a Parquet, SPSS, Stata or Prism file.
 
     The format and dialect are found from the content. Where two readings are possible the file is
     refused, with the option that settles it.
@@ -54,7 +57,8 @@ def read_table(
     text : str or list of str, optional
         Columns to keep as typed. Evident identifiers are kept so without being named.
     sheet : str or int, optional
-        A sheet's name, or its number counted from 1. By default, the first visible sheet with numbers.
+        A sheet's name, or its number counted from 1; in a Prism file, a table's. By default, the first
+        visible one with numbers, or else the only one that has the columns named.
     sep : str, optional
         The separator: one character, "tab", or "space" for runs of spaces.
     decimal : {".", ","}, optional
@@ -109,10 +113,13 @@ def read_table(
     content, path = read_source(source)
     reading = _Reading(content, request, sheet, sep, encoding, header)
     notes: list[str] = []
-    frame, _ = reading.convert(reading.load(notes), notes)
+    loaded = reading.load(notes)
+    frame, _ = reading.convert(loaded, notes)
     frame.attrs = {"notes": Notes(notes, reading.original), "source": path}
     if nondetects:
         frame.attrs["nondetects"] = True
+    if isinstance(loaded, PrismTable):
+        frame.attrs["roles"] = loaded.roles
     return frame
 
 
@@ -127,40 +134,61 @@ class _Reading:
     encoding: str | None
     header: int | None
 
-    def load(self, notes: list[str], codes: bool = False) -> Body | pd.DataFrame:
-        """Find the table's cells. `codes` keeps the missing-value codes that the file itself declares."""
-        content, request = self.content, self.request
+    def load(self, notes: list[str], changes: list[str] | None = None) -> Body | pd.DataFrame:
+        """Find the table's cells. Given a list for the `changes`, they are kept fit to be written back."""
+        content, wanted = self.content, self.request.columns + self.request.text
         if isinstance(content, bytes) and (kind := typed_format(content)):
             _refuse_unused(f"a {kind} file", sheet=self.sheet, sep=self.sep, header=self.header)
-            frame = read_typed(content, kind, self.encoding, notes, codes)
+            frame = read_typed(
+                content, kind, self.encoding, notes if changes is None else changes, changes is not None
+            )
             names = [str(name).strip() or f"column {at + 1}" for at, name in enumerate(frame)]
             return frame.set_axis(distinct_names(names, notes), axis=1)
+        if is_prism(content):
+            unused = {"encoding": self.encoding, "header": self.header, "decimal": self.request.decimal}
+            _refuse_unused("a Prism file", sep=self.sep, **unused)
+            return read_prism(content, self.sheet, wanted, notes)
         if isinstance(content, bytes) and is_workbook(content):
             _refuse_unused("a workbook", sep=self.sep, encoding=self.encoding)
-            grid = read_sheet(content, self.sheet, notes)
+            grid = read_sheet(content, self.sheet, self._has_columns, notes, changes)
         elif isinstance(content, bytes) and content.startswith(_COMPRESSED):
             raise DataError("the file is compressed; unpack it first")
         else:
             _refuse_unused("a text file", sheet=self.sheet)
-            grid = split_text(decode(content, self.encoding, notes), self.sep, request.decimal, self.header)
+            text = decode(content, self.encoding, notes)
+            grid = split_text(text, self.sep, self.request.decimal, self.header)
+            if changes is not None and is_padded(text, grid.sep):
+                changes.append("Spaces at the ends of cells are left out.")
+        return self._cut(grid, notes)
+
+    def _cut(self, grid: Grid, notes: list[str]) -> Body:
+        request = self.request
         return cut(grid, self.header, request.columns + request.text, request.codes, bool(self.sep), notes)
+
+    def _has_columns(self, grid: Grid) -> bool:
+        wanted = self.request.columns + self.request.text
+        try:
+            return not wanted or has_names(wanted, self._cut(grid, []).names)
+        except DataError:  # if this sheet is chosen, the error is raised again
+            return has_names(wanted, grid.cells[grid.kinds == Kind.TEXT].tolist())
 
     def convert(self, loaded: Body | pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, dict[str, str]]:
         """Return the table, and the decimal mark of each column of measurements."""
+        request = loaded.completed(self.request) if isinstance(loaded, PrismTable) else self.request
         if isinstance(loaded, Body):
             raw = {name: loaded.grid.column(at) for at, name in enumerate(loaded.names)}
-            return assemble(raw, self.request, loaded.grid.place, loaded.grid.sep, notes)
+            return assemble(raw, request, loaded.grid.place, loaded.grid.sep, notes)
         raw = {name: cells_of(c) if holds_text(c) and not _is_coded(c) else c for name, c in loaded.items()}
-        return assemble(raw, self.request, lambda at: f"row {at + 1}", ",", notes)
+        return assemble(raw, request, lambda at: f"row {at + 1}", ",", notes)
 
     def original(self) -> Original:
         """Read again, keeping the cells as typed."""
-        loaded = self.load([])
-        table, marks = self.convert(loaded, [])
+        changes: list[str] = []
+        loaded = self.load([], changes)
         if not isinstance(loaded, Body):
-            coded = self.load([], codes=True)
-            assert isinstance(coded, pd.DataFrame)
-            return Original(table, {name: column_of(name, column) for name, column in coded.items()})
+            columns = {name: column_of(name, column) for name, column in loaded.items()}
+            return Original(self.convert(self.load([]), [])[0], columns, changes)
+        table, marks = self.convert(loaded, [])
         labels = resolve_names(self.request.text, loaded.names)
         columns = {
             name: typed_column(loaded.grid, at, loaded.headings[at], marks.get(name), name in labels)
@@ -168,7 +196,7 @@ class _Reading:
         }
         comma = "," in marks.values()
         sep = ";" if loaded.grid.sep == ";" or (comma and loaded.grid.sep != ",") else ","
-        return Original(table, columns, sep, "," if comma else ".")
+        return Original(table, columns, [*loaded.changes, *changes], sep, "," if comma else ".")
 
 
 def _check_header(header: int | str | None) -> int | None:

@@ -5,6 +5,7 @@ import importlib
 import re
 import tempfile
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -14,6 +15,7 @@ import pandas as pd
 
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables import limits
+from hstar_bayes.tables.output import temporary_files
 from hstar_bayes.tables.roles import Role, role_of_numbers
 from hstar_bayes.tables.wording import listed, quote
 
@@ -34,7 +36,10 @@ def typed_format(content: bytes) -> str | None:
 def read_typed(
     content: bytes, kind: str, encoding: str | None, notes: list[str], codes: bool = False
 ) -> pd.DataFrame:
-    """Read a file of the format that `typed_format` named. `codes` keeps its missing-value codes."""
+    """Read a file of the format that `typed_format` named.
+
+    `codes` is for writing it back: its missing-value codes are kept, and the `notes` say what is not.
+    """
     try:
         frame = _parquet(content) if kind == "Parquet" else _readstat(content, kind, encoding, notes, codes)
     except DataError:
@@ -46,7 +51,8 @@ def read_typed(
     return frame
 
 
-def _require(module: str, kind: str) -> ModuleType:
+def require(module: str, kind: str) -> ModuleType:
+    """Import the library of an extra, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError:
@@ -57,7 +63,7 @@ def _require(module: str, kind: str) -> ModuleType:
 
 
 def _parquet(content: bytes) -> pd.DataFrame:
-    arrow, parquet = _require("pyarrow", "Parquet"), _require("pyarrow.parquet", "Parquet")
+    arrow, parquet = require("pyarrow", "Parquet"), require("pyarrow.parquet", "Parquet")
     described = parquet.read_metadata(arrow.BufferReader(content))
     limits.check_shape(described.num_rows, described.num_columns)
     groups = [described.row_group(at) for at in range(described.num_row_groups)]
@@ -93,11 +99,12 @@ def _with_index(frame: pd.DataFrame, levels: list[str | dict[str, Any]]) -> pd.D
 
 
 def _readstat(content: bytes, kind: str, encoding: str | None, notes: list[str], codes: bool) -> pd.DataFrame:
-    library = _require("pyreadstat", kind)
+    library = require("pyreadstat", kind)
     read = library.read_sav if kind == "SPSS" else library.read_dta
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "table")
-        path.write_bytes(content)
+    with ExitStack() as stack:
+        with temporary_files(f"read this {kind} file"):
+            path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "table")
+            path.write_bytes(content)
         _, described = read(str(path), metadataonly=True, user_missing=True, encoding=encoding)
         rows, columns = max(described.number_rows or 0, 0), max(described.number_columns, 1)
         limits.check_shape(rows, columns)
@@ -109,7 +116,9 @@ def _readstat(content: bytes, kind: str, encoding: str | None, notes: list[str],
         except (OverflowError, ValueError):
             frame = _despite_dates(read, described.original_variable_types, notes)
     limits.check_shape(*frame.shape)
-    if described.missing_ranges:
+    if codes and (described.variable_value_labels or any(described.column_labels)):
+        notes.append("Left out the labels that the file gives to its columns and codes.")
+    if described.missing_ranges and not codes:
         names = listed([quote(name) for name in described.missing_ranges])
         notes.append(f"The missing values that the file declares were applied to {names}.")
     for name, labels in described.variable_value_labels.items():

@@ -1,11 +1,15 @@
 """Read one sheet of an Excel or OpenDocument workbook as a grid of cells."""
 
+import errno
 import io
 import json
 import os
 import subprocess
 import sys
 import zipfile
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +18,11 @@ import numpy as np
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables import limits
 from hstar_bayes.tables.grid import Grid
-from hstar_bayes.tables.names import name_key, resolve_name
 from hstar_bayes.tables.numerals import kinds_of
-from hstar_bayes.tables.wording import counted, listed, option, quote
+from hstar_bayes.tables.output import cause_of
+from hstar_bayes.tables.sheets import choose_sheet, resolve_sheet
+from hstar_bayes.tables.stored import stored_cells
+from hstar_bayes.tables.wording import counted, listed, quote
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _FAR_OFF = "look for a stray cell far from the data (Ctrl+End goes to it), or save the data as CSV"
@@ -27,44 +33,62 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _COMPOUND_FILE))
 
 
-def read_sheet(content: bytes, sheet: str | int | None, notes: list[str]) -> Grid:
-    """Read the sheet with this name or number (from 1), or else the first visible one that has numbers."""
+def read_sheet(
+    content: bytes,
+    sheet: str | int | None,
+    has_columns: Callable[[Grid], bool],
+    notes: list[str],
+    changes: list[str] | None,
+) -> Grid:
+    """Read the sheet with this name or number (from 1), or else the first visible one that has numbers.
+
+    Given a list for the `changes` that a copy would have, the grid also holds the cells as stored.
+    """
     size = _unpacked_size(content) if content.startswith(_ZIP) else len(content)
     limits.check_unpacked_size(size)
     memory = limits.workbook_memory(size)
-    answer = _unpack(content, sheet if sheet is None or isinstance(sheet, str) else "", memory)
-    names = answer["names"]
-    if sheet is not None and sheet not in names:
-        sheet = _resolve_sheet(sheet, names)
-        answer = _unpack(content, sheet, memory)
-    if "name" not in answer:
-        raise DataError("the workbook is empty" if sheet is None else f"sheet {quote(sheet)} is empty")
+    first = _unpack(content, sheet if sheet is None or isinstance(sheet, str) else "", memory)
+
+    @lru_cache(maxsize=1)
+    def unpack(name: str) -> dict[str, Any]:
+        return first if name == first.get("name") else _unpack(content, name, memory)
+
+    def suits(name: str) -> bool:
+        return name in first["visible"] and "cells" in unpack(name) and has_columns(_grid(unpack(name)))
+
+    if sheet is not None:
+        name = (
+            sheet
+            if isinstance(sheet, str) and sheet in first["names"]
+            else resolve_sheet(sheet, first["names"], "sheet")
+        )
+    elif "name" in first:
+        name = choose_sheet(first["name"], first["names"], suits, "sheet", notes)
+    else:
+        raise DataError("the workbook is empty")
+    if "name" not in (answer := unpack(name)):
+        raise DataError(f"sheet {quote(name)} is empty")
+    grid = _grid(answer)
+    if not answer["errors_seen"] and not grid.filled.all():
+        notes.append("In this workbook format, a cell with an error such as #DIV/0! is read as empty.")
+    if changes is None:
+        return grid
+    if others := [quote(other) for other in first["all"] if other != name]:
+        changes.append(f"Left out {counted(len(others), 'other sheet')}: {listed(others)}.")
+    return replace(grid, stored=stored_cells(content, answer, changes))
+
+
+def _grid(answer: dict[str, Any]) -> Grid:
     height, width = answer["shape"]
     if "cells" not in answer or width > limits.MAX_COLUMNS:
         raise DataError(
             f"sheet {quote(answer['name'])} spans {height:,} rows and {width:,} columns, over the limit of "
             f"{limits.MAX_CELLS:,} cells or {limits.MAX_COLUMNS:,} columns; {_FAR_OFF}"
         )
-    if sheet is None and len(names) > 1:
-        others = listed([quote(name) for name in names if name != answer["name"]])
-        notes.append(f"Read sheet {quote(answer['name'])}. Choose another ({others}) with {option('sheet')}.")
     cells = np.array(answer["cells"], object).reshape(height, width)
-    if not answer["errors_seen"] and (cells == "").any():
-        notes.append("In this workbook format, a cell with an error such as #DIV/0! is read as empty.")
     types = np.frombuffer(answer["types"].encode(), np.uint8).reshape(height, width)
     lines = answer["top"] + 1 + np.arange(height)
     return Grid(cells, kinds_of(cells), cells != "", lines, "row", types=types)
-
-
-def _resolve_sheet(sheet: str | int, names: list[str]) -> str:
-    if isinstance(sheet, str) and (not sheet.isdecimal() or name_key(sheet) in map(name_key, names)):
-        return str(resolve_name(sheet, names, "sheet"))
-    if not 1 <= int(sheet) <= len(names):
-        raise DataError(
-            f"there is no sheet {sheet}: the workbook has {counted(len(names), 'sheet')}, counted from 1: "
-            f"{listed(list(map(quote, names)))}"
-        )
-    return names[int(sheet) - 1]
 
 
 def _unpacked_size(content: bytes) -> int:
@@ -92,7 +116,7 @@ def _unpack(content: bytes, sheet: str | None, memory: int) -> dict[str, Any]:
         ) from None
     except OSError as error:
         raise DataError(
-            f"the workbook reader could not be started ({error}); save the sheet as CSV"
+            f"the workbook reader could not be started ({cause_of(error)}); save the sheet as CSV"
         ) from None
     if b"memory allocation" in done.stderr:
         allowed = memory // limits.MEBIBYTE
@@ -105,6 +129,8 @@ def _unpack(content: bytes, sheet: str | None, memory: int) -> dict[str, Any]:
         raise DataError(f"the sheet is over the limit of {limits.MAX_CELLS:,} cells; {_FAR_OFF}")
     if answer.get("type") == "PasswordError":
         raise DataError("the workbook is protected by a password; save a copy without one")
+    if answer.get("type") == "OSError" and answer["errno"] == errno.ENOSPC:
+        raise DataError("the workbook could not be opened: the disk is full")
     if "error" in answer:
         raise DataError(f"this file is damaged or is not a workbook: {quote(answer['error'])}")
     return answer

@@ -24,7 +24,7 @@ _UNCALCULATED = re.compile(
     rb"<(?:\w+:)?c ([^<>]*)><(?:\w+:)?f\b[^<>]*(?:/>|>([^<]*)</[^<>]*>)(?:<v ?/>|<v></v>)?</(?:\w+:)?c>"
 )
 _NUMERAL = re.compile(r"[+\u2212-]?[.,]?\d[\d.,\s]*(e[+-]?\d+)?", re.IGNORECASE)
-_TYPES = {float: "n", int: "n", bool: "b"} | dict.fromkeys(
+_TYPES = {float: "n", int: "n", bool: "b", datetime.timedelta: "u"} | dict.fromkeys(
     (datetime.datetime, datetime.date, datetime.time), "d"
 )
 _REFERENCE = re.compile(rb"\br=.([A-Z]{1,3})(\d+)")
@@ -47,7 +47,7 @@ def _spell(value: object) -> str:
     return str(value).strip()
 
 
-def _sheet_xml(content: bytes, name: str) -> bytes | None:
+def sheet_xml(content: bytes, name: str) -> bytes | None:
     """Return the markup of a sheet if this is an .xlsx workbook."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -78,7 +78,8 @@ def _read_cells(sheet: Any, xml: bytes | None, max_cells: int) -> dict[str, Any]
     corners = [sheet.start, sheet.end, *(cell[:2] for cell in unreadable)]
     (top, bottom), (left, right) = ((min(axis), max(axis)) for axis in zip(*corners, strict=True))
     height, width = bottom - top + 1, right - left + 1
-    answer = {"name": sheet.name, "errors_seen": xml is not None, "top": top, "shape": [height, width]}
+    answer = {"name": sheet.name, "errors_seen": xml is not None, "shape": [height, width]}
+    answer |= {"top": top, "left": left, "merged": False}
     if height * width > max_cells:
         return answer
     values: list[Any] = [""] * (height * width)
@@ -92,9 +93,16 @@ def _read_cells(sheet: Any, xml: bytes | None, max_cells: int) -> dict[str, Any]
         at = (first - top) * width + column - left
         inside = top <= first <= last <= bottom and left <= column <= right
         if inside and not _NUMERAL.fullmatch(_spell(values[at])):
+            answer["merged"] |= last > first and values[at] != ""
             values[at : at + (last - first) * width + 1 : width] = [values[at]] * (last - first + 1)
     answer["types"] = "".join(_TYPES.get(type(value), "t") for value in values)
-    return answer | {"cells": list(map(_spell, values))}
+    cells = list(map(_spell, values))
+    answer["exact"] = {  # the durations and the padded text, which `cells` does not spell as stored
+        at: value if kind == "t" else str(value.total_seconds())
+        for at, (value, kind, cell) in enumerate(zip(values, answer["types"], cells, strict=True))
+        if kind == "u" or (kind == "t" and value != cell)
+    }
+    return answer | {"cells": cells}
 
 
 def _unpack(content: bytes, wanted: str | None, max_cells: int) -> dict[str, Any]:
@@ -109,12 +117,13 @@ def _unpack(content: bytes, wanted: str | None, max_cells: int) -> dict[str, Any
         sheet = book.get_sheet_by_name(name)
         if sheet.start is None:
             continue
-        answer = _read_cells(sheet, _sheet_xml(content, name), max_cells)
+        answer = _read_cells(sheet, sheet_xml(content, name), max_cells)
         # A cover sheet has hardly any numbers, and is taken only if no later sheet has more.
         if "cells" not in answer or len(list(islice(filter(_NUMERAL.fullmatch, answer["cells"]), 3))) == 3:
-            return answer | {"names": names}
+            chosen = answer
+            break
         chosen = chosen or answer
-    return chosen | {"names": names}
+    return chosen | {"names": names, "visible": visible, "all": book.sheet_names}
 
 
 def _main() -> None:
@@ -125,7 +134,7 @@ def _main() -> None:
     except MemoryError:
         sys.exit("memory allocation failed")
     except Exception as error:
-        answer = {"error": str(error), "type": type(error).__name__}
+        answer = {"error": str(error), "type": type(error).__name__, "errno": getattr(error, "errno", None)}
     sys.stdout.write("\n" + json.dumps(answer))
 
 

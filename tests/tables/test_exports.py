@@ -286,7 +286,7 @@ def test_readings_named_on_the_left_or_under_repeated_letters_are_not_pooled():
     with pytest.raises(DataError, match="2 readings of each well"):
         read(",1,2,3,4,5,6\n" + "".join(f"{a}{high}\n{a}{low}\n" for a in "ABC"))
     text = ",,1,2,3,4,5,6\n" + "".join(f"{a},green{high}\n,red{low}\n" for a in "ABC")
-    with pytest.raises(DataError, match="'green', 'red'.*--by \"column 2\""):
+    with pytest.raises(DataError, match=r"'green', 'red'.*--by .column 2"):
         read(text)
     assert len(read(text, text="column 2")) == 6
 

@@ -3,6 +3,7 @@
 import datetime
 import io
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -121,3 +122,21 @@ def test_opendocument():
             f'<table:table table:name="A">{row(name)}{"".join(map(row, numbers))}</table:table>',
         )
     assert read_table(io.BytesIO(stream.getvalue()))["x"].tolist() == [1.5, 2.125]
+
+
+def test_the_one_sheet_with_the_columns_named_is_read():
+    table = read_table(
+        Path(__file__).with_name("cases") / "exports/results_on_second_sheet.xlsx", columns="ct"
+    )
+    assert table["CT"][0] == 23.91
+    assert "Read sheet 'Results', the only one with the columns named" in table.attrs["notes"][0]
+
+
+def test_several_sheets_with_the_columns_named():
+    other = [["ct", "mass"], [20.5, 1.5]]
+    sheets = {"Setup": ROWS, "Empty": [], "One": other, "Two": other}
+    with pytest.raises(DataError, match=r"2 sheets have the columns.*'One', 'Two'.*--sheet"):
+        read_table(workbook(**sheets), columns="ct")
+    assert "Read sheet 'Setup'." in read_table(workbook(**sheets), columns="mass").attrs["notes"][0]
+    with pytest.raises(DataError, match="no column 'height'"):
+        read_table(workbook(**sheets), columns="height")

@@ -66,7 +66,7 @@ def test_an_emptied_row_is_not_lost():
 
 
 def test_workbook_keeps_digits_and_text():
-    marked = {"mass": np.array([True, False, False])}
+    marked = {"mass": np.array([True, False, False]), "big": np.zeros(3, bool)}
     book = as_book(read(TYPED, **OPTIONS), marked=marked, about=[["Verdict"], ["=1+1", 2.5]])
     assert list(book["Data"].values) == [
         ("id", "mass", "x", "x", None, "lead", "big"),
