@@ -9,7 +9,7 @@ import pandas as pd
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.errors import DataError
 from hstar_bayes.observations import Bools, Floats, stretches
-from hstar_bayes.tables.wording import quote
+from hstar_bayes.tables.wording import counted, quote
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,3 +69,24 @@ def cleaned(report: Analysis) -> pd.DataFrame:
             column = column.convert_dtypes() if column.dtype.kind in "iu" else column
             table.isetitem(at, column.mask(marks.flagged))
     return table
+
+
+def doubts_on_removal(report: Analysis) -> list[str]:
+    """Where the model does not fit, say what the tail model makes of the values that `cleaned` removes."""
+    removed = np.zeros(len(report.sets), np.intp)
+    for part in report.parts:
+        removed[part.indices] = np.where(part.fit.in_doubt(), part.fit.flags(report.rule).sum(axis=1), 0)
+    if not removed.any():
+        return []
+    asked = report.standing >= 0
+    judged, unjudged = int(removed[asked].sum()), int(removed[~asked].sum())
+    where = "" if len(report.sets) == 1 else f" in {counted((removed > 0).sum(), 'data set')}"
+    words = f"Removed {counted(judged + unjudged, 'value')} although the model does not fit{where}."
+    if judged:
+        ordinary = judged - int(report.standing[asked & (removed > 0)].sum())
+        words += f" The tail model calls {ordinary or 'none'} of them ordinary."
+        if ordinary:
+            words += " To remove only what it flags, use family='unknown' (--family unknown)."
+    if unjudged:
+        words += f" The tail model cannot judge {unjudged:,} of them, so check those yourself."
+    return [words]

@@ -12,6 +12,7 @@ from hstar_bayes import _display as show
 from hstar_bayes.analysis import annotation
 from hstar_bayes.analysis.frames import NOT_ASSESSED
 from hstar_bayes.analysis.outcome import Analysis
+from hstar_bayes.checks.cautions import emit
 from hstar_bayes.errors import DataError
 from hstar_bayes.models.rules import Rule
 from hstar_bayes.results.posterior import Posterior
@@ -164,6 +165,11 @@ class Report(show.Shown):
             False, or missing where the value was missing or not assessed. `C_probability` is P(outlier)
             for the candidates, and NaN for the values that were not extreme enough to be one.
 
+        Warns
+        -----
+        ReliabilityWarning
+            If the file leaves out or changes anything of the input, such as formulas or other sheets.
+
         Examples
         --------
         >>> import hstar_bayes as hb
@@ -188,6 +194,12 @@ class Report(show.Shown):
         pandas.DataFrame
             A copy. Values that were not assessed are kept.
 
+        Warns
+        -----
+        ReliabilityWarning
+            As `annotate` does, and if the model does not fit: how many of the removed values the tail
+            model calls ordinary.
+
         Examples
         --------
         >>> import hstar_bayes as hb
@@ -200,11 +212,15 @@ class Report(show.Shown):
     def _written(
         self, table: pd.DataFrame, path: str | os.PathLike[str] | None, removed: bool
     ) -> pd.DataFrame:
+        warnings = annotation.doubts_on_removal(self._analysis) if removed else []
         if path is not None:
             from hstar_bayes.report.formats import render_table
 
-            content = render_table(self._analysis, table, table_format(path), removed=removed)
+            content, changes = render_table(self._analysis, table, table_format(path), removed=removed)
             write_whole(path, content, inputs=[self._analysis.source])
+            if changes:
+                warnings.append(f"In {os.fsdecode(path)}: {' '.join(changes)}")
+        emit(warnings, depth=2)
         return table
 
     def _view(self) -> show.View:

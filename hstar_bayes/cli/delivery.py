@@ -13,6 +13,7 @@ from hstar_bayes.cli.streams import is_terminal, put, streams_meet, tell
 from hstar_bayes.errors import DataError
 from hstar_bayes.report import document, overview
 from hstar_bayes.report.formats import render, render_table
+from hstar_bayes.report.section import WARNING
 from hstar_bayes.report.workbook_notes import ADVICE
 from hstar_bayes.tables import table_format
 
@@ -27,7 +28,7 @@ def deliver(report: Analysis, format: str, output: str | None, tables: Mapping[s
         raise DataError(overview.verdict(report))
     # All are made before any is written, and written before a pager can close the pipe.
     files = {path: _table_file(report, path, kind == "cleaned") for kind, path in tables.items()}
-    for path, content in files.items():
+    for path, (content, _) in files.items():
         put(content, path, report.source)
 
     on_screen = output is None and format == "text"
@@ -44,10 +45,17 @@ def deliver(report: Analysis, format: str, output: str | None, tables: Mapping[s
     else:
         put(render(report, format, for_file=output is not None), output, report.source)
         tell(overview.verdict(report))
-    tell(*(f"Wrote {path}" for path in (output, *files) if path), *[document.NOTE + ADVICE] * bool(files))
+    tell(*(f"Wrote {path}" for path in (output, *files) if path))
+    for change in dict.fromkeys(change for _, changes in files.values() for change in changes):
+        paths = " and ".join(path for path, (_, changes) in files.items() if change in changes)
+        tell(f"{document.NOTE}In {paths}: {change}")
+    if "cleaned" in tables:
+        tell(*(WARNING + doubt for doubt in annotation.doubts_on_removal(report)))
+    if files:
+        tell(document.NOTE + ADVICE)
 
 
-def _table_file(report: Analysis, path: str, removed: bool) -> bytes:
+def _table_file(report: Analysis, path: str, removed: bool) -> tuple[bytes, list[str]]:
     table = annotation.cleaned(report) if removed else annotation.annotated(report)
     return render_table(report, table, table_format(path), removed=removed)
 

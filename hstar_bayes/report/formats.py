@@ -25,11 +25,10 @@ def choose_format(format: str | None, path: str | os.PathLike[str]) -> str:
     if format is not None:
         return check_choice("format", format, FORMATS)
     if (suffix := PurePath(path).suffix.lower()) not in _SUFFIXES:
+        workbook = ". For a workbook, write the table itself with annotate() (--annotated)"
         raise ValueError(
             f"cannot tell a format from the name {os.fspath(path)!r}: end it in .html, .md, .json, .csv or "
-            ".txt, or name one with format= (--format)"
-            + ". For a workbook, write the table itself with annotate() (--annotated)"
-            * (suffix == ".xlsx")
+            f".txt, or name one with format= (--format){workbook if suffix == '.xlsx' else ''}"
         )
     return _SUFFIXES[suffix]
 
@@ -56,9 +55,10 @@ def render(report: Analysis, format: str, *, for_file: bool = True) -> bytes:
     return buffer.getvalue().encode()
 
 
-def render_table(report: Analysis, table: pd.DataFrame, format: str, *, removed: bool) -> bytes:
-    """The content of a file for the annotated table, or the one from which the flags were `removed`."""
-    if format != "xlsx":
-        return table_bytes(table, format)
+def render_table(
+    report: Analysis, table: pd.DataFrame, format: str, *, removed: bool
+) -> tuple[bytes, list[str]]:
+    """The file for a table with its flags marked or `removed`, and how it differs from the input."""
     marked = {name: marks.flagged for name, marks in marks_of(report).items()}
-    return table_bytes(table, format, marked=marked, about=about(report, removed))
+    rows, changes = about(report, removed) if format == "xlsx" else [], list[str]()
+    return table_bytes(table, format, marked=marked, about=rows, changes=changes), changes

@@ -1,6 +1,7 @@
 """The second sheet of an annotated or cleaned workbook, which says what was done."""
 
 from hstar_bayes import _display as show
+from hstar_bayes.analysis.annotation import doubts_on_removal
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.report import citation, document, overview
 
@@ -26,6 +27,8 @@ def about(report: Analysis, removed: bool) -> list[list[object]]:
         if removed
         else f"The flagged cells are highlighted. {_LEGEND}"
     ]
+    if removed:
+        topics["How to use this table"] += doubts_on_removal(report)
     topics["Removed values" if removed else "Flagged values"] = _flagged(report) or ["None."]
     if several:
         topics["Not assessed"] = [*overview.refusals(report, _MOST_TOLD)]

@@ -6,6 +6,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from scipy import stats
 
 import hstar_bayes as hb
 
@@ -141,3 +142,31 @@ def test_changing_the_table_afterwards_does_not_move_the_verdicts():
     table["mass"] = sorted(MASS)
     marked = report.annotate()
     assert marked.loc[marked["mass_outlier"], "mass"].tolist() == [14.9]
+
+
+def test_what_a_file_leaves_out_is_a_warning_and_stands_in_the_workbook(tmp_path):
+    report = analyze(hb.read_table(io.StringIO("\n".join(["Weighings of May", "mass", *map(str, MASS)]))))
+    with pytest.warns(hb.ReliabilityWarning, match=r"out\.xlsx: Left out 1 line") as caught:
+        report.annotate(tmp_path / "out.xlsx")
+    assert [warning.filename for warning in caught] == [__file__]
+    *_, last = openpyxl.load_workbook(tmp_path / "out.xlsx")["Outliers"].values
+    assert last[0].startswith("Left out 1 line")
+
+
+def test_removing_values_under_a_model_that_does_not_fit():
+    skewed = np.exp(1.2 * stats.norm.ppf((np.arange(80) + 0.5) / 80))
+    table = pd.DataFrame({"site": ["a"] * 81 + ["b"] * 15, "x": [*skewed, 1e9, *MASS]})
+    report = analyze(table, by="site")
+    removed = report.summary["n_outliers"][0]
+    assert removed > 1 and analyze(table, by="site", family="unknown").summary["n_outliers"][0] == 1
+    words = (
+        f"Removed {removed} values.*fit in 1 data set. The tail model calls {removed - 1} of them ordinary"
+    )
+    with pytest.warns(hb.ReliabilityWarning, match=words):
+        report.cleaned()
+
+
+@pytest.mark.filterwarnings("error::hstar_bayes.ReliabilityWarning")
+def test_no_warning_where_the_model_fits_and_nothing_is_left_out(tmp_path):
+    report = analyze(hb.read_table(io.StringIO("\n".join(["mass", *map(str, MASS)]))))
+    assert report.cleaned()["mass"].count() == report.annotate(tmp_path / "out.xlsx")["mass"].count() - 1

@@ -78,3 +78,12 @@ def test_a_stray_cell_matters_in_a_covariate_but_not_elsewhere(hstar, tmp_path):
     options = ("analyze", tmp_path / "in.csv", "--column", "y", "--no-compare", "--given")
     assert "among 12 values" in hstar(*options, "dose")[0]
     assert "line 6, column 'other': '1O.2'" in hstar(*options, "dose + other", status=2)[1]
+
+
+def test_changes_and_doubts_are_told_once(hstar, tmp_path):
+    rows = [f"s{at},{1.1**at + 1.6 ** max(at - 45, 0):.2f}" for at in range(60)]
+    (tmp_path / "in.csv").write_text("\n".join(["Growth in May", "id,mass", *rows]))
+    outputs = ("--annotated", tmp_path / "a.xlsx", "--cleaned", tmp_path / "c.csv")
+    _, err = hstar("analyze", tmp_path / "in.csv", "--no-compare", *outputs)
+    assert err.count("Left out 1 line") == 1 and "c.csv: Left out 1 line" in err
+    assert err.count("of them ordinary") == 1
