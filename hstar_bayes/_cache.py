@@ -83,7 +83,7 @@ def _shipped_entries() -> tuple[NDArray[np.float32], dict[str, dict[str, Any]]]:
     try:
         with SHIPPED.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             return archive["values"], json.loads(archive["index"].tobytes())
-    except OSError:
+    except Exception:  # Lost or damaged, in any of many ways: what is needed is then simulated afresh.
         return np.empty(0, np.float32), {}
 
 

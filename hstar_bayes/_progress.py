@@ -38,7 +38,7 @@ class _Line(threading.Thread):
 
     def run(self) -> None:
         start, pause = time.monotonic(), DELAY_SECONDS
-        with suppress(OSError, ValueError):  # the terminal may have been closed
+        with suppress(AttributeError, OSError, ValueError):  # the terminal may have been closed or replaced
             while not self.finished.wait(pause) and (works := self.works[:]):
                 shown = works[:1] + [work for work in works[1:] if work.total > 1][:1]
                 self._draw(f"{time.monotonic() - start:.0f} s: " + ". ".join(map(str, shown)))
@@ -68,11 +68,19 @@ def _in_notebook() -> bool:
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
 
+def is_screen(stream: Any) -> bool:
+    """Whether a stream is a terminal. A program may have replaced it with anything, or closed it."""
+    try:
+        return bool(stream.isatty())
+    except (AttributeError, OSError, ValueError):  # io.UnsupportedOperation is among these
+        return False
+
+
 def _is_watched() -> bool:
     """Whether progress would reach a terminal or a notebook, not a log or a pipe. Workers keep quiet."""
     if (processes := sys.modules.get("multiprocessing")) and processes.parent_process():
         return False
-    return _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
+    return _in_notebook() or is_screen(sys.stderr)
 
 
 @contextmanager

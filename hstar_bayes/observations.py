@@ -1,5 +1,6 @@
 """The one door for a column of numbers: it checks, labels and transforms them."""
 
+import math
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -8,18 +9,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from hstar_bayes import _display as show
-from hstar_bayes._options import check_choice, check_number
+from hstar_bayes._options import check_choice
+from hstar_bayes.bounds import Bounds, likely_slip, outside
 from hstar_bayes.errors import DataError
 from hstar_bayes.structure import Structure, check_structure
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
-
-Bounds = tuple[float | None, float | None]
 
 MIN_VALUES = 4
 NO_STRUCTURE = Structure()
@@ -65,6 +65,7 @@ class Input:
     original: NDArray[Any]
     impossible: Ints  # outside the bounds
     unplaced: Ints  # without a group or a covariate; they count as missing
+    slip: str | None = None  # why the bounds are in doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +135,8 @@ def prepare(
         what = "value" if missing.any() else structure.placed_by.removeprefix("a ")
         where = name_labels(index, missing if missing.any() else unplaced)
         raise DataError(f"missing {what} at {where}, and nan_policy is 'raise'")
-    whole = Input(index, given, np.flatnonzero(impossible), np.flatnonzero(unplaced))
+    slip = likely_slip(bounds, int(impossible.sum()), int((~missing).sum()))
+    whole = Input(index, given, np.flatnonzero(impossible), np.flatnonzero(unplaced), slip)
     n_missing, original, labels = int(missing.sum()) + len(whole.unplaced), given, index
     positions: Ints | range = range(len(given))
     if n_missing or len(whole.impossible):
@@ -142,33 +144,9 @@ def prepare(
         original, labels, structure = given[positions], index[positions], structure.take(positions)
     values, unit = working_values(original, labels, transform)
     if len(values) < MIN_VALUES:
-        raise DataError(too_few(len(values), n_missing) + impossible_clause(whole))
+        raise DataError(too_few(len(values), n_missing, original) + impossible_clause(whole))
     name = getattr(x, "name", None)
     return Sample(values, original, labels, positions, n_missing, transform, unit, name, structure, whole)
-
-
-def check_bounds(bounds: Any) -> Bounds | None:
-    """Return the lowest and the highest possible value, of which either may be None."""
-    if bounds is None:
-        return None
-    if isinstance(bounds, str) or np.ndim(np.array(bounds, dtype=object)) != 1 or len(bounds) != 2:
-        raise ValueError(f"bounds must be the lowest and the highest possible value, or None; got {bounds!r}")
-    ends = zip(bounds, (-np.inf, np.inf), strict=True)
-    low, high = (
-        None if end is None or end == far else check_number("each of bounds", end) for end, far in ends
-    )
-    if low is not None and high is not None and low >= high:
-        raise ValueError(f"bounds must be the lowest and then the highest possible value; got {bounds!r}")
-    return low, high
-
-
-def outside(given: NDArray[Any], bounds: Bounds | None, below_limit: Bools | None) -> Bools:
-    """Which values are impossible. A detection limit is no measurement, and so never is."""
-    found = np.zeros(len(given), dtype=bool)
-    for end, beyond in zip(bounds or (), (np.less, np.greater), strict=False):
-        if end is not None:
-            found |= np.asarray(beyond(given, end), dtype=bool)
-    return found if below_limit is None else found & ~below_limit
 
 
 def with_unstated_limits(
@@ -184,20 +162,41 @@ def impossible_clause(whole: Input | None) -> str:
     """Words to follow a refusal, so that it does not hide the values outside the bounds."""
     if whole is None or not len(whole.impossible):
         return ""
+    if whole.slip:
+        return f". In this column {whole.slip}"
     return (
         ". Outside the bounds, and left out: "
         f"{show.listed(map(show.datum, whole.original[whole.impossible]))}"
     )
 
 
-def too_few(n: int, n_missing: int) -> str:
-    """Word the refusal of a sample that is too small."""
+def too_few(n: int, n_missing: int, original: ArrayLike = ()) -> str:
+    """Word the refusal of a sample that is too small, whose values are the `original` ones."""
     missing = f" (and {n_missing:,} missing)" if n_missing else ""
-    advice = (
-        ". Two or three replicates say too little about their spread: measure again, or judge many such "
-        "groups together with replicates= (--replicates) or across= (--across)"
+    reason = f"too few values: {n}{missing}, and at least {MIN_VALUES} are needed"
+    if n < 2:
+        return reason
+    return (
+        f"{reason}{odd_of_three(original)}. Two or three replicates say too little about their spread: "
+        "measure again, or judge many such groups together with replicates= (--replicates) or across= "
+        "(--across)"
     )
-    return f"too few values: {n}{missing}, and at least {MIN_VALUES} are needed{advice * bool(n > 1)}"
+
+
+def odd_of_three(original: ArrayLike) -> str:
+    """Words to follow a refusal of three values: where the farthest lies, with no claim that it is wrong."""
+    if len(values := np.sort(original)) != 3:
+        return ""
+    low, middle, high = values.tolist()
+    if math.isclose(high - middle, middle - low):
+        return ""
+    odd, pair = (2, (low, middle)) if high - middle > middle - low else (0, (middle, high))
+    apart = f"differ by {show.number(pair[1] - pair[0], 3)}" if pair[1] > pair[0] else "are equal"
+    distance = show.number(max(high - middle, middle - low), 3)
+    return (
+        f". No probability can be given, but {show.datum(values[odd])} lies {distance} from the nearer of "
+        f"the other two, which {apart}"
+    )
 
 
 def no_spread(k: int = 1, original: NDArray[Any] | None = None) -> str:

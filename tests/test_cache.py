@@ -1,5 +1,6 @@
 """Nothing that happens to the cache may change an answer."""
 
+import errno
 import os
 import subprocess
 import sys
@@ -9,6 +10,8 @@ import pytest
 
 import hstar_bayes as hb
 from hstar_bayes import _cache
+from hstar_bayes.distributions import steps
+from hstar_bayes.distributions.family import NORMAL
 
 
 @pytest.fixture
@@ -148,3 +151,36 @@ def test_the_shipped_outcomes_of_clean_samples_are_what_the_code_simulates(model
         _cache, "_shipped", lambda key: None if marks[model == "joint"] in key else stored(key)
     )
     np.testing.assert_allclose(shipped, rates(), atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda b: b[:5000], lambda b: b"", lambda b: b[:9000] + b"x" * 9 + b[9009:]]
+)
+def test_damaged_shipped_simulations_are_made_again(damage, folder, tmp_path, monkeypatch):
+    expected = steps.bars(NORMAL.only, 5, 2, "both", 0, 0)
+    (damaged := tmp_path / "simulations.npz").write_bytes(damage(_cache.SHIPPED.read_bytes()))
+    monkeypatch.setattr(_cache, "SHIPPED", damaged)
+    monkeypatch.setattr(_cache, "_shipped_entries", _cache._shipped_entries.__wrapped__)
+    _cache.clear_memory()
+    np.testing.assert_allclose(steps.bars(NORMAL.only, 5, 2, "both", 0, 0), expected, rtol=1e-5)
+
+
+def test_compiled_code_that_cannot_be_stored_or_read_is_compiled_again(tmp_path, monkeypatch):
+    from numba import config
+    from numba.core.caching import IndexDataCacheFile
+
+    from hstar_bayes.models.joint.kernel import _compiled
+
+    def double(x):
+        return 2 * x
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(config, "CACHE_DIR", str(tmp_path))
+    assert _compiled(double)(2) == 4
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(b"damaged")
+    assert _compiled(double)(3) == 6 and index.read_bytes() != b"damaged"
+    monkeypatch.setattr(IndexDataCacheFile, "save", full)
+    assert _compiled(double)(0.5) == 1

@@ -166,3 +166,22 @@ def test_fifty_thousand_clean_values():
     assert 0.05 < test.pvalue <= 1
     assert "is not a significant outlier" in str(test)
     assert str(hb.posterior_outlier_probability(x)).startswith("No outliers")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        hb.posterior_outlier_probability,
+        hb.grubbs_test,
+        lambda x: hb.posterior_outlier_probability(x, replicates=["a"] * 3),
+        lambda x: hb.analyze(x).posterior(),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::hstar_bayes.ReliabilityWarning")
+def test_of_three_values_the_far_one_is_named_with_no_probability(call):
+    named = "can be given, but 31.1 lies 5.08 from the nearer of the other two, which differ by 0.02"
+    with pytest.raises(hb.DataError, match=named):
+        call([26.0, 31.1, 26.02])
+    with pytest.raises(hb.DataError) as evenly_spaced:
+        call([26.1, 26.2, 26.3])
+    assert "lies" not in str(evenly_spaced.value)

@@ -4,9 +4,11 @@ import threading
 
 import pytest
 
+import hstar_bayes as hb
 from hstar_bayes import _progress
 from hstar_bayes._parallel import run_tasks
 from hstar_bayes._progress import progress
+from hstar_bayes.cli import main
 
 
 class Screen(io.StringIO):
@@ -81,3 +83,22 @@ def test_a_pipe_gets_no_progress(capsys):
     with progress("Assessing"):
         assert _progress._line is None
     assert capsys.readouterr().err == ""
+
+
+class WriteOnly:
+    def write(self, text):
+        return len(text)
+
+
+def closed():
+    (stream := io.StringIO()).close()
+    return stream
+
+
+@pytest.mark.parametrize("stream", [WriteOnly(), closed(), None])
+def test_any_stand_in_for_standard_error_will_do(stream, monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "stderr", stream)
+    x = [4.9, 5.1, 5.0, 4.8, 5.3, 5.2, 9.0]
+    assert hb.posterior_outlier_probability(x).decide().outliers == [6]
+    (source := tmp_path / "x.csv").write_text("x\n" + "\n".join(map(str, x)))
+    assert main(["analyze", str(source), "--no-compare"]) == 0

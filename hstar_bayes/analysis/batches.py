@@ -47,12 +47,15 @@ def assess(
     sets: DataSets, indices: Ints, model: Model, rule: Rule, executor: Any
 ) -> tuple[list[Part], dict[int, str]]:
     """Fit the data sets at `indices`, and say why any of them could not be."""
-    tasks: list[tuple[Any, ...]]
-    if model.settings.method == "mcmc":
-        tasks = [(model, rule, one, sets.sample(int(one[0]))) for one in indices[:, None]]
-    else:
-        batches = (indices[rows] for rows in model.batches(sets.sizes[indices]))
-        tasks = [(model, rule, batch, sets.observations(batch)) for batch in batches]
+    tasks: list[tuple[Any, ...]] = []
+    for bounds in dict.fromkeys(sets.bounds):
+        has_them = np.array([pair == bounds for pair in sets.bounds])
+        alike, own = indices[has_them[indices // len(sets.groups)]], model.varied(bounds=bounds)
+        if model.settings.method == "mcmc":
+            tasks += [(own, rule, one, sets.sample(int(one[0]))) for one in alike[:, None]]
+        else:
+            batches = (alike[rows] for rows in model.batches(sets.sizes[alike]))
+            tasks += [(own, rule, batch, sets.observations(batch)) for batch in batches]
     done = list(run_tasks(_run, tasks, executor=executor, threads=False, description="Assessing"))
     return [part for part, _ in done if part], {i: why for _, refused in done for i, why in refused.items()}
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hstar_bayes import _display as show
 from hstar_bayes.analysis.layout import Layout
+from hstar_bayes.bounds import Bounds, TableBounds, likely_slip, outside
 from hstar_bayes.errors import DataError
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import (
@@ -19,7 +20,6 @@ from hstar_bayes.observations import (
     Ints,
     Observations,
     Sample,
-    outside,
     prepare,
     read_column,
     stretches,
@@ -52,6 +52,7 @@ class DataSets:
     refused: dict[int, str]  # why a data set cannot be judged
     layout: Layout
     below_limit: NDArray[np.bool_] | None  # laid out as `values`
+    bounds: list[Bounds | None]  # of each column
     impossible: dict[int, Ints]  # each data set's rows that lie outside the bounds
     unplaced: dict[int, Ints]  # and those without a replicate group or a covariate
 
@@ -70,6 +71,9 @@ class DataSets:
         """A data set's column and group."""
         column, group = divmod(index, len(self.groups))
         return self.selection.columns[column], self.groups[group]
+
+    def bounds_of(self, index: int) -> Bounds | None:
+        return self.bounds[index // len(self.groups)]
 
     def observations(self, indices: Ints) -> Observations:
         """What a model sees of the data sets at the ascending `indices`."""
@@ -112,9 +116,12 @@ class DataSets:
         )
 
 
-def cut(layout: Layout, settings: Settings) -> DataSets:
+def cut(layout: Layout, settings: Settings, ranges: TableBounds) -> DataSets:
     """Check each data set as a single sample would be."""
     frame, selection, labels = layout.frame, layout.selection, layout.labels
+    if ranges.named and layout.across:
+        raise ValueError("replicates side by side are one measurement, so give one pair of bounds for all")
+    bounds = ranges.for_columns(selection.columns, list(frame.columns))
     codes, groups = np.zeros(len(frame), dtype=np.intp), np.array([None])
     if selection.by:
         codes, names = number_groups([frame[name] for name in selection.by])
@@ -134,14 +141,18 @@ def cut(layout: Layout, settings: Settings) -> DataSets:
         column, below = (
             split_nondetects(frame[name]) if layout.nondetects else (as_measurements(frame[name]), None)
         )
-        column, first = column.set_axis(labels), at * len(groups)
+        column, first, possible = column.set_axis(labels), at * len(groups), bounds[at]
         try:
             original, missing, _ = read_column(column)
         except DataError as error:
-            original, missing = np.zeros(len(column)), column.isna().to_numpy()
+            original, missing, possible = np.zeros(len(column)), column.isna().to_numpy(), None
             refused |= dict.fromkeys(range(first, first + len(groups)), str(error))
         original, missing = with_unstated_limits(original, missing, below)
-        beyond = outside(original, settings.bounds, below) & ~missing
+        beyond = outside(original, possible, below) & ~missing
+        if slip := likely_slip(possible, int(beyond.sum()), int((~missing).sum())):
+            beyond[:] = False
+            why = f"{slip}. Nothing in the column was flagged or emptied"
+            refused |= dict.fromkeys(range(first, first + len(groups)), why)
         for found, chosen in ((impossible, beyond), (unplaced, lacks_place & ~missing & ~beyond)):
             kept = order[chosen[order]]
             found |= {
@@ -159,9 +170,10 @@ def cut(layout: Layout, settings: Settings) -> DataSets:
         values, awkward = _working_values(original[rows], settings.transform)
         suspect = np.bincount(codes[rows[awkward]], minlength=len(groups)) > 0
         suspect |= (absent > 0) & (settings.nan_policy == "raise")
-        for group in np.flatnonzero(~suspect & (size < MIN_VALUES)).tolist():
-            refused.setdefault(first + group, too_few(size[group], absent[group]))
         stops, total_stops = np.cumsum(size), np.cumsum(totals)
+        for group in np.flatnonzero(~suspect & (size < MIN_VALUES)).tolist():
+            few = original[rows[stops[group] - size[group] : stops[group]]]
+            refused.setdefault(first + group, too_few(size[group], absent[group], few))
         for group in (g for g in np.flatnonzero(suspect).tolist() if first + g not in refused):
             own = order[total_stops[group] - totals[group] : total_stops[group]]
             own = own[~beyond[own]]
@@ -189,6 +201,7 @@ def cut(layout: Layout, settings: Settings) -> DataSets:
         refused=refused,
         layout=layout,
         below_limit=np.concatenate(all_below) if all_below else None,
+        bounds=bounds,
         impossible=impossible,
         unplaced=unplaced,
     )

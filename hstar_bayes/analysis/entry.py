@@ -16,12 +16,14 @@ from hstar_bayes.analysis.data_sets import cut
 from hstar_bayes.analysis.layout import Roles, lay_out
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.analysis.result import Report
+from hstar_bayes.bounds import TableBounds
 from hstar_bayes.checks.cautions import emit
 from hstar_bayes.frequentist.search import HOPELESS
 from hstar_bayes.models.interface import Model
 from hstar_bayes.models.registry import choose_model
 from hstar_bayes.models.rules import FalseAlarmRate, Rule, check_rule
 from hstar_bayes.observations import impossible_clause
+from hstar_bayes.results.covariates import covariates_taken
 from hstar_bayes.tables.names import Names
 
 
@@ -72,6 +74,8 @@ def analyze(
         The right-hand side of a formula, such as ``"dose + site"``. Values are judged against its fit.
     **options
         Those of `posterior_outlier_probability`. Non-detects come from ``read_table(..., nondetects=True)``.
+        `bounds` may also map columns to their own pairs, as in ``{"ph": (6, 9), "sodium": (80, 200)}``.
+        A column of which they rule out more than half is not assessed.
 
     Returns
     -------
@@ -98,9 +102,10 @@ def analyze(
     1   selfed  15           0  assessed
     """
     roles, attrs = Roles(columns, by, id, replicates, across, given), getattr(table, "attrs", {})
+    ranges = TableBounds.of(options.pop("bounds", None))
     model = check_options(options, rule, fdr, roles, bool(attrs.get("nondetects")))
     report = build_report(
-        table, model, roles, check_flag("compare", compare), rule, fdr, check_executor(executor)
+        table, model, roles, ranges, check_flag("compare", compare), rule, fdr, check_executor(executor)
     )
     emit(_warnings(report))
     return Report(report.rule, report.notes, report)
@@ -140,13 +145,14 @@ def build_report(
     table: Any,
     model: Model,
     roles: Roles,
+    ranges: TableBounds,
     compare: bool,
     rule: Rule | None,
     fdr: float | None,
     executor: Any = None,
 ) -> Analysis:
     """`analyze` for options that are already checked; it raises no warnings."""
-    sets, rule = cut(lay_out(table, roles), model.settings), rule or FalseAlarmRate()
+    sets, rule = cut(lay_out(table, roles), model.settings, ranges), rule or FalseAlarmRate()
     fit_to_judge = np.setdiff1d(np.arange(len(sets)), list(sets.refused), assume_unique=True)
     model = model.for_rule(rule if fdr is None else FalseAlarmRate(fdr))
     parts, refused = batches.assess(sets, fit_to_judge, model, rule, executor)
@@ -158,6 +164,7 @@ def build_report(
     attrs = getattr(table, "attrs", {})
     from_file = isinstance(attrs.get("notes"), tuple) and "source" in attrs  # as `read_table` leaves them
     notes = (*(attrs["notes"] if from_file else ()), *sets.selection.notes)
+    notes += tuple(covariates_taken(sets.layout.structure))
     if from_file and sets.selection.id is None and sets.labels.name == "position":
         notes += (
             "Rows are labelled by position: the first row of data is 0. Name a column with id= (--id).",

@@ -12,7 +12,7 @@ from hstar_bayes.analysis.discoveries import q_values
 from hstar_bayes.checks.cautions import Caution
 from hstar_bayes.models.interface import ERRORS, STATISTICS, Fit
 from hstar_bayes.models.rules import FalseAlarmRate, Rule
-from hstar_bayes.observations import Bools, Bounds, Floats, Ints, Observations
+from hstar_bayes.observations import Bools, Floats, Ints, Observations
 from hstar_bayes.results.finding import impossible_columns
 from hstar_bayes.tables import missing_code_note
 
@@ -21,7 +21,7 @@ _NUMBERS = (*STATISTICS, *ERRORS, "calibrated_probability")
 _MOMENTS = ("mean", "sd", "mean_without", "sd_without")
 
 
-def candidate_frame(sets: DataSets, parts: list[Part], rule: Rule, bounds: Bounds | None) -> pd.DataFrame:
+def candidate_frame(sets: DataSets, parts: list[Part], rule: Rule) -> pd.DataFrame:
     """A row for each candidate, by data set and then most extreme first."""
     kinds = {"index": np.intp, "position": np.intp, "side": bool, "basis": object, "flagged": bool}
     pieces = {name: [np.empty(0, kinds.get(name, float))] for name in (*kinds, *_NUMBERS)}
@@ -41,7 +41,8 @@ def candidate_frame(sets: DataSets, parts: list[Part], rule: Rule, bounds: Bound
         indices = np.array(sorted(sets.impossible))
         rows = np.concatenate([sets.impossible[index] for index in indices])
         indices = np.repeat(indices, [len(sets.impossible[index]) for index in indices])
-        first = impossible_columns(sets.given(indices, rows), bounds) | {"index": indices, "position": rows}
+        first = impossible_columns(sets.given(indices, rows), list(map(sets.bounds_of, indices)))
+        first |= {"index": indices, "position": rows}
         first["side"] = first["side"] == "max"
         flat = {
             name: np.append(np.broadcast_to(first.get(name, np.nan), rows.shape), flat[name]) for name in flat

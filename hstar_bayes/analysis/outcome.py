@@ -72,7 +72,15 @@ class Analysis:
                 "fdr": self.control.fdr if self.control else None,
             }
             | self.model.as_options()
+            | self._bounds_option
         )
+
+    @property
+    def _bounds_option(self) -> dict[str, Any]:
+        """One pair if it serves every column, else the pairs by column."""
+        columns, bounds = self.sets.selection.columns, self.sets.bounds
+        own = {name: pair for name, pair in zip(columns, bounds, strict=True) if pair is not None}
+        return {"bounds": bounds[0] if len(set(bounds)) == 1 else own} if own else {}
 
     @property
     def expected_false_alarms(self) -> float:
@@ -89,7 +97,7 @@ class Analysis:
 
     @cached_property
     def standing(self) -> Ints:
-        """How many of each data set's flags stand with no family assumed; -1 where that was not asked."""
+        """How many of each data set's flags the tail model agrees with; -1 where that was not asked."""
         counts = np.full(len(self.sets), -1)
         for part in self.parts:
             if found := second_opinion(part.fit, self.rule):
@@ -105,7 +113,7 @@ class Analysis:
 
     @cached_property
     def frame(self) -> pd.DataFrame:
-        return candidate_frame(self.sets, self.parts, self.rule, self.model.settings.bounds)
+        return candidate_frame(self.sets, self.parts, self.rule)
 
     @cached_property
     def rows(self) -> list[Any]:

@@ -1,6 +1,7 @@
 """`hstar analyze`."""
 
 import os
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -8,9 +9,11 @@ from typer import Context, Option
 
 from hstar_bayes._options import DEFAULTS
 from hstar_bayes.cli import options as o
+from hstar_bayes.cli.repeats import every_value
 from hstar_bayes.cli.streams import as_command, check_output
 
 if TYPE_CHECKING:
+    from hstar_bayes.bounds import Bounds, TableBounds
     from hstar_bayes.models.rules import Rule
 
 
@@ -37,7 +40,11 @@ def analyze(
     ] = None,
     bounds: Annotated[
         tuple[str, str] | None,
-        Option(metavar="LOW HIGH", help='The possible range; either end may be "none".'),
+        Option(metavar="LOW HIGH", help='The possible range in every column; either end may be "none".'),
+    ] = None,
+    bounds_for: Annotated[
+        tuple[str, str, str] | None,
+        Option(metavar="NAME LOW HIGH", help="The possible range in one column; may be repeated."),
     ] = None,
     nondetects: Annotated[
         bool, Option("--nondetects", help="Read <0.5, ND and the like as below a limit.")
@@ -123,13 +130,12 @@ def analyze(
     priors = {"model": model, "tau": tau, "pi_prior": pi_prior, "formula": formula}
     means = {"likelihood": likelihood, "method": method, "simulations": simulations, "rng": seed}
     roles = Roles(column or None, by or None, id, replicates or None, across or None, given)
-    chosen_model = check_options(
-        options | priors | means | {"bounds": _bounds(bounds)}, rule, fdr, roles, nondetects
-    )
+    chosen_model = check_options(options | priors | means, rule, fdr, roles, nondetects)
+    ranges = _table_bounds(every_value(context, "bounds"), every_value(context, "bounds_for"))
     reading = {"sheet": sheet, "sep": sep, "decimal": decimal, "encoding": encoding, "header": header}
     table = read_for(file, roles, nondetects=nondetects, missing=missing, **reading)
     _check_outputs([output, *tables.values()], table.attrs["source"])
-    report = build_report(table, chosen_model, roles, compare, rule, fdr)
+    report = build_report(table, chosen_model, roles, ranges, compare, rule, fdr)
     report = replace(report, command=as_command(["hstar", *context.obj]))
 
     deliver(report, chosen, output, tables)
@@ -144,13 +150,29 @@ def _check_outputs(paths: list[str | None], source: str | None) -> None:
         raise ValueError("--output, --annotated and --cleaned each need a file of their own")
 
 
-def _bounds(ends: tuple[str, str] | None) -> list[float | None] | None:
+def _table_bounds(shared: Iterable[Sequence[str]], named: Iterable[Sequence[str]]) -> "TableBounds":
+    from hstar_bayes.bounds import TableBounds
+
+    own = tuple((name, _bounds(ends, f"--bounds-for {name}")) for name, *ends in named)
+    pairs = {_bounds(ends, "--bounds") for ends in shared}
+    if len(pairs) > 1:
+        raise ValueError(
+            "--bounds applies to every column, so it cannot have two values. Give each column its own with "
+            "--bounds-for NAME LOW HIGH"
+        )
+    return TableBounds(own, *pairs)
+
+
+def _bounds(ends: Sequence[str], option: str) -> "Bounds | None":
+    from hstar_bayes.bounds import check_bounds
+
     try:
-        return ends and [None if end.lower() == "none" else float(end) for end in ends]
+        numbers = [None if end.lower() == "none" else float(end) for end in ends]
     except ValueError:
         raise ValueError(
-            f'--bounds takes two numbers, or "none" for an open end; got {" ".join(ends or ())}'
+            f'{option} takes two numbers, or "none" for an open end; got {" ".join(ends)}'
         ) from None
+    return check_bounds(numbers, option)
 
 
 def _rule(

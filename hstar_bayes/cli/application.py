@@ -1,6 +1,7 @@
 """Put the commands together, and turn whatever ends them into an exit status."""
 
 import contextlib
+import errno
 import gc
 import io
 import os
@@ -15,6 +16,7 @@ import typer
 
 from hstar_bayes._version import __version__
 from hstar_bayes.cli import analyze, paired, planning
+from hstar_bayes.cli.repeats import Command
 from hstar_bayes.cli.streams import OutputFailed, tell
 from hstar_bayes.errors import DataError, ReliabilityWarning
 
@@ -34,7 +36,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for _command in (analyze.analyze, paired.paired, planning.table, planning.power):
-    app.command()(_command)
+    app.command(cls=Command)(_command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -82,7 +84,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except OSError as error:
         _silence_stdout()
-        tell(f"Error: {error}")
+        # PyMC raises the error again with a page of its own text, and without its number.
+        full = os.strerror(errno.ENOSPC) in str(error)
+        tell("Error: the disk is full; free some space and try again" if full else f"Error: {error}")
         return BAD_INPUT
     except (ValueError, ImportError) as error:
         tell(*f"Error: {_in_flags(error)}".split("\n"))

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from hstar_bayes import _display as show
+from hstar_bayes._progress import is_screen
 from hstar_bayes.errors import DataError
 
 
@@ -27,14 +28,14 @@ class OutputFailed(Exception):
 
 def tell(*lines: str) -> None:
     """Say something to the user, if anyone is listening."""
-    with contextlib.suppress(OSError):
-        for line in lines if sys.stderr is not None else ():
-            print(show.plain(line), file=sys.stderr, flush=True)
+    with contextlib.suppress(AttributeError, OSError, ValueError):  # it may be None, closed or a stand-in
+        sys.stderr.write("".join(f"{show.plain(line)}\n" for line in lines))
+        sys.stderr.flush()
 
 
 def is_terminal() -> bool:
     """Whether the results go to a person's screen."""
-    return sys.stdout is not None and sys.stdout.isatty()
+    return is_screen(sys.stdout)
 
 
 def streams_meet() -> bool:
@@ -44,7 +45,7 @@ def streams_meet() -> bool:
     except (AttributeError, OSError, ValueError):
         return is_terminal()
     same = bool(results.st_ino) and os.path.samestat(results, messages)
-    return is_terminal() or same or (stat.S_ISFIFO(results.st_mode) and sys.stderr.isatty())
+    return is_terminal() or same or (stat.S_ISFIFO(results.st_mode) and is_screen(sys.stderr))
 
 
 def as_command(arguments: Sequence[str]) -> str:

@@ -206,6 +206,13 @@ def null_of(
     """`null_distribution` for options that are already checked."""
     if variant.is_plain and shape.exact_null(n):
         return _ExactNull(n, shape.name, side, None)
+    draws = affordable_draws(shape, n, draws, variant, executor)
+    histogram = _simulate(shape.facing(side), n, variant, draws, seed, executor=executor)
+    return _SimulatedNull(n, shape.name, side, int(histogram["counts"].sum()), histogram)
+
+
+def affordable_draws(shape: Shape, n: int, draws: int | None, variant: Variant, executor: Any = None) -> int:
+    """How many samples to simulate, if that is within the limit of work."""
     work = variant.work(shape, n)
     if draws is None:
         # Small samples are cheap, and have the heaviest tails to resolve.
@@ -216,8 +223,7 @@ def null_of(
         raise ValueError(
             f"{draws:,} draws at n = {n:,} exceed the limit of {limit:.0e} steps of simulation; {advice}"
         )
-    histogram = _simulate(shape.facing(side), n, variant, draws, seed, executor=executor)
-    return _SimulatedNull(n, shape.name, side, int(histogram["counts"].sum()), histogram)
+    return draws
 
 
 @cached

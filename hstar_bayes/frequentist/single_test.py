@@ -12,7 +12,7 @@ from hstar_bayes.checks.cautions import SampleChecks, emit, warnings_of
 from hstar_bayes.checks.fit import FitCheck, unless_warned
 from hstar_bayes.distributions.family import Family
 from hstar_bayes.distributions.lookup import resolve_family
-from hstar_bayes.distributions.null import Variant, check_draws, null_of
+from hstar_bayes.distributions.null import Variant, affordable_draws, check_draws, null_of
 from hstar_bayes.distributions.shape import Shape
 from hstar_bayes.errors import DataError
 from hstar_bayes.extremes import MAX_CANDIDATES, Ends, check_candidates
@@ -230,10 +230,12 @@ def _generalised(
             weights = weights[np.ix_(*[rows] * weights.ndim)]
             order = np.argsort(weights if weights.ndim == 1 else np.sort(weights).sum(axis=1), kind="stable")
             rows, weights = rows[order], weights[np.ix_(*[order] * weights.ndim)]
+        own = Variant(variant.eta, weights)
+        count = affordable_draws(shape, len(rows), draws, own)  # h* itself can take seconds
         values = sample.values[rows] * (1 if side == "max" else -1)
         h = hstar_of_maxima(values[None], variant.eta, weights)[0]
         if np.isnan(h):
             raise DataError(no_spread(len(where)) + " or carry no weight")
-        null = null_of(shape, len(rows), side, seed, draws, Variant(variant.eta, weights))
+        null = null_of(shape, len(rows), side, seed, count, own)
         results.append((h, null.sf(h), null.sf_error(h)))
     return np.array(results).T

@@ -26,6 +26,15 @@ STATISTICS = ("hstar", "p_value", "log_bayes_factor", "probability", "nested_pro
 ERRORS = ("p_value_error", "log_bayes_factor_error", "probability_error")
 
 
+class Account(NamedTuple):
+    """What a model did, in the pieces of a methods paragraph."""
+
+    assumption: str  # follows "assuming"
+    test: str  # follows "Flags were decided by", under a false-alarm rate
+    model: str  # follows "Probabilities came from"
+    odds: str = "the posterior probabilities"  # takes the place of `test` under the other rules
+
+
 @dataclass(frozen=True)
 class Model(ABC):
     """A way to judge data sets. A folder in `models/` names its own as `MODEL`."""
@@ -94,8 +103,21 @@ class Model(ABC):
         """Judge one batch. Raises DataError if none of it can be judged."""
 
     @abstractmethod
-    def describe(self, software: str) -> str:
-        """Words for a methods section, to follow 'We screened x for outliers with'."""
+    def account(self, rule: Rule) -> Account:
+        """Words for a methods section."""
+
+    def details(self, *first: str) -> str:
+        """The settings behind its probabilities in brackets, after any `first` words."""
+        settings, (a, b), found = self.settings, self.settings.pi_prior, list(first)
+        if "tau" not in self.ignores:
+            found += [f"tau = {settings.tau:g}", f"pi ~ Beta({a:g}, {b:g})"]
+        if settings.max_outliers:
+            found.append(f"at most {show.counted(settings.max_outliers, 'outlier')}")
+        if settings.formula == "paper":
+            found.append("posterior averaged over the prior of pi")
+        if settings.method == "mcmc":
+            found.append("sampled by MCMC")
+        return f" ({'; '.join(found)})" if found else ""
 
     def false_alarms(self, rate: float) -> str:
         """What a false-alarm rate promises, to follow 'the cut-off is set so that'."""

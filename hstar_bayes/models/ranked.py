@@ -8,7 +8,6 @@ from typing import Self
 
 import numpy as np
 
-from hstar_bayes import _display as show
 from hstar_bayes._cache import Arrays
 from hstar_bayes.checks.cautions import Caution, SampleChecks
 from hstar_bayes.checks.fit import FitCheck
@@ -200,14 +199,8 @@ class RankedModel(Model):
         )
         return replace(fit, candidates=replace(fit.candidates, position=position))
 
-    def details(self, software: str) -> str:
-        """The settings and the assumption, to follow a citation within its brackets."""
-        settings, (a, b) = self.settings, self.settings.pi_prior
-        details = [software, f"tau = {settings.tau:g}", f"pi ~ Beta({a:g}, {b:g})"]
-        details += (
-            [f"at most {show.counted(settings.max_outliers, 'outlier')}"] if settings.max_outliers else []
-        )
-        details += ["posterior averaged over the prior of pi"] * (settings.formula == "paper")
-        details += ["by MCMC"] * (settings.method == "mcmc")
-        family = f"a {settings.family.name} distribution" + " with a fitted shape" * settings.family.is_fitted
-        return f"{', '.join(details)}), assuming {family}{' on the log scale' if settings.transform else ''}"
+    @property
+    def assumption(self) -> str:
+        """That of its `Account`."""
+        family = self.settings.family
+        return f"a {family.name} distribution" + (" with a fitted shape" if family.is_fitted else "")

@@ -12,10 +12,10 @@ from hstar_bayes._options import (
     check_number,
     resolve_seed,
 )
+from hstar_bayes.bounds import Bounds, check_bounds
 from hstar_bayes.distributions.family import UNKNOWN, Family
 from hstar_bayes.distributions.lookup import is_unknown, resolve_family
 from hstar_bayes.extremes import MAX_CANDIDATES
-from hstar_bayes.observations import Bounds, check_bounds
 
 MAX_SIMULATIONS = 2_000_000
 

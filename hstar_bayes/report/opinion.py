@@ -10,8 +10,8 @@ _ORDINARY = 0.25  # an adjusted p-value; below it, a value that is not flagged i
 _SURE = 0.9
 
 
-def whatever_the_shape(finding: Finding) -> list[str]:
-    """Which flags stand with no family assumed, and what to make of the others."""
+def tail_opinion(finding: Finding) -> list[str]:
+    """Which flags the tail model agrees with, and what it makes of the others."""
     if (other := finding.second_opinion) is None:
         return []
     ours = dict(zip(finding.where[finding.flagged].tolist(), values_of(finding), strict=False))
@@ -23,13 +23,13 @@ def whatever_the_shape(finding: Finding) -> list[str]:
     extra = [name for at, name in zip(place, names(other)[: other.count], strict=False) if at not in ours]
     family, found = f"the {finding.fit.settings.family.name} distribution", []
 
-    def each(places: list[int], one: str, several: str) -> str:
-        return f"{show.listed((ours[at] for at in places), 6)} {one if len(places) == 1 else several}"
+    def these(places: list[int]) -> str:
+        return show.listed((ours[at] for at in places), 6)
 
     def chances(places: list[int]) -> str:
-        return "P(outlier) = " + show.listed(
-            dict.fromkeys(f"{probability[place[at]]:.2f}" for at in places), 6
-        )
+        """Not called P(outlier), which is the figure of the model in use."""
+        each_one = [f"{probability[place[at]]:.2f}" for at in places]
+        return f"its own {'probability' if len(places) == 1 else 'probabilities'}: {show.listed(each_one, 6)}"
 
     if ours and not finding.in_doubt:
         fits = finding.fit_check.pvalue >= 0  # NaN where there are too few values to check
@@ -38,31 +38,28 @@ def whatever_the_shape(finding: Finding) -> list[str]:
             if fits
             else f"The verdict assumes {family}."
         )
+    views = []
     if stand:
-        less = f", though less surely ({chances(stand)})" * bool(probability[place[stand[-1]]] < _SURE)
-        who = each(stand, "is flagged", "are flagged")
-        found.append(f"{who} whatever the shape of the data{less}.")
+        sure = probability[place[stand[-1]]] >= _SURE
+        views.append(
+            f"also flags {these(stand)}" + ("" if sure else f", though less surely ({chances(stand)})")
+        )
     if near:
-        found.append(
-            f"If no distribution is assumed, {each(near, 'falls', 'fall')} just "
-            f"short of being flagged ({chances(near)})."
-        )
+        views.append(f"falls just short of flagging {these(near)} ({chances(near)})")
     if fall and finding.in_doubt:
-        found.append(
-            f"{each(fall, 'is', 'are')} ordinary for data this {_unlike_normal(finding)}: "
-            f"flagged only under {family}, which does not fit."
-        )
+        views.append(f"finds {these(fall)} ordinary for data this {_unlike_normal(finding)}")
     elif fall:
-        found.append(f"If no distribution is assumed, {each(fall, 'is', 'are')} not flagged.")
+        views.append(f"does not flag {these(fall)}")
     if extra:
-        verb = "is" if len(extra) == 1 else "are"
-        found.append(
-            f"If no distribution is assumed, {show.listed(extra, 6)} {verb} flagged{' too' * bool(stand)}."
-        )
-    found = found or ["A method that assumes no distribution also flags nothing."]
-    return [
-        " ".join(found) + " For data like these, use family='unknown' (--family unknown)." * finding.in_doubt
-    ]
+        views.append(f"flags {show.listed(extra, 6)}" + (" as well" if stand else ""))
+    first, *more = views or ["flags nothing either"]
+    found += [f"The tail model, which allows for long tails, {first}.", *(f"It {view}." for view in more)]
+    if other.in_doubt and other.count:
+        found.append("These tails are heavier than even it expects, so its flags are in doubt too.")
+    if finding.in_doubt:
+        found.insert(0, f"These data do not fit {family}.")
+        found.append("For data like these, use the tail model: family='unknown' (--family unknown).")
+    return [" ".join(found)]
 
 
 def _unlike_normal(finding: Finding) -> str:

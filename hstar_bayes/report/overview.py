@@ -1,5 +1,6 @@
 """A report as a whole in plain words: the verdict, the part that chance plays, and how to repeat it."""
 
+import math
 from pathlib import PurePath
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from hstar_bayes import _display as show
+from hstar_bayes._options import DEFAULT_RATE
 from hstar_bayes._version import __version__
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.models.rules import FalseAlarmRate
@@ -85,7 +87,7 @@ def sentences(report: Analysis) -> list[str]:
     if report.control and counts["assessed"]:
         found += _control_sentences(report, counts["assessed"])
     elif counts["assessed"] > 1:
-        found.append(_chance(report, counts["assessed"], counts["with_outliers"]))
+        found.append(_chance(report, counts["assessed"]))
     if counts["data_sets"] > 1:
         missing = f"{counts['missing']:,} more" if counts["missing"] else "none"
         found.append(f"In all: {show.counted(counts['values'], 'value')}, and {missing} missing.")
@@ -100,7 +102,7 @@ def sentences(report: Analysis) -> list[str]:
 
 
 def _standing(report: Analysis, flagged: int) -> list[str]:
-    """How many flags do not rest on the family."""
+    """How many flags are impossible values, and how many the tail model agrees with."""
     found, impossible = [], sum(map(len, report.sets.impossible.values()))
     if impossible:
         found.append(
@@ -108,7 +110,7 @@ def _standing(report: Analysis, flagged: int) -> list[str]:
         )
     if flagged > impossible and (report.standing >= 0).any():
         stand, total = int(report.standing.clip(0).sum()), flagged - impossible
-        found.append(_whatever_the_shape(stand, total, report.model.settings.family.name))
+        found.append(_agreement(stand, total, report.model.settings.family.name))
     if report.in_doubt:
         found.append(
             f"The model's assumption is not met in {show.counted(report.in_doubt, 'data set')}, "
@@ -119,36 +121,53 @@ def _standing(report: Analysis, flagged: int) -> list[str]:
     return found
 
 
-def _whatever_the_shape(stand: int, total: int, family: str) -> str:
-    flags, assumed = f"{total:,} flags", f"on assuming the {family} distribution"
+def _agreement(stand: int, total: int, family: str) -> str:
+    model, assumed = "The tail model, which allows for long tails,", f"on assuming the {family} distribution"
     if not stand:
-        return f"{'The flag depends' if total == 1 else f'All {flags} depend'} {assumed}."
+        return f"{'The flag depends' if total == 1 else f'All {total:,} flags depend'} {assumed}."
     if stand == total:
-        return f"{'The flag' if total == 1 else f'All {flags}'} would stand whatever the shape of the data."
+        return f"{model} agrees with {'the flag' if total == 1 else f'all {total:,} flags'}."
     rest = "the other depends" if total - stand == 1 else f"the other {total - stand:,} depend"
-    return f"Of the {flags}, {stand:,} would stand whatever the shape of the data; {rest} {assumed}."
+    return f"{model} agrees with {stand:,} of the {total:,} flags; {rest} {assumed}."
 
 
-def _chance(report: Analysis, total: int, flagged: int) -> str:
-    expected = report.expected_false_alarms
-    rule = f"Each data set is judged on its own, flagging {report.rule.description}."
-    if isinstance(report.rule, FalseAlarmRate):
-        rule = f"Each data set is judged on its own, so that {report.model.false_alarms(report.rule.rate)}."
+def _chance(report: Analysis, total: int) -> str:
+    """What chance would give. A flag that survives the number of data sets is never put down to it."""
     if report.in_doubt:
         return (
             "Each data set is judged on its own, and the more there are, the more flags chance alone gives."
         )
-    chance = (
-        f"If none of the {total:,} held an outlier, chance alone would flag about {_about(expected)} of them"
-    )
-    if not flagged:
-        return f"{rule} {chance}."
-    p = special.bdtrc(flagged - 1, total, expected / total)
-    outcome = "no more than chance could well give" if p >= 0.05 else "more than chance is likely to give"
-    return (
-        f"{rule} {chance}; the {flagged:,} flagged here {'is' if flagged == 1 else 'are'} {outcome}. "
-        "To allow for the number of data sets, use fdr=0.05 (--fdr 0.05)."
-    )
+    expected, summary, rule = report.expected_false_alarms, report.summary, report.rule
+    found, level = [f"Each data set is judged on its own, flagging {rule.description}."], DEFAULT_RATE
+    if isinstance(rule, FalseAlarmRate):
+        found = [f"Each data set is judged on its own, so that {report.model.false_alarms(rule.rate)}."]
+        level = max(level, rule.rate)
+    if not math.isnan(expected):
+        alone = f"chance alone would flag about {_about(expected)} of them"
+        found.append(f"If none of the {total:,} held an outlier, {alone}.")
+    # Values outside the bounds are no matter of chance, and do not count.
+    flagged = np.zeros(len(summary), dtype=bool)
+    for part in report.parts:
+        flagged[part.indices] = part.fit.flags(rule).any(axis=1)
+    survives = flagged & (summary["q_value"].to_numpy() <= level)
+    doubtful = flagged & ~survives
+    if count := int(survives.sum()):
+        named = show.listed((name_of(report, index) for index in np.flatnonzero(survives).tolist()), 3)
+        where = named if count <= 3 else f"{count:,} data sets"
+        found.append(f"The evidence in {where} holds even allowing for the number of data sets.")
+    if count := int(doubtful.sum()):
+        which = (
+            f"The {'other ' if survives.any() else ''}{count:,} flagged here {'is' if count == 1 else 'are'}"
+        )
+        # A simulated p-value at its floor may stand for one that is far smaller.
+        at_floor = _is_floor(summary["p_value"].to_numpy()[doubtful].min(), report.model.simulations)
+        p = special.bdtrc(count - 1, total - int(survives.sum()), expected / total)
+        if p < DEFAULT_RATE:
+            found.append(f"{which} more than chance is likely to give.")
+        elif p >= DEFAULT_RATE and not at_floor:
+            found.append(f"{which} no more than chance could well give.")
+        found.append("To allow for the number of data sets, use fdr=0.05 (--fdr 0.05).")
+    return " ".join(found)
 
 
 def _about(count: float) -> str:
@@ -220,7 +239,11 @@ def by_interest(report: Analysis) -> list[int]:
 
 def evidence(p: float, simulations: int | None) -> str:
     """A p-value, marked as a bound where it is simulated and no simulated sample came as far."""
-    return "<=" * bool(simulations and p * (simulations + 1) < 1.5) + show.p_value(p)
+    return f"<={show.p_value(p)}" if _is_floor(p, simulations) else show.p_value(p)
+
+
+def _is_floor(p: float, simulations: int | None) -> bool:
+    return bool(simulations and p * (simulations + 1) < 1.5)
 
 
 def p_values_of(report: Analysis, index: int) -> tuple[str, str]:
@@ -243,7 +266,7 @@ def summary_table(report: Analysis, indices: list[int]) -> show.Table:
         outcome = row.status if index in report.refused else show.listed(values.get(index, ["none"]), 4)
         if row.n_outliers is not pd.NA and row.n_outliers and standing[index] >= 0:
             outcome += (
-                f"; {standing[index]} whatever the shape"
+                f"; the tail model agrees on {standing[index]}"
                 if standing[index]
                 else "; depends on the distribution"
             )

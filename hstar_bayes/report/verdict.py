@@ -3,11 +3,13 @@
 import numpy as np
 
 from hstar_bayes import _display as show
+from hstar_bayes.bounds import ruled_out
 from hstar_bayes.checks.fit import unless_warned
 from hstar_bayes.frequentist.search import HOPELESS
 from hstar_bayes.models.rules import FalseAlarmRate, MostProbable
 from hstar_bayes.report.naming import named, names, values_of
-from hstar_bayes.report.opinion import whatever_the_shape
+from hstar_bayes.report.opinion import tail_opinion
+from hstar_bayes.results.covariates import covariates_taken
 from hstar_bayes.results.finding import Finding
 
 _HIGH = 0.5
@@ -32,10 +34,7 @@ def verdict(finding: Finding) -> str:
     judged = judged if flagged else f"No outliers flagged {among}."
     if (outside := finding.impossible).empty:
         return judged
-    low, high = finding.fit.settings.bounds or (None, None)
-    limits = " or ".join(
-        f"{word} {end:g}" for word, end in (("below", low), ("above", high)) if end is not None
-    )
+    limits = ruled_out(finding.fit.settings.bounds)
     values = (named(outside.index, label, show.datum(value)) for label, value in outside.items())
     return (
         f"{show.counted(len(outside), 'impossible value')} ({limits}): {show.listed(values)}. "
@@ -71,7 +70,7 @@ def _reads_paper(finding: Finding) -> bool:
 def lead(finding: Finding) -> list[str]:
     """What stands right under the verdict: what it rests on, the model's own remarks, and the rule."""
     return [
-        *whatever_the_shape(finding),
+        *tail_opinion(finding),
         *finding.fit.remarks(finding.flagged, names(finding)),
         rule_sentence(finding),
     ]
@@ -222,7 +221,8 @@ def decision_view(finding: Finding) -> show.View:
 
 def _decision_view(finding: Finding, table: show.Table) -> show.View:
     warnings = [f"Warning: {warning}" for warning in finding.warnings]
-    return show.View(verdict(finding), [*lead(finding), *warnings, table, *reasons(finding)])
+    taken = covariates_taken(finding.sample.structure)  # a report has this among its notes
+    return show.View(verdict(finding), [*lead(finding), *taken, *warnings, table, *reasons(finding)])
 
 
 def posterior_view(finding: Finding) -> show.View:

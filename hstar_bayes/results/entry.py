@@ -61,7 +61,7 @@ def posterior_outlier_probability(
     family : "normal", str or scipy.stats distribution
         The distribution of the ordinary values. A frozen one, such as ``scipy.stats.gamma(2)`` or
         ``"gamma(2)"``, is taken as given. An unfrozen one has its shape fitted to them.
-        "unknown" assumes no family, and judges each tail by its own shape: use it for skewed or
+        "unknown" asks for the tail model, which fits each tail by itself: use it for skewed or
         heavy-tailed data, counts and ratings.
     transform : {None, "log"}
         Analyse the logarithms. Values are still reported as given.
@@ -80,20 +80,22 @@ def posterior_outlier_probability(
         Leave missing values out and count them, or refuse them.
     simulations : int, optional
         How many clean samples calibrate the decision rules: by default 20,000, or 10,000 for the
-        joint model and 4,000 for each plausible fitted shape.
+        joint model and 4,000 for each plausible fitted shape. It does not move the default verdict
+        (nested model, normal family, no `max_outliers`), whose bars ship with the package.
     draws, chains : int
         The size of `idata`, by either method.
     sampler_options : dict, optional
         Further arguments for `pymc.sample`, such as `tune`, `target_accept` or `cores`. The chains
         run one after another unless `cores` is given.
     rng : int or numpy.random.Generator, optional
-        The seed. None is a fixed seed, so the same data give the same verdict.
+        The seed. None is a fixed seed, so the same data give the same result. Like `simulations`, it does
+        not move the default verdict.
     bounds : (float or None, float or None), optional
         The lowest and the highest possible value. Values outside are flagged as impossible, and the
-        model judges the rest without them.
+        model judges the rest without them. A warning says if they rule out most of the values.
     below_limit : array_like of bool, optional
         True where `x` holds a detection limit, or is missing for want of one. These non-detects count in
-        n and are never flagged, and the high side is judged with no family assumed.
+        n and are never flagged, and the high side is judged by the tail model.
     replicates : array_like, optional
         The group of each value. Each is judged against its own group, with the spread learned from all.
     given : DataFrame or array_like, optional
@@ -140,6 +142,10 @@ def posterior_outlier_probability(
 
 def find(model: Model, sample: Sample) -> Finding:
     """Fit one sample, by MCMC if the settings ask for it."""
+    if model.settings.sampler_options:  # a slip in them should not cost the wait for a fit
+        from hstar_bayes.results.mcmc import check_sampler_options
+
+        check_sampler_options(model.settings.sampler_options)
     fit = model.fit(sample.data)
     if refused := fit.refusals():
         raise DataError(refused[0] + impossible_clause(sample.whole))

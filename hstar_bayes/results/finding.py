@@ -1,5 +1,6 @@
 """One data set under one rule. `Posterior`, `Decision` and the reports are all views of this."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,11 +11,12 @@ from numpy.typing import NDArray
 
 from hstar_bayes import _display as show
 from hstar_bayes._progress import progress
+from hstar_bayes.bounds import Bounds
 from hstar_bayes.checks.cautions import warnings_of
 from hstar_bayes.checks.fit import FitCheck
 from hstar_bayes.models.interface import Fit
 from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, Rule, fixed_threshold
-from hstar_bayes.observations import Bools, Bounds, Floats, Ints, Sample
+from hstar_bayes.observations import Bools, Floats, Ints, Sample
 from hstar_bayes.results.opinion import opinion_rule, second_opinion
 
 
@@ -83,6 +85,8 @@ class Finding:
     @cached_property
     def data_warnings(self) -> tuple[str, ...]:
         found, whole = warnings_of(self.fit.cautions(self.rule)), self.sample.whole
+        if whole is not None and whole.slip:
+            found = (f"In this column {whole.slip}.", *found)
         if whole is None or not len(whole.unplaced):
             return found
         rows = show.listed(map(show.plain, whole.labels[whole.unplaced].tolist()))
@@ -130,9 +134,9 @@ class Finding:
         return pd.DataFrame(table, index=self.labels)
 
 
-def impossible_columns(values: NDArray[Any], bounds: Bounds | None) -> dict[str, Any]:
-    """What a table of candidates says of values outside the bounds."""
-    low = -np.inf if bounds is None or bounds[0] is None else bounds[0]
+def impossible_columns(values: NDArray[Any], bounds: Sequence[Bounds | None]) -> dict[str, Any]:
+    """What a table of candidates says of values outside their bounds, of which all may share one."""
+    low = np.array([-np.inf if one is None or one[0] is None else one[0] for one in bounds])
     certain = dict.fromkeys(("probability", "nested_probability", "calibrated_probability"), 1.0)
     side = np.where(np.asarray(values < low, dtype=bool), "min", "max")
     return {

@@ -25,7 +25,6 @@ def resample(finding: Finding) -> Finding:
     These are Rao-Blackwellised: the mean over the draws of the probability of L given each draw. The
     candidates, their Bayes factors and the default rule's calibration stay as they are.
     """
-    _check_options(finding.fit.settings.sampler_options)
     drawn, stats = _run(finding)
     fit, draws, series = finding.fit.resampled(drawn)
     errors = np.array([convergence.probability_error(one) for one in np.moveaxis(series, -1, 0)])
@@ -41,7 +40,7 @@ def resample(finding: Finding) -> Finding:
     return replace(finding, fit=fit, sampled=sampled)
 
 
-def _check_options(options: dict[str, Any]) -> None:
+def check_sampler_options(options: dict[str, Any]) -> None:
     """Refuse what would break the result, and slips in common options that PyMC lets through."""
     if reserved := [name for name in _RESERVED if name in options]:
         raise ValueError(

@@ -372,7 +372,7 @@ class Decision(show.Shown):
         if outside.empty:
             return table
         first = pd.DataFrame(
-            impossible_columns(outside.to_numpy(), finding.fit.settings.bounds), outside.index
+            impossible_columns(outside.to_numpy(), [finding.fit.settings.bounds]), outside.index
         )
         return pd.concat([first, table])[table.columns]
 

@@ -1,6 +1,7 @@
 """The command line as a user meets it."""
 
 import csv
+import errno
 import io
 import json
 import os
@@ -288,3 +289,13 @@ def test_power(hstar):
 
 def test_version(hstar):
     assert hstar("--version")[0] == f"hstar {hb.__version__}\n"
+
+
+def test_a_full_disk_is_named_whoever_meets_it(hstar, monkeypatch, tmp_path):
+    def compile_model(*_):
+        raise OSError(f"[Errno 28] {os.strerror(errno.ENOSPC)}\nApply node that caused the error: ...")
+
+    monkeypatch.setattr(entry, "build_report", compile_model)
+    monkeypatch.setattr("hstar_bayes.cli.application._silence_stdout", lambda: None)
+    (source := tmp_path / "x.csv").write_text("x\n4.9\n5.1\n5.0\n4.8\n")
+    assert hstar("analyze", source, status=2)[1] == "Error: the disk is full; free some space and try again\n"

@@ -215,3 +215,11 @@ def test_the_search_continues_its_bars_beyond_the_simulation():
 def test_a_level_finer_than_the_simulation_is_refused(test):
     with pytest.raises(ValueError, match="pass draws="):
         test(np.append(np.linspace(1, 3, 12), 1e6), family="expon", side="max", alpha=1e-5, draws=2000)
+
+
+def test_too_much_simulation_is_refused_before_the_statistic_is_computed(monkeypatch):
+    monkeypatch.setattr(
+        "hstar_bayes.frequentist.single_test.hstar_of_maxima", lambda *_: pytest.fail("the work began")
+    )
+    with pytest.raises(ValueError, match="exceed the limit"):
+        hb.hstar_test(np.arange(30_000.0), eta=1.5)

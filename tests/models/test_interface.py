@@ -11,7 +11,7 @@ import hstar_bayes as hb
 from hstar_bayes.analysis.discoveries import q_values
 from hstar_bayes.models.candidates import Candidates
 from hstar_bayes.models.charts import Chart, Series
-from hstar_bayes.models.interface import Fit, Model
+from hstar_bayes.models.interface import Account, Fit, Model
 
 X = pd.Series([0.3, -1.1, 6.0, 0.8, np.nan, -0.2, 1.4], index=list("abcdefg"), name="z")
 
@@ -40,8 +40,8 @@ class KnownScale(Model):
         )
         return ScoreFit(self, data, found)
 
-    def describe(self, software):
-        return f"standard scores ({software})"
+    def account(self, rule):
+        return Account("normal data", "standard scores", "a logistic curve")
 
 
 class ScoreFit(Fit):
@@ -78,7 +78,12 @@ def test_a_report_in_every_format(tmp_path, options):
     for suffix in ("html", "md", "txt", "csv", "json"):
         report.save(tmp_path / f"report.{suffix}")
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "with standard scores" in page and "In order." in page and "could not be drawn" not in page
+    assert (
+        "decided by" in page
+        and "a logistic curve" in page
+        and "In order." in page
+        and "could not be drawn" not in page
+    )
     assert json.loads((tmp_path / "report.json").read_text())["data_sets"][0]["outliers"] == ["c"]
 
 

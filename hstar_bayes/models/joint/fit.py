@@ -15,12 +15,13 @@ from hstar_bayes.distributions.shape import NORMAL_SHAPE
 from hstar_bayes.errors import DataError
 from hstar_bayes.extremes import Ends, most_candidates, split
 from hstar_bayes.models.charts import Chart, density_chart
-from hstar_bayes.models.interface import Shift
+from hstar_bayes.models.interface import Account, Shift
 from hstar_bayes.models.joint import prior, search
 from hstar_bayes.models.joint.draws import joint_draws, joint_prior_draws
 from hstar_bayes.models.joint.posterior import joint_posterior
 from hstar_bayes.models.joint.shifts import joint_shifts
 from hstar_bayes.models.ranked import RankedFit, RankedModel
+from hstar_bayes.models.rules import Rule
 from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import Floats, Observations
@@ -51,10 +52,19 @@ class JointModel(RankedModel):
         return min(prior.default_max_outliers(n), most_candidates(n))
 
     def assess(self, data: Observations, ends: Ends) -> RankedFit:
+        if self.settings.method == "mcmc" and ends.n > _MOST_FOR_MCMC:
+            raise DataError(
+                f"too many values for MCMC on the joint model: {ends.n:,}, and the limit is "
+                f"{_MOST_FOR_MCMC:,}; use method='quadrature'"
+            )
         return JointFit(self, data, search.assess(self.settings, ends), ends)
 
-    def describe(self, software: str) -> str:
-        return f"a joint Bayesian contamination model (after Hoorn & Ho, 2025; {self.details(software)}"
+    def account(self, rule: Rule) -> Account:
+        return Account(
+            assumption=self.assumption,
+            test="a step-down comparison of each value's posterior odds with those of simulated samples",
+            model=f"a joint Bayesian contamination model{self.details('after Hoorn & Ho, 2025')}",
+        )
 
     def why_it_misses(self, count: int) -> str | None:
         if count == 1:
@@ -179,14 +189,6 @@ class JointFit(RankedFit):
         from hstar_bayes.models.joint.pymc_model import build_model
 
         return build_model(self.data.values, self._prior)
-
-    def sampler_options(self) -> dict[str, Any]:
-        if self.ends.n > _MOST_FOR_MCMC:
-            raise DataError(
-                f"too many values for MCMC on the joint model: {self.ends.n:,}, and the limit is "
-                f"{_MOST_FOR_MCMC:,}; use method='quadrature'"
-            )
-        return super().sampler_options()
 
     def resampled(self, drawn: Arrays) -> tuple[Self, Arrays, Floats]:
         from hstar_bayes.models.joint.pymc_model import recover

@@ -2,20 +2,37 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 
 from hstar_bayes.models.joint.plan import FLOOR, POWERS, TABLE_DENSITY, TABLE_REACH, Quadrature
 
 
+class _DisposableCache(FunctionCache):
+    """numba's store of compiled code. If it is damaged, or the disk is full, that costs time and no more."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # damage shows up as many kinds of error
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # numba found no folder that it may write to
-        return numba.njit(**options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath={"contract", "nsz"})(function)
+    with suppress(RuntimeError):  # numba found no folder that it may write to
+        compiled._cache = _DisposableCache(function)  # as `cache=True` does
+    return compiled
 
 
 @_compiled

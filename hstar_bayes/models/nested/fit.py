@@ -16,7 +16,7 @@ from hstar_bayes.checks.cautions import Caution
 from hstar_bayes.distributions.family import by_member
 from hstar_bayes.extremes import Ends, Split, split, starting_candidates
 from hstar_bayes.models.charts import Chart, density_chart
-from hstar_bayes.models.interface import Shift
+from hstar_bayes.models.interface import Account, Shift
 from hstar_bayes.models.nested import given_count, model, search
 from hstar_bayes.models.nested.calibration import calibrated_log_odds
 from hstar_bayes.models.nested.clean import clean_outcomes
@@ -65,8 +65,19 @@ class NestedModel(RankedModel):
             ends,
         )
 
-    def describe(self, software: str) -> str:
-        return f"a nested Bayesian model of the h* statistic (Hoorn & Ho, 2025; {self.details(software)}"
+    def account(self, rule: Rule) -> Account:
+        test = "a frequentist step-down search on the h* statistic (Hoorn & Ho, 2025), which uses no prior"
+        if self.settings.max_outliers:
+            test = "a step-down comparison of the uncalibrated posterior odds with those of simulated samples"
+        return Account(
+            assumption=self.assumption,
+            test=test,
+            model=(
+                f"a nested Bayesian model of the h* statistic{self.details('Hoorn & Ho, 2025')}, and were "
+                "then calibrated by simulation for the most extreme values having been picked"
+            ),
+            odds=f"the posterior probabilities {'after' if rule.calibrated else 'before'} calibration",
+        )
 
     def why_it_misses(self, count: int) -> str | None:
         if count > 1 or (self.settings.max_outliers or 1) == 1:

@@ -18,7 +18,7 @@ from hstar_bayes.covariates import Covariates
 from hstar_bayes.distributions.shape import NORMAL_SHAPE
 from hstar_bayes.models.candidates import Candidates, folded
 from hstar_bayes.models.charts import Chart, qq_chart
-from hstar_bayes.models.interface import Fit, Model, Shift
+from hstar_bayes.models.interface import Account, Fit, Model, Shift
 from hstar_bayes.models.regression import charts, words
 from hstar_bayes.models.regression.clean import clean_outcomes
 from hstar_bayes.models.regression.design import decompose
@@ -75,13 +75,15 @@ class RegressionModel(Model):
         )
         return RegressionFit(self, data, candidates, solution, matrix, terms)
 
-    def describe(self, software: str) -> str:
-        settings, (a, b) = self.settings, self.settings.pi_prior
-        most = f", at most {show.counted(settings.max_outliers, 'outlier')}" if settings.max_outliers else ""
-        return (
-            f"a Bayesian linear model in which values may be shifted (after Hoorn & Ho, 2025; {software}, "
-            f"tau = {settings.tau:g}, pi ~ Beta({a:g}, {b:g}){most}), assuming normal errors of constant "
-            f"spread{' on the log scale' if settings.transform else ''}"
+    def account(self, rule: Rule) -> Account:
+        details = self.details("after Hoorn & Ho, 2025")
+        return Account(
+            assumption="a linear model with normal errors of constant spread",
+            test=(
+                "step-down Bonferroni tests of studentized residuals, singly and in sets, on candidates "
+                "ranked by a Bayesian model"
+            ),
+            model=f"a Bayesian linear model in which values may be shifted{details}",
         )
 
     def false_alarms(self, rate: float) -> str:

@@ -8,7 +8,7 @@ from hstar_bayes import _display as show
 from hstar_bayes.models.replicates.groups import Groups
 from hstar_bayes.models.replicates.residuals import Residuals
 from hstar_bayes.models.replicates.splits import MOST_IN_A_GROUP
-from hstar_bayes.observations import Ints
+from hstar_bayes.observations import Floats, Ints
 from hstar_bayes.structure import Replicates
 
 VERY_POOR_FIT = 0.01
@@ -23,6 +23,21 @@ def on_left_out(groups: Groups, replicates: Replicates) -> Iterator[str]:
         yield (
             f"Not judged: the identical values in {_named(replicates, groups.stuck)}. They look like a "
             "limit, a code or a copy, and were not used to learn the spread."
+        )
+
+
+def on_levels(apart: Ints, levels: Floats, names: list[str]) -> Iterator[str]:
+    """The groups that stand `apart` from the others as a whole."""
+    if apart.size:
+        others, digits = np.delete(levels, apart), 4
+        if others.max() > others.min():  # enough to show how the levels differ
+            digits = int(np.clip(np.log10(np.abs(others).max() / np.ptp(others)) + 3, 4, 15))
+        which = show.listed((f"{names[at]} (median {show.number(levels[at], digits)})" for at in apart), 6)
+        low, high = (show.number(end, digits) for end in (others.min(), others.max()))
+        yield (
+            f"By the tail model, {f'group {which} stands' if apart.size == 1 else f'groups {which} stand'} "
+            f"apart from the other groups, whose medians run from {low} to {high}. No value is flagged for "
+            "that. If the groups should agree, check this."
         )
 
 

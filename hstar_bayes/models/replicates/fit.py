@@ -1,9 +1,9 @@
 """The replicates model behind the common interface."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,18 +14,20 @@ from hstar_bayes._cache import Arrays
 from hstar_bayes._parallel import stream
 from hstar_bayes.checks.cautions import Caution
 from hstar_bayes.checks.fit import FitCheck
+from hstar_bayes.errors import DataError
 from hstar_bayes.models.candidates import Candidates, folded
 from hstar_bayes.models.charts import Chart
-from hstar_bayes.models.interface import Fit, Model, Shift
+from hstar_bayes.models.interface import Account, Fit, Model, Shift
 from hstar_bayes.models.replicates import cautions, charts, counts, draws, false_alarms, words
 from hstar_bayes.models.replicates.groups import Groups, arrange
+from hstar_bayes.models.replicates.levels import standing_apart
 from hstar_bayes.models.replicates.posterior import Mixture, TablePosterior
 from hstar_bayes.models.replicates.residuals import Residuals
 from hstar_bayes.models.replicates.suspects import Suspects, find_suspects, probabilities
 from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, MostProbable, Rule
 from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
 from hstar_bayes.models.settings import Settings
-from hstar_bayes.observations import Bools, Floats, Observations
+from hstar_bayes.observations import Bools, Floats, Ints, Observations, odd_of_three
 from hstar_bayes.structure import Replicates
 
 _SHIFT_DRAWS = 20_000
@@ -41,9 +43,17 @@ class ReplicatesModel(Model):
     def asked_for_by(cls, options: dict[str, Any]) -> str | None:
         return None if options["replicates"] is None else "replicates= (or across=)"
 
+    @classmethod
+    def of(cls, settings: Settings, options: dict[str, Any]) -> Self:
+        return cls(replace(settings, likelihood="exact"))
+
     def fit(self, data: Observations) -> "ReplicatesFit":
         assert data.structure.replicates is not None
-        settings, groups = self.settings, arrange(data.values, data.structure.replicates.codes)
+        settings, codes = self.settings, data.structure.replicates.codes
+        try:
+            groups = arrange(data.values, codes)
+        except DataError as error:
+            raise DataError(f"{error}{odd_of_three(data.original if np.ptp(codes) == 0 else ())}") from None
         posterior = Mixture(groups, settings.tau, settings.pi_prior).fit()
         found = find_suspects(posterior, settings.side, settings.max_outliers)
         k = found.value.size
@@ -61,13 +71,17 @@ class ReplicatesModel(Model):
         model = self.varied(simulations=false_alarms.affordable_tables(groups.rows.size))
         return ReplicatesFit(model, data, candidates, posterior, found)
 
-    def describe(self, software: str) -> str:
-        settings, (a, b) = self.settings, self.settings.pi_prior
-        return (
-            f"a Bayesian model of replicates ({software}; tau = {settings.tau:g}, Beta({a:g}, {b:g}) prior), "
-            f"in which each group's {'logarithms' if settings.transform else 'values'} are normal around "
-            "their own mean, and the groups' variances come from one distribution that is learned from all "
-            "groups and may change with the level"
+    def account(self, rule: Rule) -> Account:
+        return Account(
+            assumption=(
+                "that each group's replicates are normal around their own mean, with variances from one "
+                "distribution that is learned from all groups and may change with the level"
+            ),
+            test=(
+                "t tests of each value against its own group, averaged over the posterior of the spread and "
+                "corrected for the number of values (Sidak)"
+            ),
+            model=f"a Bayesian model of replicates{self.details()}, which does not compare groups",
         )
 
     def false_alarms(self, rate: float) -> str:
@@ -109,6 +123,12 @@ class ReplicatesFit(Fit):
         assert self.data.structure.replicates is not None
         return self.data.structure.replicates
 
+    @property
+    def _levels(self) -> Floats:
+        """Each group's median, in the data's units."""
+        levels = self.groups.level * self.data.units[0] + self._offset
+        return np.exp(levels) if self._logs else levels
+
     @cached_property
     def _group_names(self) -> list[str]:
         codes = self._replicates.codes[self.groups.rows[self.groups.start]]
@@ -143,9 +163,14 @@ class ReplicatesFit(Fit):
     def in_doubt(self) -> Bools:
         return self.fit_p() < cautions.VERY_POOR_FIT
 
+    @cached_property
+    def _apart(self) -> Ints:
+        return standing_apart(self.groups, self.settings.side, self._logs)
+
     def cautions(self, rule: Rule) -> list[Caution]:
         may_take_logs = bool(not self._logs and self.data.original.min() > 0)
         found = [
+            *cautions.on_levels(self._apart, self._levels, self._group_names),
             *cautions.on_left_out(self.groups, self._replicates),
             *cautions.on_the_rest(self._residuals, self._replicates, may_take_logs),
         ]
@@ -190,7 +215,8 @@ class ReplicatesFit(Fit):
 
     def remarks(self, flagged: Bools, names: list[str]) -> list[str]:
         owners = [self._group_names[group] for group in self.groups.group[self.suspects.value]]
-        return words.undecided(self.suspects, flagged, names, owners)
+        scope = [words.SCOPE] if self.groups.size.size > 1 else []
+        return [*words.undecided(self.suspects, flagged, names, owners), *scope]
 
     def topics(self, flagged: Bools, names: list[str]) -> dict[str, list[str | show.Table]]:
         found: dict[str, list[str | show.Table]] = {}

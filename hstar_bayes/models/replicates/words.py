@@ -13,6 +13,7 @@ from hstar_bayes.models.replicates.spread import EQUAL
 from hstar_bayes.models.replicates.suspects import Suspects
 from hstar_bayes.observations import Bools, Floats
 
+SCOPE = "Each value is judged against its own group. Groups are not compared, so none is flagged as a whole."
 _POINTS = 2000
 _MOST_REMARKS = 5
 _FEW_DEGREES_OF_FREEDOM = 6

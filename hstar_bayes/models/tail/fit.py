@@ -19,6 +19,7 @@ from hstar_bayes.models.rules import Rule
 from hstar_bayes.models.sensitivity import Trial
 from hstar_bayes.models.tail import draws, odds
 from hstar_bayes.models.tail.chart import tail_chart
+from hstar_bayes.models.tail.heaviness import is_heavy
 from hstar_bayes.models.tail.judgement import USUAL_PRIOR, Judgement, shares_for
 from hstar_bayes.models.tail.ranking import Outer
 from hstar_bayes.models.tail.sides import SIGNS
@@ -35,6 +36,7 @@ _VARIED = {
 class TailFit(Fit):
     candidates: Outer
     splits: Splits
+    heavy: Bools  # for each sample, whether its tails are far heavier than the prior
 
     last_count_is_open = True
 
@@ -53,10 +55,11 @@ class TailFit(Fit):
         return dict.fromkeys(rows, f"all {self._n:,} values are non-detects, so there is nothing to judge")
 
     def take(self, rows: Ints) -> Self:
-        return replace(super().take(rows), splits=self.splits.take(rows))
+        return replace(super().take(rows), splits=self.splits.take(rows), heavy=self.heavy[rows])
 
     def cautions(self, rule: Rule) -> list[Caution]:
         return [
+            Caution(self.heavy, self._on_heavy),
             Caution(self.splits.is_lone, self._on_lone),
             Caution(self.splits.is_wide & ~self.candidates.cut_short, self._on_split),
             Caution(
@@ -65,6 +68,23 @@ class TailFit(Fit):
             ),
             *super().cautions(rule),
         ]
+
+    def in_doubt(self) -> Bools:
+        return self.heavy
+
+    def _on_heavy(self, row: int) -> str:
+        data, advice = (
+            self.data.take(np.array([row])),
+            "A flag here may be an ordinary value from such a tail.",
+        )
+        if self.settings.transform is None and (data.original > 0).all():
+            logs = replace(data, values=np.log(data.original.astype(float)))
+            if not is_heavy(Judgement.of(logs, replace(self.settings, transform="log")))[0]:
+                advice = "Those of the logarithms are not: use transform='log' (--transform log)."
+        return (
+            "The tails of these data are far heavier than the tail model expects, so false alarms are much "
+            f"more common than usual. {advice}"
+        )
 
     def unjudged(self) -> Bools:
         values = self.data.values.reshape(-1, self._n)
@@ -139,7 +159,7 @@ class TailFit(Fit):
             found.append(
                 f"Non-detects ({below.sum():,} of the {self._n:,} values) count toward "
                 "the sample size and are never flagged. "
-                "The high side is judged by the tail model, which assumes no distribution."
+                "The high side is judged by the tail model, which allows for a long tail."
             )
         if self.splits.is_only[0] and not self.splits.is_lone[0] and not flagged.any():
             found.append("The values take only two levels, so neither can stand out from a tail.")
@@ -151,7 +171,7 @@ class TailFit(Fit):
         return [
             f"Tail model, by {how}: each gap between extreme values is compared with the gaps nearer the "
             f"middle. Before the data, some outlier is taken to be as likely as none.{rounded}",
-            "Assuming no distribution has a price. In data that really are normal, it misses many outliers "
+            "Allowing for long tails has a price. In data that really are normal, it misses many outliers "
             "that family='normal' finds. Very heavy tails get more false alarms.",
         ]
 

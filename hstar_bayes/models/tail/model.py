@@ -9,10 +9,12 @@ from hstar_bayes._options import DEFAULT_RATE
 from hstar_bayes.distributions.family import UNKNOWN
 from hstar_bayes.distributions.lookup import is_unknown
 from hstar_bayes.extremes import check_candidates
-from hstar_bayes.models.interface import Model
+from hstar_bayes.models.interface import Account, Model
 from hstar_bayes.models.ranked import batches_of_one_size
+from hstar_bayes.models.rules import Rule
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.models.tail.fit import TailFit
+from hstar_bayes.models.tail.heaviness import is_heavy
 from hstar_bayes.models.tail.judgement import Judgement
 from hstar_bayes.models.tail.splits import Splits
 from hstar_bayes.observations import Ints, Observations
@@ -33,8 +35,7 @@ class TailModel(Model):
         if options["below_limit"] is not None:
             if not (settings.family is UNKNOWN or settings.family.is_normal):
                 raise ValueError(
-                    "non-detects are judged with no distribution assumed, so "
-                    f"{settings.family.name} cannot be used"
+                    f"non-detects are judged by the tail model, so {settings.family.name} cannot be used"
                 )
             if settings.side == "min":
                 raise ValueError("non-detects hide the low side, so side='min' cannot be judged")
@@ -48,16 +49,15 @@ class TailModel(Model):
         if most := self.settings.max_outliers:
             check_candidates("max_outliers", most, int(data.sizes[0]))
         judgement = Judgement.of(data, self.settings)
-        return TailFit(self, data, judgement.candidates(data, most), Splits.of(judgement))
+        return TailFit(
+            self, data, judgement.candidates(data, most), Splits.of(judgement), is_heavy(judgement)
+        )
 
-    def describe(self, software: str) -> str:
-        settings = self.settings
-        details = [software, "generalized Pareto tails", *["by MCMC"] * (settings.method == "mcmc")]
-        if settings.max_outliers:
-            details.append(f"at most {show.counted(settings.max_outliers, 'outlier')}")
-        return (
-            f"a Bayesian model of the gaps between extreme values ({', '.join(details)}), assuming no "
-            f"particular distribution{' for the logarithms' if settings.transform else ''}"
+    def account(self, rule: Rule) -> Account:
+        return Account(
+            assumption="generalized Pareto tails, with a prior on their shape tuned on published data",
+            test="posterior predictive tests of the gaps between extreme values, corrected for their number",
+            model=f"a Bayesian model in which a gap between extreme values may be a break{self.details()}",
         )
 
     def false_alarms(self, rate: float) -> str:

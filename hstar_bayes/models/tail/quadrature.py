@@ -5,6 +5,8 @@ With ``rate = 1 / scale`` and ``slope = shape * rate``, the likelihood of ``r`` 
 the data are summed once for each slope on a grid, and the integral over the rate no longer touches them.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from hstar_bayes.models.tail.law import ShapePrior, TailPrior, stretch
@@ -22,19 +24,42 @@ def log_gap_p(tails: Tails, gap: np.ndarray, counted: np.ndarray, prior: TailPri
     """
     nodes = _slope_nodes(tails)
     log_p = np.empty(len(gap))
-    step = max(_CHUNK // (nodes * len(_RATE_NODES)), 1)
-    for start in range(0, len(gap), step):
-        part = slice(start, start + step)
+    for part in _chunks(len(gap), nodes):
         some = tails[part]
         slope, log_weight, total = _sums(some, nodes)
         top = some.y[:, :1]
         crossing = stretch(slope, top + gap[part, None])[0] - stretch(slope, top)[0]
         totals = np.stack([total, total + counted[part, None] * crossing])
         terms = log_weight + _over_rate(some, prior, slope, totals, _RATE_NODES)[1]
-        peak = terms.max(axis=(0, 3))
-        mass = np.log(np.exp(terms - peak[..., None]).sum(axis=(0, 3))) + peak
+        mass = _log_mass(terms)
         log_p[part] = np.minimum(mass[1] - mass[0], 0)
     return log_p
+
+
+def log_evidence(tails: Tails, priors: list[TailPrior]) -> np.ndarray:
+    """Return each tail's log marginal likelihood, less a constant of its own, with a row for each prior.
+
+    The priors may differ in their shift alone, since their densities are not normalised.
+    """
+    nodes = _slope_nodes(tails)
+    found = np.empty((len(priors), len(tails.y)))
+    for part in _chunks(len(tails.y), nodes):
+        some = tails[part]
+        slope, log_weight, total = _sums(some, nodes)
+        for row, prior in zip(found, priors, strict=True):
+            row[part] = _log_mass(log_weight + _over_rate(some, prior, slope, total[None], _RATE_NODES)[1])[0]
+    return found
+
+
+def _chunks(count: int, nodes: int) -> Iterator[slice]:
+    step = max(_CHUNK // (nodes * len(_RATE_NODES)), 1)
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def _log_mass(terms: np.ndarray) -> np.ndarray:
+    """Sum over the rates and the slopes, which are the first and the last axis."""
+    peak = terms.max(axis=(0, 3))
+    return np.log(np.exp(terms - peak[..., None]).sum(axis=(0, 3))) + peak
 
 
 def draw_parameters(

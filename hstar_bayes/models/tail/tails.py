@@ -52,10 +52,10 @@ class Tails:
         return Tails(self.n, *(getattr(self, field.name)[rows] for field in fields(self)[1:]))
 
 
-def tail_end(x: np.ndarray, row: np.ndarray, depth: np.ndarray) -> np.ndarray:
+def tail_end(x: np.ndarray, row: np.ndarray, depth: np.ndarray, least: int | None = None) -> np.ndarray:
     """Return how many values lie above the threshold for each gap. Equal values are never parted."""
     n = x.shape[1]
-    size = _size(n, depth)
+    size = _size(n, depth, least)
     last = x[row, size - 1]
     if not (x[row, size] == last).any():
         return size
@@ -67,14 +67,19 @@ def tail_end(x: np.ndarray, row: np.ndarray, depth: np.ndarray) -> np.ndarray:
 
 
 def tails_below(
-    x: np.ndarray, cell: np.ndarray, row: np.ndarray, depth: np.ndarray, removed: np.ndarray
+    x: np.ndarray,
+    cell: np.ndarray,
+    row: np.ndarray,
+    depth: np.ndarray,
+    removed: np.ndarray,
+    least: int | None = None,
 ) -> Tails:
     """Return the tail below each gap, where ``removed`` of the values above it are known outliers.
 
-    Every gap must lie above its `tail_end`.
+    Every gap must lie above its `tail_end`. ``least`` takes the place of `tail_size`.
     """
     n = x.shape[1]
-    size, end = _size(n, depth), tail_end(x, row, depth)
+    size, end = _size(n, depth, least), tail_end(x, row, depth, least)
     beneath = x[row, end]
     half_cell = np.minimum(cell[row], x[row, end - 1] - beneath) / 2
 
@@ -95,9 +100,9 @@ def tails_below(
     return Tails(n, y / unit[:, None], weight, censored, beneath + half_cell, unit, end, size / n, piled)
 
 
-def _size(n: int, depth: np.ndarray) -> np.ndarray:
+def _size(n: int, depth: np.ndarray, least: int | None) -> np.ndarray:
     """A deep gap lowers the threshold, to keep as many values below it as above."""
-    return np.clip(2 * depth, tail_size(n), n - 2)
+    return np.clip(2 * depth, least or tail_size(n), n - 2)
 
 
 def _count(x: np.ndarray, row: np.ndarray, value: np.ndarray, passes: np.ufunc) -> np.ndarray:

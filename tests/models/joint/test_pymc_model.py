@@ -3,6 +3,7 @@ import pymc as pm
 import pytest
 from scipy import special
 
+import hstar_bayes as hb
 from hstar_bayes.models.joint.posterior import joint_posterior
 from hstar_bayes.models.joint.prior import Prior
 from hstar_bayes.models.joint.pymc_model import build_model, recover
@@ -42,3 +43,9 @@ def test_nuts_agrees_with_the_quadrature(side):
     assert_within_four_errors(found["count_probability"], fit.count[0])
     assert_within_four_errors(found["L"], probability[[0, 11]])
     np.testing.assert_allclose(found["delta"][..., 1] * sigma, -3e12, rtol=1e-9)
+
+
+def test_too_many_values_are_refused_before_any_work(monkeypatch):
+    monkeypatch.setattr("hstar_bayes.models.joint.search.assess", lambda *_: pytest.fail("the work began"))
+    with pytest.raises(hb.DataError, match="too many values for MCMC on the joint model: 20,001"):
+        hb.posterior_outlier_probability(np.arange(20_001.0), model="joint", method="mcmc")

@@ -187,3 +187,29 @@ def test_columns_that_look_like_replicates_get_the_name_of_the_option(names, ali
     rng = np.random.default_rng(3)
     wide = pd.DataFrame(rng.standard_normal((12, 3)) + alike * np.linspace(0, 60, 12)[:, None], columns=names)
     assert any("across=" in note for note in hb.analyze(wide, compare=False).notes) == noted
+
+
+def laboratories(levels, scatter=0.01):
+    noise = 1 + scatter * np.random.default_rng(1).standard_normal((len(levels), 3))
+    names = np.repeat([f"L{at:02}" for at in range(len(levels))], 3)
+    return pd.DataFrame({"sample": names, "y": (np.array(levels)[:, None] * noise).ravel()})
+
+
+@pytest.mark.parametrize("transform", [None, "log"])
+def test_a_group_that_reads_half_is_named_but_not_flagged(transform):
+    table = laboratories([10.2, 10.1, 10.4, 9.5, 5.3, 9.7, 9.4, 10.0, 10.6, 9.9, 9.8, 10.3])
+    with pytest.warns(hb.ReliabilityWarning, match=r"group L04 \(median 5\.[23]\d*\) stands apart"):
+        post = posterior(table, transform=transform)
+    assert not post.decide().outliers and "Groups are not compared" in words(post.decide())
+    assert not posterior(table, transform=transform, side="max").warnings
+
+
+@pytest.mark.parametrize(
+    "levels", [2.0 ** np.arange(12), 10.0 ** np.arange(7), 3.0 ** np.arange(8), [1, 2, 90]]
+)
+def test_the_top_of_a_dilution_series_does_not_stand_apart(levels):
+    assert "stand" not in " ".join(posterior(laboratories(levels)).warnings)
+
+
+def test_its_likelihood_is_exact(table):
+    assert posterior(table).likelihood == "exact"
