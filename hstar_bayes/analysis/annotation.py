@@ -88,5 +88,5 @@ def doubts_on_removal(report: Analysis) -> list[str]:
         if ordinary:
             words += " To remove only what it flags, use family='unknown' (--family unknown)."
     if unjudged:
-        words += f" The tail model cannot judge {unjudged:,} of them, so check those yourself."
+        words += f" There is no second opinion on {unjudged:,} of them, so check those yourself."
     return [words]

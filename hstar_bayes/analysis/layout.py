@@ -49,12 +49,8 @@ class Roles:
         if not (declared := _declared(table)):
             return self
         known = list(table.columns)
-        taken = {
-            *resolve_names(
-                [*as_names(self.by), *as_names(self.replicates), *as_names(self.id)],
-                [*known, *table.index.names],
-            )
-        }
+        labels = [*as_names(self.by), *as_names(self.replicates), *as_names(self.id)]
+        taken = set(resolve_names(labels, [*known, *table.index.names]))
         taken |= set(formula_columns(self.given, table.columns) if self.given else ())
         free = {
             role: [name for name in as_names(names) if name in known and name not in taken]

@@ -73,9 +73,8 @@ def stored_cells(content: bytes, sheet: dict[str, Any], changes: list[str]) -> n
 
 
 def _stored(kind: str, is_opendocument: bool, text: str) -> Stored:
-    if is_opendocument and (
-        clock := _LONG_TIME.fullmatch(text)
-    ):  # the parser leaves those over a day as text
+    # The parser leaves a duration of over a day as text.
+    if is_opendocument and (clock := _LONG_TIME.fullmatch(text)):
         kind, text = "u", str(3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3]))
     if kind == "u":
         duration = datetime.timedelta(seconds=float(text))

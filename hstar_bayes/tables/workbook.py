@@ -54,7 +54,7 @@ def read_sheet(
         return first if name == first.get("name") else _unpack(content, name, memory)
 
     def suits(name: str) -> bool:
-        return name in first["visible"] and "cells" in unpack(name) and has_columns(_grid(unpack(name)))
+        return name in first["visible"] and "name" in unpack(name) and has_columns(_grid(unpack(name)))
 
     if sheet is not None:
         name = (

@@ -140,3 +140,9 @@ def test_several_sheets_with_the_columns_named():
     assert "Read sheet 'Setup'." in read_table(workbook(**sheets), columns="mass").attrs["notes"][0]
     with pytest.raises(DataError, match="no column 'height'"):
         read_table(workbook(**sheets), columns="height")
+
+
+def test_a_sheet_over_the_limit_is_not_passed_over(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_CELLS", 6)
+    with pytest.raises(DataError, match="sheet 'Data' spans"):
+        read_table(workbook(Data=ROWS, Small=[["x"], [1.5]]))
