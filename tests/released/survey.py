@@ -1,6 +1,7 @@
 """Describe the public interface and its answers, using nothing but that interface.
 
-`python tests/released/survey.py FOLDER`, run on a released commit, writes the files beside this one.
+`python tests/released/survey.py FOLDER`, run on a released commit, writes that commit's folder beside this
+file. The one of 9aae571 lacks `MODELS` and `REPORTS`, which came later.
 """
 
 import dataclasses
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import get_args
 
 import numpy as np
+import pandas as pd
 import typer.main
 
 import hstar_bayes as hb
@@ -31,6 +33,34 @@ POSTERIORS = {
     "darwin, gamma": ("darwin", "selfed", {"family": "gamma", "max_outliers": 1, "simulations": 1000}),
     "newcomb, joint": ("newcomb", "time", {"model": "joint", "simulations": 1000}),
     "darwin, joint": ("darwin", "crossed", {"model": "joint", "side": "min", "simulations": 1000}),
+}
+
+
+def made_up():
+    """Twelve triplicates on a line, with two slips. RandomState's draws never change."""
+    rng, sample = np.random.RandomState(0), np.repeat(np.arange(12), 3)
+    y = 20 + 3 * sample + rng.standard_normal(36)
+    y[[4, 30]] += [9, -14]
+    columns = {"sample": sample, "dose": 1.0 * sample, "site": list("ab" * 18), "y": y.round(2)}
+    return pd.DataFrame(columns | {"skewed": np.append(rng.lognormal(0, 0.7, 35), 90).round(1)})
+
+
+# The column of `made_up` to judge, and the options; those that hold data name their columns.
+MODELS = {
+    "default": ("skewed", {}),
+    "bounds": ("skewed", {"bounds": (0.3, 50), "transform": "log"}),
+    "tail": ("skewed", {"family": "unknown"}),
+    "tail, logs": ("skewed", {"family": "unknown", "transform": "log", "side": "max", "max_outliers": 3}),
+    "non-detects": ("skewed", {"below_limit": "skewed < 0.6"}),
+    "replicates": ("y", {"replicates": "sample"}),
+    "replicates, low": ("y", {"replicates": "sample", "side": "min", "tau": 3, "transform": "log"}),
+    "regression": ("y", {"given": ["dose", "site"]}),
+    "regression, high": ("y", {"given": ["dose"], "side": "max", "pi_prior": (1, 9), "transform": "log"}),
+}
+REPORTS = {
+    "tail": {"columns": "skewed", "by": "site", "family": "unknown", "fdr": 0.05},
+    "replicates": {"columns": "y", "replicates": "sample"},
+    "regression": {"columns": "y", "given": "poly(dose, 2) + site", "bounds": (21, None)},
 }
 
 
@@ -116,6 +146,36 @@ def posterior(case):
     }
 
 
+def fit_of(case, **more):
+    data, (column, options) = made_up(), MODELS[case]
+    beside = {name: data[options[name]] for name in ("replicates", "given") if name in options}
+    if "below_limit" in options:
+        beside["below_limit"] = data.eval(options["below_limit"])
+    return hb.posterior_outlier_probability(data[column], **options | beside | more)
+
+
+def model(case):
+    post = fit_of(case, draws=50, chains=2)
+    rules = [hb.FalseAlarmRate(), hb.Threshold(0.5, calibrated=True), hb.Costs(), hb.MostProbable()]
+    draws = post.idata["posterior"]
+    return {
+        "candidates": table(post.candidates),
+        "count": post.count.tolist(),
+        "prior_count": post.prior_count.tolist(),
+        "fit": [post.fit.test, post.fit.statistic, post.fit.pvalue],
+        "shifts": table(post.shifts()),
+        "sensitivity": table(post.sensitivity()),
+        "outliers": [post.decide(rule).outliers for rule in rules],
+        "false_alarm_rate": post.decide(rules[2]).false_alarm_rate if "," not in case else None,
+        "idata": {group: variables(post.idata[group]) for group in ("posterior", "prior", "observed_data")},
+        "medians": {str(name): np.median(draws[name], axis=(0, 1)).tolist() for name in draws.data_vars},
+    }
+
+
+def report_on(case):
+    return hb.analyze(made_up(), **REPORTS[case])
+
+
 def small_report():
     table = hb.load_dataset("darwin")
     return hb.analyze(table, columns=["crossed", "selfed"], max_outliers=3, simulations=1000)
@@ -150,10 +210,15 @@ def as_json(value):
 def record(folder):
     parts = {"names": names(), "flags": flags()}
     parts["answers"] = {case: posterior(case) for case in POSTERIORS} | {"frequentist": frequentist()}
+    parts["models"] = {case: model(case) for case in MODELS}
     for name, part in parts.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in as_json(part).items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     small_report().save(folder / "report_v1.json")
+    for case in REPORTS:
+        report_on(case).save(folder / f"{case}_v1.json")
+        fit_of(case, draws=10, chains=2).idata.to_netcdf(str(folder / f"{case}_v1.nc"), engine="h5netcdf")
+    report_on("regression").annotate(folder / "annotated.csv")
     post = hb.posterior_outlier_probability(
         hb.load_dataset("newcomb")["time"], max_outliers=3, draws=10, chains=2
     )

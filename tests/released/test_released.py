@@ -1,10 +1,11 @@
-"""All that commit 9aae571 offered still works. The files here were written by `survey.py` on that commit."""
+"""All that each released commit offered still works. `survey.py` wrote the files here on those commits."""
 
 import json
 import runpy
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -17,8 +18,11 @@ SURVEY = runpy.run_path(str(HERE / "survey.py"))
 SENTENCES = {"verdict", "remarks", "notes", "warnings", "explanations", "methods_sentence", "version"}
 
 
-def released(name):
-    return json.loads((HERE / f"{name}.json").read_text("utf-8"))
+FIRST, SECOND = RELEASES = "9aae571", "57e1496"
+
+
+def released(name, commit=FIRST):
+    return json.loads((HERE / commit / f"{name}.json").read_text("utf-8"))
 
 
 def assert_holds(old, new, path="", *, free=()):
@@ -38,18 +42,20 @@ def assert_holds(old, new, path="", *, free=()):
         assert new == old, path
 
 
-def test_every_name_keeps_its_arguments_and_their_defaults():
+@pytest.mark.parametrize("commit", RELEASES)
+def test_every_name_keeps_its_arguments_and_their_defaults(commit):
     now = SURVEY["names"]()
-    for name, old in released("names").items():
+    for name, old in released("names", commit).items():
         assert name in now
         assert [entry for entry in now[name] if entry in old] == old, name
         for added in (entry for entry in now[name] if entry not in old):
             assert added[1] == "KEYWORD_ONLY" and added[2] is not None, (name, added)
 
 
-def test_every_flag_keeps_its_default_and_its_choices():
+@pytest.mark.parametrize("commit", RELEASES)
+def test_every_flag_keeps_its_default_and_its_choices(commit):
     now = SURVEY["flags"]()
-    for flag, old in released("flags").items():
+    for flag, old in released("flags", commit).items():
         assert_holds(old, now[flag], flag, free={"choices"})
         assert set(old["choices"]) <= set(now[flag]["choices"])
 
@@ -57,17 +63,40 @@ def test_every_flag_keeps_its_default_and_its_choices():
 @pytest.mark.parametrize("case", SURVEY["POSTERIORS"])
 def test_posteriors_of_the_shipped_data(case):
     old, new = released("answers")[case], SURVEY["as_json"](SURVEY["posterior"](case))
+    assert_holds(released("answers", SECOND)[case], new)
     if "max_outliers" in SURVEY["POSTERIORS"][case][2]:
         assert_holds(old, new)
     else:
         # The search was wrong: it missed clusters, or flagged values beside outliers. Its bars have moved,
-        # and
-        # with them the rules' rates, which tests/models/test_rules.py checks against fresh samples.
+        # and with them the rules' rates, which tests/models/test_rules.py checks against fresh samples.
         assert_holds(old, new, free={"adjusted_p", "threshold", "false_alarm_rates"})
 
 
 def test_tests_and_tables_of_the_shipped_data():
-    assert_holds(released("answers")["frequentist"], SURVEY["as_json"](SURVEY["frequentist"]()))
+    now = SURVEY["as_json"](SURVEY["frequentist"]())
+    for commit in RELEASES:
+        assert_holds(released("answers", commit)["frequentist"], now)
+
+
+@pytest.mark.parametrize("case", SURVEY["MODELS"])
+def test_answers_of_every_model(case):
+    assert_holds(released("models", SECOND)[case], SURVEY["as_json"](SURVEY["model"](case)))
+
+
+@pytest.mark.parametrize("case", SURVEY["REPORTS"])
+def test_reports_and_draws_of_every_model(case, tmp_path):
+    SURVEY["report_on"](case).save(tmp_path / "now.json")
+    now = json.loads((tmp_path / "now.json").read_text())
+    assert_holds(released(f"{case}_v1", SECOND), now, free=SENTENCES)
+    idata = SURVEY["fit_of"](case, draws=10, chains=2).idata
+    for group in ("posterior", "prior", "observed_data"):
+        old = xr.load_dataset(HERE / SECOND / f"{case}_v1.nc", group=group, engine="h5netcdf")
+        assert_same_draws(old, idata[group])
+
+
+def test_an_annotated_table(tmp_path):
+    SURVEY["report_on"]("regression").annotate(tmp_path / "now.csv")
+    pd.testing.assert_frame_equal(*map(pd.read_csv, (HERE / SECOND / "annotated.csv", tmp_path / "now.csv")))
 
 
 def test_a_json_report_keeps_every_key_and_figure(tmp_path):
@@ -77,6 +106,7 @@ def test_a_json_report_keeps_every_key_and_figure(tmp_path):
         now := json.loads((tmp_path / "now.json").read_text()),
         free=SENTENCES | {"methods"},
     )
+    assert_holds(released("report_v1", SECOND), now, free=SENTENCES)
     for old, new in zip(released("report_v1")["data_sets"], now["data_sets"], strict=True):
         for before, after in zip(old["methods"], new["methods"], strict=True):
             # The scan now tries sets from both ends, and the joint model steps down.
@@ -86,12 +116,16 @@ def test_a_json_report_keeps_every_key_and_figure(tmp_path):
 @pytest.mark.parametrize(
     ("file", "group"), [("candidates_v1.nc", None), ("idata_v1.nc", "posterior"), ("idata_v1.nc", "prior")]
 )
-def test_a_netcdf_file_opens_whole_and_its_settings_reproduce_it(file, group):
-    old = xr.load_dataset(HERE / file, group=group, engine="h5netcdf")
+@pytest.mark.parametrize("commit", RELEASES)
+def test_a_netcdf_file_opens_whole_and_its_settings_reproduce_it(commit, file, group):
+    old = xr.load_dataset(HERE / commit / file, group=group, engine="h5netcdf")
     settings = json.loads(old.attrs["settings"]) | {"draws": 10, "chains": 2}
     post = hb.posterior_outlier_probability(hb.load_dataset("newcomb")["time"], **settings)
-    new = post.idata[group] if group else post.to_xarray()
     assert len(old.data_vars) >= 4
+    assert_same_draws(old, post.idata[group] if group else post.to_xarray())
+
+
+def assert_same_draws(old, new):
     assert set(old.attrs) <= set(new.attrs) and old.attrs["format_version"] == new.attrs["format_version"]
     for name, array in old.variables.items():
         assert new[name].dims == array.dims
