@@ -111,7 +111,8 @@ class DataSets:
             Input(
                 self.labels,
                 original,
-                *(kept.get(index, rows[:0]) for kept in (self.impossible, self.unplaced)),
+                self.impossible.get(index, rows[:0]),
+                self.unplaced.get(index, rows[:0]),
             ),
         )
 

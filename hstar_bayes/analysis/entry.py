@@ -101,7 +101,8 @@ def analyze(
     0  crossed  15           2  assessed
     1   selfed  15           0  assessed
     """
-    roles, attrs = Roles(columns, by, id, replicates, across, given), getattr(table, "attrs", {})
+    roles = Roles(columns, by, id, replicates, across, given).for_table(table)
+    attrs = getattr(table, "attrs", {})
     ranges = TableBounds.of(options.pop("bounds", None))
     model = check_options(options, rule, fdr, roles, bool(attrs.get("nondetects")))
     report = build_report(

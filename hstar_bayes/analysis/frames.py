@@ -117,9 +117,8 @@ def missing_codes(fit: Fit, rule: Rule) -> Caution:
     flags, notes = fit.flags(rule), {}
     values = fit.data.original[fit.data.starts[:, None] + fit.candidates.position]
     if missing_code_note(values[flags]):
-        notes = {
-            row: missing_code_note(values[row, flags[row]]) for row in np.flatnonzero(flags[:, 0]).tolist()
-        }
+        data_sets, flagged = np.split(fit.data.original, fit.data.starts[1:]), np.flatnonzero(flags[:, 0])
+        notes = {row: missing_code_note(values[row, flags[row]], data_sets[row]) for row in flagged.tolist()}
     return Caution(
         np.isin(np.arange(len(flags)), [row for row in notes if notes[row]]), lambda row: notes[row] or ""
     )

@@ -122,19 +122,23 @@ def analyze(
     from hstar_bayes.cli.source import read_for
     from hstar_bayes.report.formats import choose_format
     from hstar_bayes.tables import table_format
+    from hstar_bayes.tables.limits import check_sheet_size
 
     chosen = choose_format(format, output) if output else format or "text"
-    for path in tables.values():
-        table_format(path)
+    kinds = [table_format(path) for path in tables.values()]
     options = {"side": side, "transform": transform, "max_outliers": max_outliers, "family": family}
     priors = {"model": model, "tau": tau, "pi_prior": pi_prior, "formula": formula}
     means = {"likelihood": likelihood, "method": method, "simulations": simulations, "rng": seed}
     roles = Roles(column or None, by or None, id, replicates or None, across or None, given)
-    chosen_model = check_options(options | priors | means, rule, fdr, roles, nondetects)
+    check_options(options | priors | means, rule, fdr, roles, nondetects)  # before the wait for a long file
     ranges = _table_bounds(every_value(context, "bounds"), every_value(context, "bounds_for"))
     reading = {"sheet": sheet, "sep": sep, "decimal": decimal, "encoding": encoding, "header": header}
     table = read_for(file, roles, nondetects=nondetects, missing=missing, **reading)
     _check_outputs([output, *tables.values()], table.attrs["source"])
+    if "xlsx" in kinds:
+        check_sheet_size(*table.shape)
+    roles = roles.for_table(table)
+    chosen_model = check_options(options | priors | means, rule, fdr, roles, nondetects)
     report = build_report(table, chosen_model, roles, ranges, compare, rule, fdr)
     report = replace(report, command=as_command(["hstar", *context.obj]))
 

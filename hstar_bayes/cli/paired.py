@@ -91,7 +91,8 @@ def paired(
         alpha=alpha,
         rng=seed,
     )
-    if note := missing_code_note(result.cases[["value_pre", "value_post"]].to_numpy(float)):
+    readings = pd.concat([before, after]).dropna()
+    if note := missing_code_note(result.cases[["value_pre", "value_post"]].to_numpy(float), readings):
         tell(WARNING + note)
     if chosen == "text":
         put(f"{result!r}\n", output, table.attrs["source"])

@@ -29,8 +29,7 @@ def read_for(file: str, roles: Roles, **options: Any) -> pd.DataFrame:
         return read_table(stream, columns=wanted, text=[*labels, *text], **options)
 
     table = _with_covariates(read, roles.given) if roles.given else read()
-    # Covariates that are still text get their decimal mark and their missing-value codes from here.
-    table.attrs |= {"source": path, "decimal": options.get("decimal"), "missing": options.get("missing")}
+    table.attrs["source"] = path
     return table
 
 

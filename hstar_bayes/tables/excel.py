@@ -21,11 +21,12 @@ from openpyxl.utils import get_column_letter
 
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.as_typed import Column, column_of
+from hstar_bayes.tables.limits import check_sheet_size
 from hstar_bayes.tables.output import temporary_files
 from hstar_bayes.tables.stored import ErrorValue
 from hstar_bayes.tables.wording import listed, quote
 
-_MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
+_LONGEST_TEXT = 32_767
 _DIGITS_SHOWN = 15
 _HIGHLIGHT, _BOLD = PatternFill("solid", start_color="FFFFD966"), Font(name="Calibri", size=11, bold=True)
 # XML cannot hold these characters. The format writes them as _x0007_, so that spelling is escaped too.
@@ -40,11 +41,7 @@ def workbook_bytes(
     changes: list[str],
 ) -> bytes:
     """Put the columns on one sheet. Each of `about` is a row of a second: a heading, a paragraph or cells."""
-    if max(len(columns[0].text) + 1, len(about)) > _MOST_ROWS or len(columns) > _MOST_COLUMNS:
-        raise DataError(
-            f"a sheet holds {_MOST_ROWS:,} rows and {_MOST_COLUMNS:,} columns, too few for this table; "
-            "write it as .csv"
-        )
+    check_sheet_size(max(len(columns[0].text), len(about)), len(columns))
     notes = [column_of("", pd.Series(row, dtype=object)) for row in about]
     for column in (*columns, *notes):
         if max(map(len, column.text), default=0) > _LONGEST_TEXT:

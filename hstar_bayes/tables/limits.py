@@ -9,6 +9,7 @@ MAX_COLUMNS = 10_000
 MAX_CELLS = 20_000_000
 MAX_WORKBOOK_MEMORY = 2048 * MEBIBYTE
 MAX_WORKBOOK_SECONDS = 300
+SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
 
 
 def workbook_memory(unpacked: int) -> int:
@@ -45,3 +46,12 @@ def check_shape(rows: int, columns: int) -> None:
     if columns > MAX_COLUMNS:
         raise DataError(f"the table has {columns:,} columns, over the limit of {MAX_COLUMNS:,}")
     check_cells(rows * columns)
+
+
+def check_sheet_size(rows: int, columns: int) -> None:
+    """Refuse to write a table that, with its header, one sheet of a workbook cannot hold."""
+    if rows >= SHEET_ROWS or columns > SHEET_COLUMNS:
+        raise DataError(
+            f"a sheet holds {SHEET_ROWS:,} rows and {SHEET_COLUMNS:,} columns, too few for this table; "
+            "write it as .csv"
+        )

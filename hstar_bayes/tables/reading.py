@@ -116,8 +116,9 @@ def read_table(
     loaded = reading.load(notes)
     frame, _ = reading.convert(loaded, notes)
     frame.attrs = {"notes": Notes(notes, reading.original), "source": path}
-    if nondetects:
-        frame.attrs["nondetects"] = True
+    # The first two are for covariates that are still text, such as 0,5 mg.
+    named = {"decimal": decimal, "missing": missing, "nondetects": bool(nondetects) or None}
+    frame.attrs |= {name: value for name, value in named.items() if value is not None}
     if isinstance(loaded, PrismTable):
         frame.attrs["roles"] = loaded.roles
     return frame

@@ -299,3 +299,10 @@ def test_a_full_disk_is_named_whoever_meets_it(hstar, monkeypatch, tmp_path):
     monkeypatch.setattr("hstar_bayes.cli.application._silence_stdout", lambda: None)
     (source := tmp_path / "x.csv").write_text("x\n4.9\n5.1\n5.0\n4.8\n")
     assert hstar("analyze", source, status=2)[1] == "Error: the disk is full; free some space and try again\n"
+
+
+def test_a_table_too_long_for_a_sheet_is_refused_before_the_work(hstar, monkeypatch, tmp_path):
+    monkeypatch.setattr("hstar_bayes.tables.limits.SHEET_ROWS", 4)
+    monkeypatch.setattr(entry, "build_report", lambda *_: pytest.fail("the work began"))
+    (source := tmp_path / "x.csv").write_text("x\n4.9\n5.1\n5.0\n4.8\n")
+    assert "a sheet holds 4 rows" in hstar("analyze", source, "--cleaned", tmp_path / "o.xlsx", status=2)[1]
