@@ -6,14 +6,18 @@ BIN := $(VENV)/bin
 PLATFORMS := x86_64-apple-darwin aarch64-apple-darwin x86_64-pc-windows-msvc
 LOWEST := .venv-lowest
 
-.PHONY: demo test test-lowest wheels lint docs notebooks benchmarks clean
+.PHONY: demo test test-slow test-lowest wheels lint docs notebooks benchmarks clean
 
 demo: $(VENV)/.installed
 	$(BIN)/hstar analyze data/newcomb.csv
 	$(BIN)/hstar analyze data/newcomb.csv --id id -o demo-report.html
 
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -m "not slow"
+
+# The long simulations, which hold each model's error rates.
+test-slow: $(VENV)/.installed-test
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -m slow
 
 # The tests on the lowest version that pyproject.toml allows of each dependency. TESTS= names a few of them.
 test-lowest: $(LOWEST)/.installed

@@ -22,7 +22,10 @@ class Step:
     options: dict[str, Any]
 
     def __str__(self) -> str:
-        return (" and " if self.action == "drop" else " with ").join(option(*pair) for pair in self.options.items())
+        spelled = [option(*pair) for pair in self.options.items()]
+        if self.action == "use":
+            return " with ".join(spelled)
+        return " and ".join(name.removesuffix("=") for name in spelled)
 
 
 def use(**options: Any) -> Step:

@@ -12,6 +12,7 @@ import numpy as np
 
 END = {"max": "high", "min": "low"}  # each side in words
 _WIDTH = 100
+_WARNING = "Warning: "
 _REORDERING = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
 
@@ -22,6 +23,19 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
+
+
+class Warned(str):
+    """A sentence that formats may set off as a warning; see `warning`."""
+
+    @property
+    def words(self) -> str:
+        return self[len(_WARNING) :]
+
+
+def warning(words: str) -> Warned:
+    """Mark a sentence as a warning."""
+    return Warned(_WARNING + words)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hstar_bayes._caution import Caution, Step, kind, use
 from hstar_bayes._options import check_number
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.names import resolve_name
@@ -74,11 +75,14 @@ def ruled_out(bounds: Bounds | None) -> str:
     return " or ".join(f"{word} {end:.15g}" for word, end in ends if end is not None)
 
 
-def likely_slip(bounds: Bounds | None, impossible: int, present: int) -> str | None:
-    """Why bounds that rule out most of a column are not to be believed; None for any others."""
-    if 2 * impossible <= present:
-        return None
+def likely_slip(bounds: Bounds | None, impossible: int, present: int) -> Caution | None:
+    """The caution on bounds that rule out most of a column."""
+    return _slip(bounds=bounds, impossible=impossible, present=present) if 2 * impossible > present else None
+
+
+@kind("bounds_in_doubt", use(bounds=None))
+def _slip(_: Step, bounds: Bounds, impossible: int, present: int) -> str:
     return (
-        f"the bounds rule out {impossible:,} of its {present:,} values as {ruled_out(bounds)}, which is more "
-        "likely a slip than a finding. Check that they are meant for this column and its unit"
+        f"The bounds rule out {impossible:,} of the column's {present:,} values as {ruled_out(bounds)}, "
+        "which is more likely a slip than a finding. Check that they are meant for this column and its unit."
     )

@@ -12,7 +12,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from hstar_bayes import _display as show
+from hstar_bayes._caution import Caution
 from hstar_bayes._options import check_choice
+from hstar_bayes._spelling import option
 from hstar_bayes.bounds import Bounds, likely_slip, outside
 from hstar_bayes.errors import DataError
 from hstar_bayes.structure import Structure, check_structure
@@ -51,6 +53,10 @@ class Observations:
             self.values[part], self.original[part], sizes, self.units[rows], self.structure.take(part)
         )
 
+    def offset(self, transform: str | None) -> float:
+        """For one data set, what was taken from values too large for their differences to be exact."""
+        return 0.0 if transform else float(self.original[0]) - self.values[0] * self.units[0]
+
     @classmethod
     def of(cls, rows: Floats) -> "Observations":
         """Plain samples of one size, one a row."""
@@ -65,7 +71,7 @@ class Input:
     original: NDArray[Any]
     impossible: Ints  # outside the bounds
     unplaced: Ints  # without a group or a covariate; they count as missing
-    slip: str | None = None  # why the bounds are in doubt
+    slip: Caution | None = None  # why the bounds are in doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,7 +169,7 @@ def impossible_clause(whole: Input | None) -> str:
     if whole is None or not len(whole.impossible):
         return ""
     if whole.slip:
-        return f". In this column {whole.slip}"
+        return f". {whole.slip.words[:-1]}"
     return (
         ". Outside the bounds, and left out: "
         f"{show.listed(map(show.datum, whole.original[whole.impossible]))}"
@@ -178,8 +184,7 @@ def too_few(n: int, n_missing: int, original: ArrayLike = ()) -> str:
         return reason
     return (
         f"{reason}{odd_of_three(original)}. Two or three replicates say too little about their spread: "
-        "measure again, or judge many such groups together with replicates= (--replicates) or across= "
-        "(--across)"
+        f"measure again, or judge many such groups together with {option('replicates')} or {option('across')}"
     )
 
 
@@ -205,7 +210,7 @@ def no_spread(k: int = 1, original: NDArray[Any] | None = None) -> str:
     reason = f"no spread among the ordinary values: with {aside} set aside, all the others are equal"
     if original is None or not len(odd := original[original != np.sort(original)[len(original) // 2]]):
         return reason
-    fewer = ", or lower max_outliers" * (len(odd) > 1 and k > 1)
+    fewer = f", or lower {option('max_outliers')}" if len(odd) > 1 and k > 1 else ""
     return (
         f"{reason}. No probability can be given; check "
         f"{show.listed(map(show.datum, odd), 6)} in the record{fewer}"

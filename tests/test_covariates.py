@@ -183,5 +183,5 @@ def test_covariates_survive_pickling():
 
 def test_a_slip_that_turns_numbers_into_a_factor_is_named():
     (doubt,) = Covariates.of({"dose": ["1", "2", "5", "10", "2O"] * 2}).doubts()
-    assert "holds 2O among its numbers" in doubt
+    assert "holds 2O among its numbers" in doubt.words
     assert Covariates.of(TABLE).doubts() == []

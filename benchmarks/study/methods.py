@@ -8,6 +8,7 @@ from scipy import special
 import hstar_bayes as hb
 from hstar_bayes.errors import DataError
 from hstar_bayes.models.interface import Fit
+from hstar_bayes.models.parts import PaperColumns
 from hstar_bayes.models.registry import choose_model
 from hstar_bayes.observations import Observations
 
@@ -35,14 +36,17 @@ def flags(fit: Fit) -> np.ndarray:
 
 def warned(fit: Fit) -> np.ndarray:
     """The samples with a warning or a refusal."""
-    return np.any([one.applies for one in fit.cautions(hb.FalseAlarmRate())], axis=0) | (
-        fit.candidates.sd == 0
-    )
+    return np.any([one.rows for one in fit.cautions(hb.FalseAlarmRate())], axis=0) | (fit.candidates.sd == 0)
 
 
 def probabilities(fit: Fit, *, paper: bool = False) -> np.ndarray:
     """The probability that a result prints for each value, or the paper's."""
-    return _by_value(fit, special.expit(fit.candidates.log_odds if paper else fit.calibrated()))
+    return _by_value(
+        fit,
+        special.expit(
+            fit.calibrated() if isinstance(fit, PaperColumns) and not paper else fit.candidates.log_odds
+        ),
+    )
 
 
 def spot_check(method: str, ordered: np.ndarray, flagged: np.ndarray) -> None:

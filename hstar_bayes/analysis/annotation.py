@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hstar_bayes._spelling import option
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.errors import DataError
+from hstar_bayes.models.parts import Strays
+from hstar_bayes.models.straying import tail_flags
 from hstar_bayes.observations import Bools, Floats, stretches
 from hstar_bayes.tables.wording import counted, quote
 
@@ -73,20 +76,26 @@ def cleaned(report: Analysis) -> pd.DataFrame:
 
 def doubts_on_removal(report: Analysis) -> list[str]:
     """Where the model does not fit, say what the tail model makes of the values that `cleaned` removes."""
-    removed = np.zeros(len(report.sets), np.intp)
+    removed, agreed = np.zeros(len(report.sets), np.intp), report.standing.copy()
     for part in report.parts:
-        removed[part.indices] = np.where(part.fit.in_doubt(), part.fit.flags(report.rule).sum(axis=1), 0)
+        fit = part.fit
+        removed[part.indices] = np.where(fit.in_doubt(), fit.flags(report.rule).sum(axis=1), 0)
+        if isinstance(fit, Strays) and removed[part.indices].any():
+            flagged = tail_flags(fit.strays(), fit.settings.side)
+            agreed[part.indices] = -1 if flagged is None else (flagged & fit.mask(report.rule)).sum()
     if not removed.any():
         return []
-    asked = report.standing >= 0
+    asked = agreed >= 0
     judged, unjudged = int(removed[asked].sum()), int(removed[~asked].sum())
     where = "" if len(report.sets) == 1 else f" in {counted((removed > 0).sum(), 'data set')}"
     words = f"Removed {counted(judged + unjudged, 'value')} although the model does not fit{where}."
     if judged:
-        ordinary = judged - int(report.standing[asked & (removed > 0)].sum())
+        ordinary = judged - int(agreed[asked & (removed > 0)].sum())
         words += f" The tail model calls {ordinary or 'none'} of them ordinary."
         if ordinary:
-            words += " To remove only what it flags, use family='unknown' (--family unknown)."
+            words += " That includes any that it only just fails to flag."
+        if ordinary and report.model.trusts_family:
+            words += f" To remove only what it flags, use {option('family', 'unknown')}."
     if unjudged:
         words += f" There is no second opinion on {unjudged:,} of them, so check those yourself."
     return [words]

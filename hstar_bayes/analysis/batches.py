@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from hstar_bayes._parallel import run_tasks
 from hstar_bayes.analysis.data_sets import DataSets
 from hstar_bayes.errors import DataError
-from hstar_bayes.models.interface import Fit, Model
+from hstar_bayes.models.interface import Fit, Model, judged
+from hstar_bayes.models.parts import FitChecked
 from hstar_bayes.models.rules import Rule
 from hstar_bayes.observations import Floats, Ints, Observations, Sample
 from hstar_bayes.results.entry import find
@@ -81,13 +82,17 @@ def _run(
         if isinstance(data, Sample):
             fit = (sampled := find(model, data)).fit
             columns = {name: sampled.table[name].to_numpy()[None] for name in fit.columns()}
-            return Part(indices, fit, columns, fit.fit_p(), fit.false_alarm_rates(rule), sampled), {}
-        fit, rows, refusals = model.fit(data).judged()
+            return Part(indices, fit, columns, _fit_p(fit), fit.false_alarm_rates(rule), sampled), {}
+        fit, rows, refusals = judged(model.fit(data))
         part = (
-            Part(indices[rows], fit, fit.columns(), fit.fit_p(), fit.false_alarm_rates(rule))
+            Part(indices[rows], fit, fit.columns(), _fit_p(fit), fit.false_alarm_rates(rule))
             if len(rows)
             else None
         )
         return part, {int(indices[row]): why for row, why in refusals.items()}
     except DataError as error:
         return None, dict.fromkeys(indices.tolist(), str(error))
+
+
+def _fit_p(fit: Fit) -> Floats:
+    return fit.fit_p() if isinstance(fit, FitChecked) else np.full(len(fit.candidates), np.nan)

@@ -11,14 +11,14 @@ import pandas as pd
 from hstar_bayes._options import DEFAULT_RATE
 from hstar_bayes._parallel import run_tasks
 from hstar_bayes.analysis.batches import Part
-from hstar_bayes.distributions.family import NORMAL, UNKNOWN
+from hstar_bayes.distributions.family import NORMAL
 from hstar_bayes.errors import DataError
 from hstar_bayes.frequentist.classical import dixon_sample, esd_sample, grubbs_sample
 from hstar_bayes.frequentist.classical_statistics import DIXON_MAX_N
 from hstar_bayes.frequentist.scan import adjusted_trials
 from hstar_bayes.frequentist.single_test import with_equals
-from hstar_bayes.models.interface import Fit, Model
-from hstar_bayes.models.registry import choose_model, known_models
+from hstar_bayes.models.interface import Fit, Model, judged
+from hstar_bayes.models.registry import choose_model, named_models
 from hstar_bayes.models.rules import Costs, FalseAlarmRate, MostProbable, Rule, Threshold
 from hstar_bayes.observations import Floats, Sample
 
@@ -27,7 +27,6 @@ SINGLE = ("grubbs", "dixon")  # they test one value only
 # Every sample size needs its own calibration, so more sizes get fewer simulations each. A fitted family
 # needs one for every plausible shape, and gets the fewest.
 _SIMULATIONS_PAST_SIZES = ((20, 1_000), (3, 2_000))
-_FEW_DATA_SETS = 50
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,6 @@ class Plan:
     alpha: float  # every method's false-alarm rate
     rules: tuple[Rule, ...]
     simulations: int | None  # for the other models and the other rules, where they were cut down
-    brief: bool  # see `Settings`
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,27 +75,27 @@ def differing(methods: tuple[Method, ...]) -> list[Method]:
     return [other for other in methods[1:] if not other.skipped and not agrees(other)]
 
 
-def compare(parts: list[Part], model: Model, rule: Rule, executor: Any) -> tuple[Plan, list[Compared]]:
-    """Run the other methods at one false-alarm rate, and find the other rules' rates."""
+def plan_for(parts: list[Part], model: Model, rule: Rule) -> Plan:
+    """The terms on which to compare, which cost nothing to settle."""
     alpha, settings = rule.rate if isinstance(rule, FalseAlarmRate) else DEFAULT_RATE, model.settings
     sizes = np.inf if settings.family.is_fitted else len({int(part.fit.data.sizes[0]) for part in parts})
     fewer = [max(count, round(20 / alpha)) for many, count in _SIMULATIONS_PAST_SIZES if sizes > many]
-    shipped = settings.is_usual and model.is_rival
-    simulations = fewer[0] if fewer and fewer[0] < settings.simulations and not shipped else None
-    brief = sum(len(part.indices) for part in parts) <= _FEW_DATA_SETS
+    simulations = fewer[0] if fewer and fewer[0] < settings.simulations and not model.is_shipped else None
     usual = (FalseAlarmRate(alpha), Threshold(), Costs(), MostProbable())
-    plan = Plan(alpha, tuple(dict.fromkeys((rule, *usual))), simulations, brief)
+    return Plan(alpha, tuple(dict.fromkeys((rule, *usual))), simulations)
+
+
+def compare(parts: list[Part], plan: Plan, executor: Any = None) -> list[Compared]:
+    """Run the other methods at one false-alarm rate, and find the other rules' rates."""
     tasks = [(part.fit, plan) for part in parts]
-    return plan, list(
-        run_tasks(_compare, tasks, executor=executor, threads=False, description="Comparing methods")
-    )
+    return list(run_tasks(_compare, tasks, executor=executor, threads=False, description="Comparing methods"))
 
 
 def _compare(fit: Fit, plan: Plan) -> Compared:
-    rivals = (name for name, kind in known_models().items() if kind.is_rival and name != fit.model.name)
+    rivals = (name for name in named_models() if name != fit.model.name)
     runs: dict[str, Callable[[Fit, Plan], list[Method]]] = {name: partial(_rival, name) for name in rivals}
     runs |= {"scan": _scan} | {name: partial(_classical, name) for name in CLASSICAL}
-    if not fit.model.one_sample or fit.data.structure.below_limit is not None:
+    if fit.model.compared_under is None or fit.data.structure.below_limit is not None:
         runs = {}
     methods, size = [_of_fit(fit, plan.alpha)], len(fit.candidates)
     for name, run in runs.items():
@@ -134,7 +132,7 @@ def _of_fit(fit: Fit, alpha: float) -> list[Method]:
 
 
 def _rival(name: str, fit: Fit, plan: Plan) -> list[Method]:
-    if not (fit.settings.family.is_normal or fit.settings.family == UNKNOWN):
+    if not (fit.model.compared_under or NORMAL).is_normal:
         raise DataError("it needs the normal family")
     shared = {
         option: getattr(fit.settings, option) for option in ("max_outliers", "side", "tau", "pi_prior", "rng")
@@ -143,17 +141,14 @@ def _rival(name: str, fit: Fit, plan: Plan) -> list[Method]:
     simulations = plan.simulations or max(model.settings.simulations, round(10 / plan.alpha))
     if model.simulations and simulations > model.most_simulations:
         raise DataError("it would take too many simulations at this false-alarm rate")
-    other, rows, refusals = model.varied(simulations=simulations, brief=plan.brief).fit(fit.data).judged()
+    other, rows, refusals = judged(model.varied(simulations=simulations).fit(fit.data))
     found = dict(zip(rows.tolist(), _of_fit(other, plan.alpha), strict=False))
     return [found.get(row) or Method(name, skipped=refusals[row]) for row in range(len(fit.candidates))]
 
 
 def _scan(fit: Fit, plan: Plan) -> list[Method]:
     settings, samples = fit.settings, _samples(fit)
-    family, rows = (
-        NORMAL if settings.family == UNKNOWN else settings.family,
-        np.sort([one.values for one in samples]),
-    )
+    family, rows = fit.model.compared_under or NORMAL, np.sort([one.values for one in samples])
     trials, found = adjusted_trials(family, rows, settings.max_outliers, settings.side, settings.rng), []
     for i, (sample, ordered) in enumerate(zip(samples, rows, strict=True)):
         ends = (with_equals(ordered, int((p[i] <= plan.alpha).sum()), side) for side, p in trials.items())

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -150,9 +151,13 @@ def cut(layout: Layout, settings: Settings, ranges: TableBounds) -> DataSets:
             refused |= dict.fromkeys(range(first, first + len(groups)), str(error))
         original, missing = with_unstated_limits(original, missing, below)
         beyond = outside(original, possible, below) & ~missing
-        if slip := likely_slip(possible, int(beyond.sum()), int((~missing).sum())):
+        # Replicates that stood side by side were stacked row by row, and each of their columns counts.
+        counts = (
+            part.reshape(-1, len(layout.across) or 1).sum(axis=0).tolist() for part in (beyond, ~missing)
+        )
+        if slip := next(filter(None, map(partial(likely_slip, possible), *counts)), None):
             beyond[:] = False
-            why = f"{slip}. Nothing in the column was flagged or emptied"
+            why = f"nothing in the column was flagged or emptied. {slip.words[:-1]}"
             refused |= dict.fromkeys(range(first, first + len(groups)), why)
         for found, chosen in ((impossible, beyond), (unplaced, lacks_place & ~missing & ~beyond)):
             kept = order[chosen[order]]

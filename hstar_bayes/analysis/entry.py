@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from hstar_bayes import _display as show
+from hstar_bayes._caution import emit
 from hstar_bayes._options import DEFAULTS, check_flag, check_number
 from hstar_bayes._parallel import check_executor
+from hstar_bayes._spelling import option
 from hstar_bayes.analysis import batches, comparison, discoveries, slips
 from hstar_bayes.analysis.data_sets import cut
 from hstar_bayes.analysis.layout import Roles, lay_out
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.analysis.result import Report
 from hstar_bayes.bounds import TableBounds
-from hstar_bayes.checks.cautions import emit
 from hstar_bayes.frequentist.search import HOPELESS
 from hstar_bayes.models.interface import Model
 from hstar_bayes.models.registry import choose_model
@@ -101,7 +102,7 @@ def analyze(
     0  crossed  15           2  assessed
     1   selfed  15           0  assessed
     """
-    roles = Roles(columns, by, id, replicates, across, given).for_table(table)
+    roles = Roles(columns, by, id, replicates, across, given).for_table(table, options)
     attrs = getattr(table, "attrs", {})
     ranges = TableBounds.of(options.pop("bounds", None))
     model = check_options(options, rule, fdr, roles, bool(attrs.get("nondetects")))
@@ -161,14 +162,16 @@ def build_report(
     if fdr is not None:
         parts, control = discoveries.control(sets, parts, model, float(fdr), executor)
         rule = FalseAlarmRate(control.level)
-    plan, compared = comparison.compare(parts, model, rule, executor) if compare else (None, [])
+    plan = comparison.plan_for(parts, model, rule) if compare else None
+    # The comparison waits until something shows it, unless there is an executor, which may be gone by then.
+    compared = comparison.compare(parts, plan, executor) if plan and executor is not None else None
     attrs = getattr(table, "attrs", {})
     from_file = isinstance(attrs.get("notes"), tuple) and "source" in attrs  # as `read_table` leaves them
     notes = (*(attrs["notes"] if from_file else ()), *sets.selection.notes)
     notes += tuple(covariates_taken(sets.layout.structure))
     if from_file and sets.selection.id is None and sets.labels.name == "position":
         notes += (
-            "Rows are labelled by position: the first row of data is 0. Name a column with id= (--id).",
+            f"Rows are labelled by position: the first row of data is 0. Name a column with {option('id')}.",
         )
     report = Analysis(
         rule=rule,
@@ -182,7 +185,7 @@ def build_report(
         },
         control=control,
         plan=plan,
-        compared=compared,
+        compared_early=compared,
         source=attrs["source"] if from_file else None,
     )
     return replace(report, notes=notes + slips.notes(report))
@@ -190,7 +193,7 @@ def build_report(
 
 def _warnings(report: Analysis) -> list[str]:
     """What someone who only reads the tables would otherwise miss."""
-    total, warned, refused = len(report.sets), int(report.summary["warned"].sum()), report.refused
+    total, warned, refused = len(report.sets), int(report.outcomes["warned"].sum()), report.refused
     if total == 1:
         return [f"Not assessed: {refused[0]}."] if refused else [*report.entry(0).warnings] if warned else []
     among, found = f"of {show.counted(total, 'data set')}", []

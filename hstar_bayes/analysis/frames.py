@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hstar_bayes._caution import Check
 from hstar_bayes.analysis.batches import Part, any_outlier_p
 from hstar_bayes.analysis.data_sets import DataSets
 from hstar_bayes.analysis.discoveries import q_values
-from hstar_bayes.checks.cautions import Caution
 from hstar_bayes.models.interface import ERRORS, STATISTICS, Fit
 from hstar_bayes.models.rules import FalseAlarmRate, Rule
 from hstar_bayes.observations import Bools, Floats, Ints, Observations
 from hstar_bayes.results.finding import impossible_columns
-from hstar_bayes.tables import missing_code_note
+from hstar_bayes.tables import on_codes
 
 ASSESSED, NOT_ASSESSED = "assessed", "not assessed"
 _NUMBERS = (*STATISTICS, *ERRORS, "calibrated_probability")
@@ -87,8 +87,8 @@ def summary_frame(sets: DataSets, parts: list[Part], rule: Rule, refused: dict[i
             part.fit.false_alarm_rates(rule) if own_rate else part.false_alarm_rates
         )
         numbers["fit_p"][indices], count[indices] = part.fit_p, part.fit.flags(rule).sum(axis=1)
-        for caution in (*part.fit.cautions(rule), missing_codes(part.fit, rule)):
-            warned[indices] |= caution.applies | bool(part.sampled and part.sampled.warnings)
+        for check in (*part.fit.cautions(rule), missing_codes(part.fit, rule)):
+            warned[indices] |= check.rows | bool(part.sampled and part.sampled.cautions)
     warned[list(sets.unplaced)] = True
     warned[list(refused)] = False
     impossible = np.zeros(len(sets), dtype=np.int64)
@@ -112,16 +112,15 @@ def summary_frame(sets: DataSets, parts: list[Part], rule: Rule, refused: dict[i
     )
 
 
-def missing_codes(fit: Fit, rule: Rule) -> Caution:
-    """The warning on flagged values that look like codes for a missing one."""
-    flags, notes = fit.flags(rule), {}
+def missing_codes(fit: Fit, rule: Rule) -> Check:
+    """The caution on flagged values that look like codes for a missing one."""
+    flags, found = fit.flags(rule), {}
     values = fit.data.original[fit.data.starts[:, None] + fit.candidates.position]
-    if missing_code_note(values[flags]):
+    if on_codes(values[flags]):
         data_sets, flagged = np.split(fit.data.original, fit.data.starts[1:]), np.flatnonzero(flags[:, 0])
-        notes = {row: missing_code_note(values[row, flags[row]], data_sets[row]) for row in flagged.tolist()}
-    return Caution(
-        np.isin(np.arange(len(flags)), [row for row in notes if notes[row]]), lambda row: notes[row] or ""
-    )
+        each = {row: on_codes(values[row, flags[row]], data_sets[row]) for row in flagged.tolist()}
+        found = {row: caution for row, caution in each.items() if caution}
+    return Check(np.isin(np.arange(len(flags)), list(found)), found.__getitem__)
 
 
 def _moments(values: Floats, chosen: Bools, data: Observations) -> tuple[Floats, Floats]:

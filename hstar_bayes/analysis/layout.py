@@ -10,13 +10,14 @@ import pandas as pd
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from hstar_bayes import _display as show
+from hstar_bayes._options import DEFAULTS
+from hstar_bayes._spelling import option
 from hstar_bayes.covariates import Covariates, formula_columns
 from hstar_bayes.errors import DataError
 from hstar_bayes.observations import Ints, read_column
 from hstar_bayes.structure import Replicates, Structure, as_labels, date_order, number_groups
 from hstar_bayes.tables import Selection, as_measurements, select_columns
 from hstar_bayes.tables.names import Names, as_names, resolve_names
-from hstar_bayes.tables.wording import option
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,11 @@ class Roles:
                 f"site'; got a {type(self.given).__name__}"
             )
 
-    def for_table(self, table: Any) -> "Roles":
-        """Fill in what the table's file says of its columns, as Prism's does, where the user said nothing."""
+    def for_table(self, table: Any, options: Mapping[str, Any]) -> "Roles":
+        """Fill in what the table's file says of its columns, as Prism's does, where the user said nothing.
+
+        Among the `options`, a family or a model asks for each column to be judged as one sample.
+        """
         if not (declared := _declared(table)):
             return self
         known = list(table.columns)
@@ -59,7 +63,8 @@ class Roles:
         defaults: dict[str, Any] = {"id": next(iter(free["id"]), None)}
         if self.across is None:
             defaults["columns"] = free.get("columns") or None
-        if self.across is None and self.by is None and self.given is None:
+        as_one = any(options.get(name, DEFAULTS[name]) != DEFAULTS[name] for name in ("family", "model"))
+        if self.across is None and self.by is None and self.given is None and not as_one:
             defaults["replicates"] = free.get("replicates") or None
         return replace(
             self, **{role: names for role, names in defaults.items() if getattr(self, role) is None}

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hstar_bayes._caution import Caution, cautions_of, worded
 from hstar_bayes.analysis.batches import Part
-from hstar_bayes.analysis.comparison import Compared, Method, Plan, differing
+from hstar_bayes.analysis.comparison import Compared, Method, Plan, compare, differing
 from hstar_bayes.analysis.data_sets import DataSets
 from hstar_bayes.analysis.discoveries import Control
 from hstar_bayes.analysis.frames import candidate_frame, missing_codes, summary_frame
-from hstar_bayes.checks.cautions import warnings_of
 from hstar_bayes.models.interface import Model
 from hstar_bayes.models.rules import DEFAULT_RULE, Rule
-from hstar_bayes.observations import Ints
+from hstar_bayes.observations import Bools, Ints
 from hstar_bayes.results.finding import Finding
 from hstar_bayes.results.opinion import opinion_rule, second_opinion
 
@@ -25,14 +25,32 @@ from hstar_bayes.results.opinion import opinion_rule, second_opinion
 class Entry:
     """An assessed data set. Without a comparison, `methods` and `rates` are empty."""
 
-    row: Any  # of the summary
+    report: "Analysis"
+    row: Any  # of the outcomes
     finding: Finding
-    methods: tuple[Method, ...]
-    rates: dict[Rule, float]  # each rule's false-alarm rate
 
     @cached_property
+    def cautions(self) -> tuple[Caution, ...]:
+        return (*cautions_of([missing_codes(self.finding.fit, self.finding.rule)]), *self.finding.cautions)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
-        return (*warnings_of([missing_codes(self.finding.fit, self.finding.rule)]), *self.finding.warnings)
+        return worded(self.cautions)
+
+    @property
+    def methods(self) -> tuple[Method, ...]:
+        number, row = self.report.homes[self.row.Index]
+        return self.report.compared[number].methods[row] if self.report.plan else ()
+
+    @property
+    def rates(self) -> dict[Rule, float]:
+        """Each rule's false-alarm rate, that of the rule in use first."""
+        if not self.report.plan:
+            return {}
+        (number, row), own = self.report.homes[self.row.Index], {self.report.rule: self.row.false_alarm_rate}
+        return (
+            own | {rule: float(rate[row]) for rule, rate in self.report.compared[number].rates.items()} | own
+        )
 
     def outward(self, positions: Any) -> list[int]:
         """Positions among the values, the farthest from the median first."""
@@ -52,7 +70,7 @@ class Analysis:
     refused: dict[int, str]
     control: Control | None
     plan: Plan | None
-    compared: list[Compared]
+    compared_early: list[Compared] | None
     notes: tuple[str, ...]
     source: str | None
     command: str | None = None
@@ -84,16 +102,31 @@ class Analysis:
 
     @property
     def expected_false_alarms(self) -> float:
-        return float(self.summary["false_alarm_rate"].sum())
+        return float(self.outcomes["false_alarm_rate"].sum())
 
     @cached_property
-    def summary(self) -> pd.DataFrame:
+    def outcomes(self) -> pd.DataFrame:
+        """`Report.summary` without what needs the comparison."""
+        return summary_frame(self.sets, self.parts, self.rule, self.refused)
+
+    @cached_property
+    def compared(self) -> list[Compared]:
+        """The comparison of each part, which is run when it is first asked for."""
+        return self.compared_early or (compare(self.parts, self.plan) if self.plan else [])
+
+    @cached_property
+    def methods_differ(self) -> Any:
+        """For each data set, whether another method flags other values; missing without a comparison."""
         differ, unknown = np.zeros(len(self.sets), dtype=bool), np.ones(len(self.sets), dtype=bool)
         for part, compared in zip(self.parts, self.compared, strict=False):
             differ[part.indices] = [bool(differing(methods)) for methods in compared.methods]
             unknown[part.indices] = False
-        frame = summary_frame(self.sets, self.parts, self.rule, self.refused)
-        return frame.assign(methods_differ=pd.arrays.BooleanArray(differ, unknown))
+        return pd.arrays.BooleanArray(differ, unknown)
+
+    @cached_property
+    def disputed(self) -> Bools:
+        """The same, with False for missing."""
+        return self.methods_differ.to_numpy(bool, na_value=False)
 
     @cached_property
     def standing(self) -> Ints:
@@ -117,14 +150,14 @@ class Analysis:
 
     @cached_property
     def rows(self) -> list[Any]:
-        names = ["Index", *self.summary.columns]  # a named tuple's class could not be pickled
+        names = ["Index", *self.outcomes.columns]  # a named tuple's class could not be pickled
         return [
             SimpleNamespace(**dict(zip(names, row, strict=True)))
-            for row in self.summary.itertuples(name=None)
+            for row in self.outcomes.itertuples(name=None)
         ]
 
     @cached_property
-    def _homes(self) -> Ints:
+    def homes(self) -> Ints:
         """Each data set's part, and its row there."""
         homes = np.full((len(self.sets), 2), -1)
         for number, part in enumerate(self.parts):
@@ -136,14 +169,9 @@ class Analysis:
         return self._as_fitted(index).under(DEFAULT_RULE)
 
     def _as_fitted(self, index: int) -> Finding:
-        number, row = self._homes[index].tolist()
+        number, row = self.homes[index].tolist()
         part = self.parts[number]
         return part.sampled or Finding(self.sets.sample(index), part.fit.take(np.array([row])))
 
     def entry(self, index: int) -> Entry:
-        (number, row), finding = self._homes[index].tolist(), replace(self._as_fitted(index), rule=self.rule)
-        if not self.plan:
-            return Entry(self.rows[index], finding, (), {})
-        own, compared = {self.rule: self.rows[index].false_alarm_rate}, self.compared[number]
-        rates = own | {rule: float(rate[row]) for rule, rate in compared.rates.items()} | own
-        return Entry(self.rows[index], finding, compared.methods[row], rates)
+        return Entry(self, self.rows[index], replace(self._as_fitted(index), rule=self.rule))

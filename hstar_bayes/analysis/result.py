@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from hstar_bayes import _display as show
+from hstar_bayes._caution import emit
 from hstar_bayes.analysis import annotation
 from hstar_bayes.analysis.frames import NOT_ASSESSED
 from hstar_bayes.analysis.outcome import Analysis
-from hstar_bayes.checks.cautions import emit
 from hstar_bayes.errors import DataError
 from hstar_bayes.models.rules import Rule
 from hstar_bayes.results.posterior import Posterior
@@ -51,7 +51,7 @@ class Report(show.Shown):
         - `warned`: whether the report warns about this data set.
         - `methods_differ`: whether another method flags other values; missing without a comparison.
         """
-        return self._analysis.summary.copy()
+        return self._analysis.outcomes.assign(methods_differ=self._analysis.methods_differ.copy()).copy()
 
     @property
     def expected_false_alarms(self) -> float:

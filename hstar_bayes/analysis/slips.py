@@ -6,10 +6,11 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from hstar_bayes import _display as show
+from hstar_bayes._spelling import option
 from hstar_bayes.analysis.data_sets import DataSets
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.observations import MIN_VALUES
-from hstar_bayes.tables.missing import far_codes, missing_code_note
+from hstar_bayes.tables.missing import far_codes, on_codes
 from hstar_bayes.tables.names import name_key
 from hstar_bayes.tables.wording import listed, quote
 
@@ -57,8 +58,8 @@ def _unflagged_codes(report: Analysis) -> Iterator[str]:
             frame = report.frame
             flagged = frame["flagged"] & np.array([column == name for column in frame["column"]], bool)
             unflagged = given[np.setdiff1d(rows, frame.loc[flagged, "position"])]
-            if note := missing_code_note(codes[np.isin(codes, unflagged)]):
-                yield f"Column {quote(name)}, among the values that are not flagged: {note}"
+            if caution := on_codes(codes[np.isin(codes, unflagged)]):
+                yield f"Column {quote(name)}, among the values that are not flagged: {caution.words}"
 
 
 def _unlabelled_outliers(report: Analysis) -> Iterator[str]:
@@ -79,8 +80,8 @@ def _groups_of_replicates(report: Analysis) -> Iterator[str]:
         names = list(map(str, by))
         yield (
             f"Most groups of {show.listed(map(quote, by))} hold only two or three values. If those are "
-            f"replicates, judge them together: replicates={names if len(by) > 1 else names[0]!r} "
-            "(--replicates) in place of by= (--by)."
+            f"replicates, judge them together: {option('replicates', names if len(by) > 1 else names[0])} "
+            f"in place of {option('by')}."
         )
 
 
@@ -98,7 +99,7 @@ def _columns_of_replicates(report: Analysis) -> Iterator[str]:
         if all(_REPLICATE.search(str(name).lower()) for name in names) or _rows_agree(sets, members):
             yield (
                 f"Columns {show.listed(map(quote, names), 6)} look like replicates, but each was judged on "
-                "its own. To judge each value against its row, name them with across= (--across)."
+                f"its own. To judge each value against its row, name them with {option('across')}."
             )
 
 

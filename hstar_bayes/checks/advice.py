@@ -5,6 +5,7 @@ import functools
 import numpy as np
 from scipy import special
 
+from hstar_bayes._caution import Step, use
 from hstar_bayes.checks.fit import POOR_FIT, fit_of, gap_ranks, gap_statistic
 from hstar_bayes.distributions.family import NORMAL, Family
 from hstar_bayes.distributions.shape_fit import plotting_positions
@@ -23,20 +24,20 @@ _ALTERNATIVES = {
 
 def better_choices(
     family: Family, ordered: Floats, transform: str | None, seed: int, *, families: bool
-) -> list[str]:
+) -> list[Step]:
     """Options under which these values fit, the simplest first; with `families`, fitted ones too."""
-    also = "" if family.is_normal else " with family='normal'"
-    trials = {"family='normal'": ordered}
+    normal = {} if family.is_normal else {"family": "normal"}
+    trials = [(use(family="normal"), ordered)]
     if transform is None and ordered[0] > 0:
-        trials["transform='log'" + also] = np.log(ordered)
+        trials.append((use(transform="log", **normal), np.log(ordered)))
     if transform == "log" and ordered[-1] < 700:
-        trials["no transform" + also] = np.exp(ordered)
-    found = [words for words, values in trials.items() if fit_of(NORMAL, values, seed).pvalue >= POOR_FIT]
+        trials.append((Step("drop", dict.fromkeys(("transform", *normal))), np.exp(ordered)))
+    found = [step for step, values in trials if fit_of(NORMAL, values, seed).pvalue >= POOR_FIT]
     if found or not families or len(ordered) < _FEWEST_FOR_A_SHAPE:
         return found
     fits = {name: rough_fit_p(name, ordered) for name in _ALTERNATIVES if name != family.name}
     best = sorted(fits, key=lambda name: -fits[name])[:2]
-    return [f"family='{name}'" for name in best if fits[name] >= _CLEAR_FIT]
+    return [use(family=name) for name in best if fits[name] >= _CLEAR_FIT]
 
 
 def rough_fit_p(name: str, ordered: Floats) -> float:

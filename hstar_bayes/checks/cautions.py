@@ -1,18 +1,15 @@
 """Reasons not to take an answer at face value, found in the values that were not flagged."""
 
-import warnings
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from hstar_bayes import _display as show
+from hstar_bayes._caution import Caution, Check, Step, use
+from hstar_bayes.checks import words
 from hstar_bayes.checks.advice import better_choices
-from hstar_bayes.checks.fit import POOR_FIT, FitCheck, fit_of, fit_statistics
+from hstar_bayes.checks.fit import POOR_FIT, VERY_POOR_FIT, FitCheck, fit_of, fit_statistics
 from hstar_bayes.distributions.family import NORMAL, Family
 from hstar_bayes.distributions.null import null_of
-from hstar_bayes.errors import ReliabilityWarning
 from hstar_bayes.extremes import MAX_CANDIDATES, ROUNDING, Ends, most_candidates, split
 from hstar_bayes.observations import MIN_VALUES, Bools, Floats, Ints
 from hstar_bayes.statistic import hstar_from_distance
@@ -24,7 +21,6 @@ _FEWEST_TIES = 3  # one or two come about by chance in any rounded sample
 _LARGEST_CLUSTER = 25
 _WIDE_GAP = 0.25  # of the range
 _APART = 0.01  # the p-value of the weakest member of a cluster
-_VERY_POOR_FIT = 0.01
 
 
 def is_coarse(ordered: Floats) -> Bools:
@@ -109,23 +105,10 @@ def _beyond_normal(kept: Floats, poor_fit: Bools) -> Ints:
     for row in np.flatnonzero(p.min(axis=1) < _APART):
         for k in np.argsort(p[row])[: np.count_nonzero(p[row] < _APART)] + 1:
             high = int(is_high[row, :k].sum())
-            if fit_statistics(NORMAL, kept[None, row, k - high : n - high], 0)[1][0] >= _VERY_POOR_FIT:
+            if fit_statistics(NORMAL, kept[None, row, k - high : n - high], 0)[1][0] >= VERY_POOR_FIT:
                 hidden[row] = k
                 break
     return hidden
-
-
-@dataclass(frozen=True, eq=False)
-class Caution:
-    """One warning: the samples to which it applies, and its words for the sample in a given row."""
-
-    applies: Bools
-    words: Callable[[int], str]
-
-
-def warnings_of(cautions: Iterable[Caution]) -> tuple[str, ...]:
-    """The warnings of the first sample."""
-    return tuple(caution.words(0) for caution in cautions if caution.applies[0])
 
 
 class SampleChecks:
@@ -153,7 +136,7 @@ class SampleChecks:
             kept = ordered[rows if len(rows) < size else slice(None), first : ordered.shape[1] - last]
             self.fit_p[rows], self.coarse[rows] = fit_statistics(family, kept, seed)[1], is_coarse(kept)
             # A poor fit deserves a warning if a flag rests on it, and otherwise only a very poor one does.
-            self.worrying[rows] = self.fit_p[rows] < (POOR_FIT if first + last else _VERY_POOR_FIT)
+            self.worrying[rows] = self.fit_p[rows] < (POOR_FIT if first + last else VERY_POOR_FIT)
             self.hidden[rows] = (
                 hidden_outliers(family, kept, self.worrying[rows], searched) * ~self.coarse[rows]
             )
@@ -186,60 +169,27 @@ class SampleChecks:
         """How well they fit the family."""
         return fit_of(self.family, self.kept(row), self.seed)
 
-    def cautions(self) -> list[Caution]:
-        """The warnings that any method shares."""
-        skew = (
-            "The data may be skewed rather than normal: after taking "
-            "logarithms, all the values look normal and "
-            "none stands out. If logarithms make sense for them, use transform='log'."
-        )
-        groups = (
-            "These look like several groups, not one sample with a few "
-            "outliers, so a flag may mean only that a "
-            "value belongs to another group. If the column mixes samples or conditions, name them with by= "
-            "(--by) or replicates= (--replicates)."
-        )
+    def cautions(self) -> list[Check]:
+        """The cautions that any method shares."""
         return [
-            Caution(self.coarse, self._on_ties),
-            Caution(self.groups, lambda _: groups),
-            Caution((self.hidden > 0) & ~self.groups, self._on_hidden),
-            Caution(self.worrying & ~self.groups, self._on_fit),
-            Caution(self.skew, lambda _: skew),
+            Check(self.coarse, lambda row: words.coarse(levels=len(np.unique(self.kept(row))))),
+            Check(self.groups, lambda _: words.several_groups()),
+            Check((self.hidden > 0) & ~self.groups, self._on_hidden),
+            Check(self.worrying & ~self.groups, self._on_fit),
+            Check(self.skew, lambda _: words.skewed()),
         ]
 
-    def _on_ties(self, row: int) -> str:
-        return (
-            f"The ordinary values take only {len(np.unique(self.kept(row)))} "
-            "distinct levels, which is few for "
-            "their spread. So many ties make the probabilities, p-values and false-alarm rate unreliable."
-        )
-
-    def _on_hidden(self, row: int) -> str:
+    def _on_hidden(self, row: int) -> Caution:
         hidden, n = int(self.hidden[row]), self.ordered.shape[1]
-        total, advice = hidden + self.low[row] + self.high[row], "Check those values against your records."
+        total, steps = int(hidden + self.low[row] + self.high[row]), []
         if not self.searched and total <= self.family.search_cap(n):
-            advice = (
-                "The default analysis looks for them: posterior_outlier_probability(x), "
-                "or hstar analyze, with no options."
-            )
+            steps = [Step("drop", dict.fromkeys(("side", "max_outliers", "model")))]
         elif self.searched < total <= min(most_candidates(n), MAX_CANDIDATES) and not self.family.is_fitted:
-            advice = f"To judge them, look at both sides with max_outliers={total}."
-        return (
-            f"Outliers may have gone unseen: {show.counted(hidden, 'unflagged value')} "
-            f"{'stands' if hidden == 1 else 'stand'} well apart from the rest. {advice}"
-        )
+            steps = [use(side="both", max_outliers=total)]
+        return words.hidden(*steps, count=hidden)
 
-    def _on_fit(self, row: int) -> str:
-        kept, transform = self.kept(row), self.transform
-        advice = "No common distribution clearly fits better."
-        if not self.coarse[row] and (
-            choices := better_choices(self.family, kept, transform, self.seed, families=not self.hidden[row])
-        ):
-            advice = f"Try {' or '.join(choices)}, under which they fit."
-        return f"{self.fit(row).sentence} A poor fit can raise false alarms or hide outliers. {advice}"
-
-
-def emit(messages: Iterable[str], depth: int = 1) -> None:
-    """Raise warnings at the line that called the public function, `depth` calls up."""
-    for message in messages:
-        warnings.warn(message, ReliabilityWarning, stacklevel=2 + depth)
+    def _on_fit(self, row: int) -> Caution:
+        steps, families = [], not self.hidden[row]
+        if not self.coarse[row]:
+            steps = better_choices(self.family, self.kept(row), self.transform, self.seed, families=families)
+        return words.poor_fit(*steps, fit=self.fit(row))

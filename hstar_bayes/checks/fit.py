@@ -5,6 +5,7 @@ truncated one, for which no test of fit holds its level.
 """
 
 import functools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from scipy import special
 
 from hstar_bayes import _display as show
 from hstar_bayes._cache import Arrays, cached
+from hstar_bayes._caution import Caution
 from hstar_bayes._options import Seed, resolve_seed
 from hstar_bayes._parallel import stream
 from hstar_bayes.distributions.family import Family, by_member, share_reaching
@@ -22,7 +24,7 @@ from hstar_bayes.distributions.shape_fit import gap_misfit
 from hstar_bayes.errors import DataError
 from hstar_bayes.observations import Floats, Ints, prepare
 
-POOR_FIT = 0.05
+POOR_FIT, VERY_POOR_FIT = 0.05, 0.01  # the customary levels of a test
 _SHAPIRO_WILK_LIMIT = 5000
 _SIMULATED = 2000
 
@@ -70,9 +72,9 @@ class FitCheck(show.Shown):
         return self._view().verdict
 
 
-def unless_warned(fit: FitCheck, warnings: tuple[str, ...]) -> list[str]:
-    """The sentence on a fit, if no warning already carries it."""
-    return [] if any(warning.startswith(fit.sentence) for warning in warnings) else [fit.sentence]
+def unless_cautioned(fit: FitCheck, cautions: Iterable[Caution]) -> list[str]:
+    """The sentence on a fit, if no caution already carries it."""
+    return [] if any("fit" in caution.figures for caution in cautions) else [fit.sentence]
 
 
 def check_fit(x: Any, *, family: Any = "normal", transform: str | None = None, rng: Seed = None) -> FitCheck:

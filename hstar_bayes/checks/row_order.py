@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from hstar_bayes.checks.cautions import Caution
+from hstar_bayes._caution import Check
+from hstar_bayes.checks import words
 from hstar_bayes.checks.drift import drift
 from hstar_bayes.observations import Observations
 
 
-def drift_caution(data: Observations) -> Caution:
+def drift_caution(data: Observations) -> Check:
     """Check each data set in row order, and in order of its dates if it has any."""
     by_row, by_date = np.zeros((2, len(data.sizes)), dtype=bool)
     dates, sizes = data.structure.dates, np.unique(data.sizes)
@@ -24,13 +25,4 @@ def drift_caution(data: Observations) -> Caution:
             values = np.take_along_axis(values, order, axis=1)
             by_date[rows] = np.where(distinct, drift(values, dated=True), drift(values))
 
-    def words(row: int) -> str:
-        along, name = ("with the date", "date") if by_date[row] else ("along the rows", "time or run order")
-        return (
-            f"The values drift {along}: nearby ones are alike. So a value can be far from its "
-            "neighbours and still look ordinary. To "
-            f"judge each against the trend, name the {name} with given= (--given); for separate batches, use "
-            "by= (--by)."
-        )
-
-    return Caution(by_row | by_date, words)
+    return Check(by_row | by_date, lambda row: words.drift(dated=bool(by_date[row])))

@@ -137,7 +137,7 @@ def analyze(
     _check_outputs([output, *tables.values()], table.attrs["source"])
     if "xlsx" in kinds:
         check_sheet_size(*table.shape)
-    roles = roles.for_table(table)
+    roles = roles.for_table(table, options | priors)
     chosen_model = check_options(options | priors | means, rule, fdr, roles, nondetects)
     report = build_report(table, chosen_model, roles, ranges, compare, rule, fdr)
     report = replace(report, command=as_command(["hstar", *context.obj]))

@@ -14,6 +14,7 @@ from typing import Annotated
 
 import typer
 
+from hstar_bayes._spelling import command_line
 from hstar_bayes._version import __version__
 from hstar_bayes.cli import analyze, paired, planning
 from hstar_bayes.cli.repeats import Command
@@ -69,7 +70,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), command_line():
             warnings.simplefilter("ignore", ReliabilityWarning)  # the results carry them
             app(_spread_lists(arguments), prog_name="hstar", obj=arguments)
     except SystemExit as end:

@@ -13,7 +13,6 @@ from hstar_bayes.cli.streams import is_terminal, put, streams_meet, tell
 from hstar_bayes.errors import DataError
 from hstar_bayes.report import document, overview
 from hstar_bayes.report.formats import render, render_table
-from hstar_bayes.report.section import WARNING
 from hstar_bayes.report.workbook_notes import ADVICE
 from hstar_bayes.tables import table_format
 
@@ -37,7 +36,9 @@ def deliver(report: Analysis, format: str, output: str | None, tables: Mapping[s
         tell(*notes)
         if not on_screen:
             tell(*overview.refusals(report, len(report.refused) if format == "csv" else _MOST_TOLD))
-            tell(*overview.sentences(report), *document.warnings(report, _MOST_TOLD))
+            tell(
+                *overview.sentences(report, compared=format != "csv"), *document.warnings(report, _MOST_TOLD)
+            )
     if on_screen:
         put(_for_screen(report))
         if is_terminal():  # the top has scrolled away by now
@@ -50,7 +51,7 @@ def deliver(report: Analysis, format: str, output: str | None, tables: Mapping[s
         paths = " and ".join(path for path, (_, changes) in files.items() if change in changes)
         tell(f"{document.NOTE}In {paths}: {change}")
     if "cleaned" in tables:
-        tell(*(WARNING + doubt for doubt in annotation.doubts_on_removal(report)))
+        tell(*map(show.warning, annotation.doubts_on_removal(report)))
     if files:
         tell(document.NOTE + ADVICE)
 

@@ -47,9 +47,8 @@ def paired(
     from hstar_bayes.frequentist.paired import paired_test
     from hstar_bayes.report.document import NOTE
     from hstar_bayes.report.formats import choose_format
-    from hstar_bayes.report.section import WARNING
     from hstar_bayes.report.spreadsheet import csv_bytes
-    from hstar_bayes.tables import as_measurements, missing_code_note, read_table, select_columns
+    from hstar_bayes.tables import as_measurements, on_codes, read_table, select_columns
 
     output = None if output == "-" else output
     check_output(output, file)
@@ -92,11 +91,11 @@ def paired(
         rng=seed,
     )
     readings = pd.concat([before, after]).dropna()
-    if note := missing_code_note(result.cases[["value_pre", "value_post"]].to_numpy(float), readings):
-        tell(WARNING + note)
+    if caution := on_codes(result.cases[["value_pre", "value_post"]].to_numpy(float), readings):
+        tell(show.warning(caution.words))
     if chosen == "text":
         put(f"{result!r}\n", output, table.attrs["source"])
     else:
         cases = result.cases.rename_axis("label").reset_index()
         put(csv_bytes(cases, for_file=output is not None), output, table.attrs["source"])
-        tell(show.verdict_of(result), *(WARNING + warning for warning in result.warnings))
+        tell(show.verdict_of(result), *map(show.warning, result.warnings))

@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hstar_bayes._caution import Caution
 from hstar_bayes._display import counted, listed, plain
+from hstar_bayes.covariates import cautions
 from hstar_bayes.covariates.quantities import read_quantities
 from hstar_bayes.covariates.splines import YEAR
 from hstar_bayes.covariates.times import is_part_of_date, may_be_date, read_clock, read_dates
@@ -48,7 +50,7 @@ class Taken:
     words: str = "numbers"
     unit: str = ""
     period: float | None = None
-    doubt: str = ""
+    doubt: Caution | None = None
 
 
 _Found = tuple[NDArray[Any], Taken]  # a value for each distinct cell
@@ -167,10 +169,7 @@ def _from_text(column: pd.Series, use: Use, options: Mapping[Hashable, Any]) -> 
         is_dated = _names_dates(column.name) and re.search(r"\d\W", cells[0])
         if is_code or not (is_dated or all(map(is_part_of_date, cells))):
             return factor, Taken(doubt=_respelled_level(cells, name))
-        return factor, Taken(
-            doubt=f"The covariate {name} is taken as a factor, because {plain(cells[0])} cannot be read as a "
-            "date. For a trend, write the dates as 2024-01-31."
-        )
+        return factor, Taken(doubt=cautions.dates_as_factor(name=name, cell=cells[0]))
     (values, taken), counts = found, np.bincount(codes[codes >= 0])
     if (stray := ~np.isfinite(values)).any():
         strays = listed((plain(cells[at]) for at in np.flatnonzero(stray)), 3)
@@ -180,19 +179,13 @@ def _from_text(column: pd.Series, use: Use, options: Mapping[Hashable, Any]) -> 
             cause = f"holds {strays} among its {taken.words.split(' in ')[0]}"
         are_levels = use is Use.ANY and values.dtype.kind == "f" and 2 * len(cells) <= counts.sum()
         if are_levels and counts[stray].min() > max(1, np.median(counts) / 2):  # such as "vehicle"
-            return factor, Taken(
-                doubt=f"The covariate {name} is taken as a factor, because it {cause}. If it is a quantity, "
-                "correct that."
-            )
+            return factor, Taken(doubt=cautions.text_among_numbers(name=name, cells=strays))
         raise DataError(
             f"the covariate {name} {cause}. Correct or empty such cells, or make the column a factor with C()"
         )
     may_be_codes = use is Use.ANY and len(cells) < counts.sum() and all(map(str.isdecimal, cells))
     if may_be_codes and values.dtype.kind == "f" and not _QUANTITY_NAME.fullmatch(name):
-        return factor, Taken(
-            doubt=f"The covariate {name} holds whole numbers as text, and is taken as a factor. For a slope, "
-            "pass it as numbers or put it in I()."
-        )
+        return factor, Taken(doubt=cautions.numbers_as_factor(name=name))
     return _spread(values, codes), taken
 
 
@@ -203,16 +196,13 @@ def _dates(cells: list[str], name: Hashable, use: Use) -> _Found | None:
     return found and (found[0], Taken(found[1], "days", YEAR))
 
 
-def _respelled_level(levels: list[str], name: str) -> str:
+def _respelled_level(levels: list[str], name: str) -> Caution | None:
     """North and north may be one site. Short codes such as AA and Aa are meant to differ."""
     first: dict[str, str] = {}
     for level in levels:
         if len(level) > 2 and (other := first.setdefault(name_key(level).rstrip("."), level)) != level:
-            return (
-                f"In the covariate {name}, {plain(other)} and {plain(level)} are taken as two levels. "
-                "If they are one, spell them alike."
-            )
-    return ""
+            return cautions.levels_alike(name=name, levels=[other, level])
+    return None
 
 
 def _are_compact_dates(numbers: pd.Series, name: Hashable) -> bool:
@@ -228,9 +218,8 @@ def _times(cells: list[str], name: str, use: Use) -> _Found | None:
     hours, words = found
     if words != "times of day":
         return hours, Taken(words, "hours")
-    doubt = f"The times in {name} count from midnight. If the early ones are on the next day, add the dates."
     spans_midnight = use is Use.ANY and len(cells) > 2 and np.diff(np.sort(hours)).max() > 12
-    return hours, Taken(words, "hours", 24, doubt if spans_midnight else "")
+    return hours, Taken(words, "hours", 24, cautions.past_midnight(name=name) if spans_midnight else None)
 
 
 def _quantity(cells: list[str], name: str, use: Use, decimal: str | None) -> _Found | None:

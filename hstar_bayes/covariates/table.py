@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from hstar_bayes._caution import Caution
 from hstar_bayes._display import counted, plain
 from hstar_bayes._quiet import silenced
+from hstar_bayes.covariates import cautions
 from hstar_bayes.covariates.columns import Taken, Use, as_numbers, as_table, checked, is_factor
 from hstar_bayes.covariates.formula import (
     BASES,
@@ -113,7 +115,7 @@ class Covariates:
         index = None if self.index is None else self.index[positions]
         return replace(self, table=self.table.iloc[positions].reset_index(drop=True), index=index)
 
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Caution]:
         """Warnings on columns that may have been meant in another way."""
         return [taken.doubt for taken in self._taken if taken.doubt]
 
@@ -180,7 +182,7 @@ class Covariates:
                     period, is_evident = period_of(values, self.names[at] if is_column else "")
                 periods[text], shown = period, f"{period:.6g}"
                 if not is_evident:
-                    taken[at] = replace(taken[at], doubt=_period_doubt(self.names[at], values, shown))
+                    taken[at] = replace(taken[at], doubt=_period_doubt(self.names[at], values, period))
             unit = f" {taken[at].unit}" if is_column and taken[at].unit else ""
             taken[at] = replace(taken[at], words=f"{taken[at].words}, with a period of {shown}{unit}")
         return replace(self, _taken=tuple(taken), _periods=periods)
@@ -236,9 +238,11 @@ class Covariates:
             raise DataError(f"{len(self):,} rows times {terms} terms is over the limit of {MAX_CELLS:,}")
 
 
-def _period_doubt(name: Hashable, values: NDArray[np.float64], period: str) -> str:
+def _period_doubt(name: Hashable, values: NDArray[np.float64], period: float) -> Caution:
     """Many or uneven values may well fill one cycle. A few even steps that start anywhere are refused."""
-    steps, advice = np.diff(np.unique(values[np.isfinite(values)])), "State it, as in cc(x, df=4, period=12)"
+    steps = np.diff(np.unique(values[np.isfinite(values)]))
     if len(steps) < 24 and np.allclose(steps, steps[:1]):
-        raise DataError(f"the values of {plain(name)} do not show the period of its cycle. {advice}")
-    return f"The period of {plain(name)} is not evident, and is taken to be {period}. {advice}."
+        raise DataError(
+            f"the values of {plain(name)} do not show the period of its cycle. {cautions.STATE_PERIOD}"
+        )
+    return cautions.period_not_evident(name=plain(name), period=period)

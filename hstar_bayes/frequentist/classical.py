@@ -10,8 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hstar_bayes import _display as show
+from hstar_bayes._caution import cautions_of, emit, worded
 from hstar_bayes._options import DEFAULT_SEED, Seed, check_choice, check_integer, check_number, resolve_seed
-from hstar_bayes.checks.cautions import SampleChecks, emit, warnings_of
+from hstar_bayes.checks.cautions import SampleChecks
 from hstar_bayes.distributions.family import NORMAL, share_reaching
 from hstar_bayes.distributions.normal_null import level
 from hstar_bayes.errors import DataError
@@ -315,6 +316,6 @@ def _with_cautions(result: Result, sample: Sample) -> Result:
         raise DataError(no_spread(len(result.positions)))
     ordered = np.sort(sample.values)
     checks = SampleChecks.of(NORMAL, ordered, sample.values[flagged], sample.transform, DEFAULT_SEED)
-    result = replace(result, warnings=(*warnings_of(checks.cautions()), *result.warnings))
+    result = replace(result, warnings=(*worded(cautions_of(checks.cautions())), *result.warnings))
     emit(result.warnings, depth=2)
     return result

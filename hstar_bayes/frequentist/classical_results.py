@@ -38,7 +38,7 @@ class ClassicalResult(show.Shown):
         return show.View(
             f"{self.name} finds {found} at the {show.percent(self.alpha)} level{evidence}{names}.",
             [
-                *(f"Warning: {warning}" for warning in self.warnings),
+                *map(show.warning, self.warnings),
                 table,
                 f"{show.describe_data(self.n, self.n_missing, 'normal', self.transform)} {where}. {method}",
             ],

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hstar_bayes import _display as show
+from hstar_bayes._caution import emit
 from hstar_bayes._options import Seed, check_choice, check_flag, check_integer, check_number, resolve_seed
 from hstar_bayes._parallel import stream
-from hstar_bayes.checks.cautions import emit
 from hstar_bayes.distributions.family import Family
 from hstar_bayes.distributions.lookup import resolve_family
 from hstar_bayes.errors import DataError
@@ -106,7 +106,7 @@ class PairedTest(show.Shown):
             f"{change} at the {show.percent(self.alpha)} level "
             f"({symbol} = {show.number(self.statistic)}, {show.p_equals(self.pvalue)}{error}).",
             [
-                *(f"Warning: {warning}" for warning in self.warnings),
+                *map(show.warning, self.warnings),
                 show.Table(["label", "before", "after", "h* before", "h* after"], rows),
                 f"{self.n:,} pairs{', on the log scale' if self.transform else ''}; the cases are {chosen}. "
                 f"{name}, {'two' if self.alternative == 'two-sided' else 'one'}-sided"

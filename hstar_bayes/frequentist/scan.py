@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from hstar_bayes import _display as show
+from hstar_bayes._caution import Caution, cautions_of, emit, worded
 from hstar_bayes._options import Seed, check_choice, check_flag, check_integer, check_number, resolve_seed
-from hstar_bayes.checks.cautions import SampleChecks, emit, warnings_of
-from hstar_bayes.checks.fit import FitCheck, unless_warned
+from hstar_bayes.checks.cautions import SampleChecks
+from hstar_bayes.checks.fit import FitCheck, unless_cautioned
 from hstar_bayes.distributions.family import Family
 from hstar_bayes.distributions.lookup import resolve_family
 from hstar_bayes.distributions.null import check_draws
@@ -65,6 +66,7 @@ class Scan(show.Shown):
     warnings: tuple[str, ...]
     n: int
     n_missing: int
+    _cautions: tuple[Caution, ...]
 
     def _view(self) -> show.View:
         level = f"at the {show.percent(self.alpha)} level {'overall' if self.adjust else 'for each trial'}"
@@ -91,13 +93,13 @@ class Scan(show.Shown):
         return show.View(
             verdict,
             [
-                *(f"Warning: {warning}" for warning in self.warnings),
+                *map(show.warning, self.warnings),
                 show.Table(header, rows, text_columns=3),
                 "Each row tests the k highest (max) or lowest (min) values, "
                 "and shows the least extreme of them.",
                 show.describe_data(self.n, self.n_missing, self.family, self.transform),
                 *([] if self.adjust or len(rows) == 1 else [caveat]),
-                *unless_warned(self.fit, self.warnings),
+                *unless_cautioned(self.fit, self._cautions),
             ],
         )
 
@@ -216,6 +218,7 @@ def scan_sample(
     where = sample.locate(ordered, rejected)
     searched = cap if adjust and side == "both" and max_outliers is None else 0
     checks = SampleChecks.of(family, ordered, ordered[rejected], sample.transform, seed, searched)
+    cautions = cautions_of(checks.cautions())
     columns = ["side", "k", "labels", "hstar", "p_value", "p_value_error", "adjusted_p", "reject"]
     return Scan(
         outliers=sample.labels[where].tolist(),
@@ -228,9 +231,10 @@ def scan_sample(
         family=family.describe(n, int(family.fit(Ends.of(ordered[None], 1), checks.low, checks.high)[0])),
         transform=sample.transform,
         fit=checks.fit(),
-        warnings=(*warnings_of(checks.cautions()), *notes),
+        warnings=(*worded(cautions), *notes),
         n=sample.n,
         n_missing=sample.n_missing,
+        _cautions=cautions,
     )
 
 

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from hstar_bayes import _display as show
+from hstar_bayes._caution import Caution, cautions_of, emit, worded
 from hstar_bayes._options import Seed, check_choice, check_integer, check_number, resolve_seed
-from hstar_bayes.checks.cautions import SampleChecks, emit, warnings_of
-from hstar_bayes.checks.fit import FitCheck, unless_warned
+from hstar_bayes.checks.cautions import SampleChecks
+from hstar_bayes.checks.fit import FitCheck, unless_cautioned
 from hstar_bayes.distributions.family import Family
 from hstar_bayes.distributions.lookup import resolve_family
 from hstar_bayes.distributions.null import Variant, affordable_draws, check_draws, null_of
@@ -59,6 +60,7 @@ class HStarTest(show.Shown):
     n: int
     n_missing: int
     _method: str
+    _cautions: tuple[Caution, ...]
 
     def _view(self) -> show.View:
         end = "highest" if self.side == "max" else "lowest"
@@ -79,10 +81,10 @@ class HStarTest(show.Shown):
             f"{claim} at the {show.percent(self.alpha)} level "
             f"(h* = {show.number(self.statistic)}, {show.p_equals(self.pvalue)}{error}).",
             [
-                *(f"Warning: {warning}" for warning in self.warnings),
+                *map(show.warning, self.warnings),
                 show.Table(["label", "value", "h*", "p-value"], rows),
                 f"{show.describe_data(self.n, self.n_missing, self.family, self.transform)} {self._method}",
-                *unless_warned(self.fit, self.warnings),
+                *unless_cautioned(self.fit, self._cautions),
             ],
         )
 
@@ -181,7 +183,8 @@ def hstar_test(
         check_resolved(p[weakest], error[weakest], alpha)
     rejected = with_equals(ordered, k * reject, side)
     checks = SampleChecks.of(family, ordered, ordered[rejected], transform, seed)
-    warnings = [*warnings_of(checks.cautions())]
+    cautions = cautions_of(checks.cautions())
+    warnings = [*worded(cautions)]
     if parts.tied[0].any():
         warnings.append(
             "A candidate is equal to an ordinary value, which weakens the test; a larger k takes both in."
@@ -205,6 +208,7 @@ def hstar_test(
         n=sample.n,
         n_missing=sample.n_missing,
         _method=_describe_method(family, k, variant),
+        _cautions=cautions,
     )
 
 

@@ -1,7 +1,7 @@
 """What a model is. Everything above `models/` knows these two classes, and no particular model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -11,14 +11,12 @@ from scipy import special
 
 from hstar_bayes import _display as show
 from hstar_bayes._cache import Arrays
+from hstar_bayes._caution import Check
 from hstar_bayes._options import DEFAULTS
-from hstar_bayes.checks.cautions import Caution
-from hstar_bayes.checks.fit import FitCheck
 from hstar_bayes.checks.row_order import drift_caution
+from hstar_bayes.distributions.family import Family
 from hstar_bayes.models.candidates import Candidates
-from hstar_bayes.models.charts import Chart
 from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, Rule, flagged_by, share_flagged
-from hstar_bayes.models.sensitivity import Trial
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import Bools, Floats, Ints, Observations
 
@@ -42,10 +40,13 @@ class Model(ABC):
     settings: Settings
 
     name: ClassVar[str]
-    is_rival: ClassVar[bool] = False  # `model=` can name it, and reports show it beside the model in use
-    one_sample: ClassVar[bool] = True  # it takes the ordinary values to be alike, so other methods compare
+    by_name: ClassVar[bool] = False  # `model=` asks for it; any other has an option in `asked_for_by`
+    one_sample: ClassVar[bool] = True  # it takes the ordinary values to be alike, so that they have one mean
+    trusts_family: ClassVar[bool] = (
+        False  # it takes the sample's shape as told, so flags get a second opinion
+    )
     slow_rates: ClassVar[bool] = (
-        False  # a fixed rule's false-alarm rate is simulated only for the rule in use
+        False  # a fixed rule's false-alarm rate is simulated for the rule in use only
     )
     ignores: ClassVar[tuple[str, ...]] = ()  # options that are refused unless they have their defaults
 
@@ -72,13 +73,13 @@ class Model(ABC):
         settings = self.settings
         options = {name: getattr(settings, name) for name in DEFAULTS if name not in self.ignores}
         options |= {"family": settings.family.option, "sampler_options": dict(settings.sampler_options)}
-        unused = [
-            *["family"] * ("family" in self.ignores),
-            *["model"] * (settings.model == DEFAULTS["model"] != self.name),
-            *["sampler_options"] * (settings.method != "mcmc"),
-            *["bounds"] * (settings.bounds is None),
-        ]
-        return {name: value for name, value in options.items() if name not in unused}
+        unused = {
+            "family": "family" in self.ignores,
+            "model": settings.model == DEFAULTS["model"] != self.name,
+            "sampler_options": settings.method != "mcmc",
+            "bounds": settings.bounds is None,
+        }
+        return {name: value for name, value in options.items() if not unused.get(name)}
 
     @property
     def title(self) -> str:
@@ -88,6 +89,16 @@ class Model(ABC):
     def simulations(self) -> int | None:
         """How many clean samples its adjusted p-values are a share of; None if they need none."""
         return None
+
+    @property
+    def is_shipped(self) -> bool:
+        """Whether the clean samples that it needs, and those of the models that compare with it, ship."""
+        return False
+
+    @property
+    def compared_under(self) -> Family | None:
+        """The family under which other methods judge the same values; None if they cannot."""
+        return self.settings.family if self.one_sample else None
 
     @property
     def most_simulations(self) -> int:
@@ -108,9 +119,9 @@ class Model(ABC):
 
     def details(self, *first: str) -> str:
         """The settings behind its probabilities in brackets, after any `first` words."""
-        settings, (a, b), found = self.settings, self.settings.pi_prior, list(first)
+        settings, found = self.settings, list(first)
         if "tau" not in self.ignores:
-            found += [f"tau = {settings.tau:g}", f"pi ~ Beta({a:g}, {b:g})"]
+            found.append(settings.priors())
         if settings.max_outliers:
             found.append(f"at most {show.counted(settings.max_outliers, 'outlier')}")
         if settings.formula == "paper":
@@ -121,7 +132,7 @@ class Model(ABC):
 
     def false_alarms(self, rate: float) -> str:
         """What a false-alarm rate promises, to follow 'the cut-off is set so that'."""
-        at_most = "at most " * self.settings.family.is_fitted
+        at_most = "at most " if self.settings.family.is_fitted else ""
         return f"{at_most}{show.percent(rate)} of samples without outliers get a false alarm"
 
     def why_it_misses(self, count: int) -> str | None:
@@ -129,18 +140,9 @@ class Model(ABC):
         return None
 
 
-class Shift(NamedTuple):
-    """One row of `Posterior.shifts`. The quantiles are signed, and `shift` is in the working values' unit."""
-
-    distance: float
-    delta: Floats
-    shift: Floats
-    limited_by_prior: bool = False
-
-
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """What a model found in a batch. A subclass adds what it has; `offers` tells callers what that is."""
+    """What a model found in a batch. This is enough for every rule and report; `parts.py` has the rest."""
 
     model: Model
     data: Observations
@@ -152,18 +154,6 @@ class Fit:
     def settings(self) -> Settings:
         return self.model.settings
 
-    @property
-    def monitored(self) -> tuple[str, ...]:
-        """The draws whose convergence is checked."""
-        return ()
-
-    def offers(self, name: str) -> bool:
-        """Whether the model provides one of the optional methods."""
-        return getattr(type(self), name) is not getattr(Fit, name)
-
-    def _lacks(self, what: str) -> ValueError:
-        return ValueError(f"the {self.model.title} has no {what}")
-
     # For every data set of the batch at once.
 
     def refusals(self) -> dict[int, str]:
@@ -174,16 +164,8 @@ class Fit:
         """The fit of some of the data sets."""
         return replace(self, data=self.data.take(rows), candidates=self.candidates.take(rows))
 
-    def judged(self) -> tuple[Self, Ints, dict[int, str]]:
-        """The fit of the rows that can be judged, those rows, and the `refusals`."""
-        refusals = self.refusals()
-        rows = np.setdiff1d(np.arange(len(self.candidates)), list(refusals), assume_unique=True)
-        return self.take(rows) if refusals and len(rows) else self, rows, refusals
-
     def flags(self, rule: Rule = DEFAULT_RULE) -> Bools:
         """Which candidates a rule flags."""
-        if rule.calibrated and self.offers("calibrated"):
-            return flagged_by(rule, self.candidates.with_log_odds(self.calibrated()))
         return flagged_by(rule, self.candidates)
 
     def mask(self, rule: Rule = DEFAULT_RULE) -> Bools:
@@ -191,10 +173,6 @@ class Fit:
         mask = np.zeros(len(self.data.values), dtype=bool)
         mask[(self.data.starts[:, None] + self.candidates.position)[self.flags(rule)]] = True
         return mask
-
-    def calibrated(self) -> Floats:
-        """Log odds that come true under the model's prior, if the candidates' own do not."""
-        return self.candidates.log_odds
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """The columns of `Posterior.candidates` after `side`. A model fills in those that are NaN here."""
@@ -205,9 +183,9 @@ class Fit:
             "adjusted_p": found.adjusted_p,
             "basis": np.broadcast_to(np.array("exact", dtype=object), shape),
         }
-        return table | {"calibrated_probability": special.expit(self.calibrated())}
+        return table | {"calibrated_probability": special.expit(found.log_odds)}
 
-    def cautions(self, rule: Rule) -> list[Caution]:
+    def cautions(self, rule: Rule) -> list[Check]:
         """Reasons not to take a rule's verdict at face value."""
         return [drift_caution(self.data)] if self.model.one_sample else []
 
@@ -219,24 +197,16 @@ class Fit:
         """The values about which the model can say nothing, laid out as in `data`."""
         return np.zeros(len(self.data.values), dtype=bool)
 
-    def fit_p(self) -> Floats:
-        """The p-value of `fit_check`, for each data set."""
-        return np.full(len(self.candidates), np.nan)
-
-    def clean_outcomes(self) -> Iterable[tuple[Any, Arrays]]:
-        """Rows, with the `Candidates.outcomes` of clean samples like them. A row's worst set counts."""
+    def clean_outcomes(self, rule: Rule) -> Iterable[tuple[Any, Arrays]]:
+        """Rows, with the `Candidates.outcomes` that a rule would read in clean samples like them."""
         return ()
-
-    def calibrated_outcomes(self) -> Iterable[tuple[Any, Arrays]]:
-        """The same on the scale of `calibrated`."""
-        return self.clean_outcomes()
 
     def false_alarm_rates(self, rule: Rule) -> Floats:
         """For each data set, the share of clean ones like it in which the rule flags anything."""
         if isinstance(rule, FalseAlarmRate):
             return np.full(len(self.candidates), rule.rate)
         rates = np.full(len(self.candidates), np.nan)
-        for rows, clean in self.calibrated_outcomes() if rule.calibrated else self.clean_outcomes():
+        for rows, clean in self.clean_outcomes(rule):  # a row's worst set counts
             rates[rows] = np.fmax(rates[rows], share_flagged(rule, clean))
         return rates
 
@@ -248,88 +218,17 @@ class Fit:
         return self.settings.family.name
 
     @property
-    def shift_unit(self) -> str:
-        return "standard deviation"
-
-    @property
     def spread(self) -> float:
         """About how far apart ordinary working values lie, which sets the digits that are shown."""
         return float(np.subtract(*np.quantile(self.data.values, [0.75, 0.25])))
-
-    def fit_check(self) -> FitCheck:
-        """How well the ordinary values meet the model's assumption."""
-        return FitCheck(self.family, "none", np.nan, np.nan, len(self.data.values))
 
     def prior_count(self) -> Floats:
         """The probability of 0 .. k outliers before the data."""
         return np.full(self.candidates.count.shape[1], np.nan)
 
-    def nested_constant(self) -> tuple[float, float]:
-        """The paper's K, and its combined probability."""
-        return np.nan, np.nan
 
-    def threshold(self, rate: float) -> float | None:
-        """The probability that the first candidate had to pass at this false-alarm rate, if one decides."""
-        return None
-
-    def notes(self, accuracy: str) -> list[str]:
-        """What was computed and its limits. `accuracy` is a clause on the simulation error."""
-        return [f"{self.model.title.capitalize()}."]
-
-    def remarks(self, flagged: Bools, names: list[str]) -> list[str]:
-        """Sentences that belong right under the verdict. `names` are the candidates as 'value (label)'."""
-        return []
-
-    def topics(self, flagged: Bools, names: list[str]) -> dict[str, list[str | show.Table]]:
-        """Further parts of the printed result and the report, by heading."""
-        return {}
-
-    def why_not_flagged(self, j: int) -> str | None:
-        """A sentence on why a far candidate is not flagged, where the model's settings are the cause."""
-        return None
-
-    def charts(self) -> dict[str, Callable[[], Chart]]:
-        """Its own plots by kind, the one that best shows the fit first."""
-        return {}
-
-    def probabilities(self) -> Floats:
-        """Every value's probability."""
-        raise AttributeError("only model='joint' gives every value a probability; see `candidates`")
-
-    def shifts(self, levels: Floats) -> list[Shift]:
-        """Each candidate's shift at these quantiles, given that it is an outlier."""
-        raise self._lacks("shifts")
-
-    def sensitivity(
-        self, taus: list[float] | None, pi_priors: list[tuple[float, float]] | None
-    ) -> list[Trial]:
-        """The probabilities under other priors, with two things varied. None asks for the usual ones."""
-        raise self._lacks("prior to vary")
-
-    def draws(self, size: tuple[int, int]) -> Arrays:
-        """Independent draws from the posterior, by chain, draw and, on a third axis, candidate."""
-        raise self._lacks("draws")
-
-    def prior_draws(self, size: tuple[int, int]) -> Arrays:
-        """The same from the prior."""
-        return {}
-
-    def dimensions(self) -> dict[str, tuple[str, list[Any]]]:
-        """For each of the draws whose third axis is not the candidate: that axis's name and labels."""
-        return {}
-
-    def predict(self, draws: Arrays, rng: np.random.Generator) -> Floats:
-        """New values for each of the `draws`, by chain, draw and row, in the data's units or their logs."""
-        raise self._lacks("predictions")
-
-    def pymc_model(self, labels: list[Any]) -> Any:
-        """The model for NUTS, with these names for the candidates."""
-        raise self._lacks("PyMC model")
-
-    def sampler_options(self) -> dict[str, Any]:
-        """Its defaults for `pymc.sample`."""
-        return {"target_accept": 0.9}
-
-    def resampled(self, drawn: Arrays) -> tuple[Self, Arrays, Floats]:
-        """From NUTS draws: the fit with their probabilities, `draws`, and each draw's probabilities."""
-        raise self._lacks("PyMC model")
+def judged(fit: Fit) -> tuple[Fit, Ints, dict[int, str]]:
+    """The fit of the rows that can be judged, those rows, and the `refusals`."""
+    refusals = fit.refusals()
+    rows = np.setdiff1d(np.arange(len(fit.candidates)), list(refusals), assume_unique=True)
+    return fit.take(rows) if refusals and len(rows) else fit, rows, refusals

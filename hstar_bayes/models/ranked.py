@@ -9,12 +9,15 @@ from typing import Self
 import numpy as np
 
 from hstar_bayes._cache import Arrays
-from hstar_bayes.checks.cautions import Caution, SampleChecks
+from hstar_bayes._caution import Caution, Check
+from hstar_bayes.checks.cautions import SampleChecks
 from hstar_bayes.checks.fit import FitCheck
 from hstar_bayes.extremes import MAX_CANDIDATES, Ends, check_candidates, most_candidates, split
 from hstar_bayes.models.candidates import Candidates
+from hstar_bayes.models.cautions import DROP_CAP, RAISE_CAP, used_up
 from hstar_bayes.models.charts import Chart, qq_chart
 from hstar_bayes.models.interface import Fit, Model
+from hstar_bayes.models.parts import Charted, Explained, FitChecked, Samplable
 from hstar_bayes.models.rules import Rule
 from hstar_bayes.observations import Bools, Floats, Ints, Observations, no_spread
 
@@ -67,7 +70,7 @@ class Ranked(Candidates):
 
 
 @dataclass(frozen=True, eq=False)
-class RankedFit(Fit):
+class RankedFit(Fit, Explained, Charted, FitChecked, Samplable):
     """A fit with its sorted samples, and the checks on what the default rule leaves of them."""
 
     model: "RankedModel"
@@ -108,8 +111,8 @@ class RankedFit(Fit):
             self.model.searched(self.ends.n),
         )
 
-    def cautions(self, rule: Rule) -> list[Caution]:
-        return [*self.checks.cautions(), Caution(self.used_up(rule), self._on_cap), *super().cautions(rule)]
+    def cautions(self, rule: Rule) -> list[Check]:
+        return [*self.checks.cautions(), Check(self.used_up(rule), self._on_cap), *super().cautions(rule)]
 
     def used_up(self, rule: Rule) -> Bools:
         """Whether the rule flags every candidate, with no word on the next value."""
@@ -118,16 +121,14 @@ class RankedFit(Fit):
     def in_doubt(self) -> Bools:
         return self.checks.worrying | self.checks.coarse | self.checks.skew | self.checks.groups
 
-    def _on_cap(self, row: int) -> str:
-        k, found = int(self.candidates.k[row]), "Every candidate is flagged"
+    def _on_cap(self, row: int) -> Caution:
+        k = int(self.candidates.k[row])
         if k >= min(most_candidates(self.ends.n), MAX_CANDIDATES):
-            return f"{found} and no more than {k} can be, so others could go unseen."
+            return used_up(most=k)
         if split(Ends.of(self.ordered[row, None], k + 1), k + 1, self.settings.side).sd[0] == 0:
-            return f"{found}, and the rest have too little spread to set more aside."
-        advice = f"Raise max_outliers above {k} to look for them."
-        if self.settings.max_outliers and k < self.model.cap(self.ends.n):
-            advice = "Leave max_outliers out to look for them."
-        return f"{found}, so others could go unseen. {advice}"
+            return used_up(most=k, no_spread=True)
+        searches_further = self.settings.max_outliers and k < self.model.cap(self.ends.n)
+        return used_up(DROP_CAP if searches_further else RAISE_CAP, most=k)
 
     def fit_p(self) -> Floats:
         return self.checks.fit_p
@@ -149,26 +150,29 @@ class RankedFit(Fit):
 
     def charts(self) -> dict[str, Callable[[], Chart]]:
         shape = self.settings.family.shape(self.ends.n, int(self.candidates.member[0]))
-        label = "log of " * (self.settings.transform == "log") + "{values}"
+        label = "log of {values}" if self.settings.transform else "{values}"
         return {"qq": lambda: qq_chart(self.checks.kept() * self.data.units[0], shape, self.family, label)}
 
     def computed(self, likelihood: str, accuracy: str) -> str:
         """The sentence on the priors and the method."""
-        settings, (a, b) = self.settings, self.settings.pi_prior
+        settings = self.settings
         unit = "" if self.shift_unit == "standard deviation" else f" (in units of the {self.shift_unit})"
         how = "MCMC" if settings.method == "mcmc" else "quadrature"
-        accuracy *= settings.method == "mcmc" or settings.likelihood == "kde"
-        how += " under the paper's formula" * (settings.formula == "paper")
-        return (
-            f"{self.model.title.capitalize()} with tau = {settings.tau:g}{unit} and pi ~ Beta({a:g}, {b:g}), "
-            f"by {how}; {likelihood}{accuracy}."
-        )
+        if settings.formula == "paper":
+            how += " under the paper's formula"
+        if settings.method == "mcmc" or settings.likelihood == "kde":
+            likelihood += accuracy
+        return f"{self.model.title.capitalize()} with {settings.priors(unit)}, by {how}; {likelihood}."
 
 
 class RankedModel(Model):
     """A model that assesses sorted samples of one size together."""
 
-    is_rival = True
+    by_name = trusts_family = True
+
+    @property
+    def is_shipped(self) -> bool:
+        return self.settings.is_usual
 
     @property
     def simulations(self) -> int | None:

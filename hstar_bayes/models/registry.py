@@ -7,6 +7,7 @@ from typing import Any
 
 from hstar_bayes import models, structure
 from hstar_bayes._options import DEFAULTS, check_choice
+from hstar_bayes._spelling import option
 from hstar_bayes.distributions.family import UNKNOWN
 from hstar_bayes.models.interface import Model
 from hstar_bayes.models.settings import check_settings
@@ -20,6 +21,11 @@ def known_models() -> dict[str, type[Model]]:
     return {kind.name: kind for kind in sorted(found, key=lambda kind: kind.name != DEFAULTS["model"])}
 
 
+def named_models() -> list[str]:
+    """The models that `model=` chooses among. They judge the same data, so reports set them side by side."""
+    return [name for name, kind in known_models().items() if kind.by_name]
+
+
 def choose_model(**options: Any) -> Model:
     """Check the options of `posterior_outlier_probability`. `model` may also be a subclass of `Model`.
 
@@ -28,11 +34,9 @@ def choose_model(**options: Any) -> Model:
     options = DEFAULTS | dict.fromkeys(structure.OPTIONS) | options
     named, default = options["model"], known_models()[DEFAULTS["model"]]
     if not (isinstance(named, type) and issubclass(named, Model)):
-        named = known_models()[
-            check_choice("model", named, [n for n, m in known_models().items() if m.is_rival])
-        ]
+        named = known_models()[check_choice("model", named, named_models())]
     asked = {kind: why for kind in known_models().values() if (why := kind.asked_for_by(options))}
-    asked |= {} if named is default else {named: f"model={named.name!r}"}
+    asked |= {} if named is default else {named: option("model", named.name)}
     if len(asked) > 1:
         raise ValueError(f"{' and '.join(asked.values())} ask for different models, and cannot be combined")
     kind, settings = next(iter(asked), default), check_settings(options)
@@ -44,5 +48,5 @@ def choose_model(**options: Any) -> Model:
 
 
 def without_family(side: str = "both", transform: str | None = None) -> Model:
-    """The model that assumes no family, for a second opinion."""
+    """The tail model, for a second opinion."""
     return choose_model(family=UNKNOWN.name, side=side, transform=transform)

@@ -41,10 +41,11 @@ class Settings:
     chains: int = field(repr=False)
     sampler_options: dict[str, Any] = field(repr=False)
     bounds: Bounds | None = field(repr=False)
-    reach: float = field(
-        default=DEFAULT_RATE, repr=False
-    )  # the highest false-alarm rate that a fit must serve
-    brief: bool = field(default=False, repr=False)  # the whole job is too small to be worth compiling for
+    reach: float = field(default=DEFAULT_RATE, repr=False)  # the highest false-alarm rate to be served
+
+    def priors(self, unit: str = "") -> str:
+        """The priors on the shift and on pi in words; `unit` follows tau."""
+        return "tau = {:g}{} and pi ~ Beta({:g}, {:g})".format(self.tau, unit, *self.pi_prior)
 
     @property
     def is_usual(self) -> bool:

@@ -23,7 +23,7 @@ _LOOKS: dict[str, list[dict[str, Any]]] = {
 
 def draw_chart(finding: Finding, kind: str, ax: Axes | None = None) -> Axes:
     """Draw it, and leave its caption as the label of the axes."""
-    if kind not in (charts := finding.fit.charts()):
+    if kind not in (charts := finding.charts):
         raise ValueError(
             f"the {finding.fit.model.title} has no {kind!r} plot; it has {', '.join(map(repr, charts))}"
         )

@@ -70,7 +70,7 @@ def plot_diagnostics(
         name: versions.group(post.idata, name)
         for name in ("posterior", "prior")[: 1 + (kind == "prior_posterior")]
     }
-    names = ["delta"] if kind == "forest" else list(finding.fit.monitored)
+    names = ["delta"] if kind == "forest" else list(finding.drawn.monitored)
     if kind == "prior_posterior":  # a flat prior has no draws
         names = [name for name in (*names, "count") if name in draws["prior"]]
     by_candidate = kind != "energy" and any("candidate" in draws["posterior"][name].dims for name in names)

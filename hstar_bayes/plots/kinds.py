@@ -16,7 +16,7 @@ from hstar_bayes.results.posterior import Posterior, finding_of
 def plot_kind(post: Posterior, kind: str) -> Figure:
     """Draw a plot on a new figure."""
     finding, single = finding_of(post), {"data": plot_data, "count": plot_count}
-    check_choice("kind", kind, ("overview", *single, *finding.fit.charts(), "sensitivity", *KINDS))
+    check_choice("kind", kind, ("overview", *single, *finding.charts, "sensitivity", *KINDS))
     if kind in KINDS:
         return plot_diagnostics(post, kind)
     if kind == "overview":

@@ -31,7 +31,7 @@ def plot_overview(post: Posterior) -> Figure:
     4
     """
     finding = finding_of(post)
-    charts = [partial(draw_chart, finding, kind) for kind in finding.fit.charts()]
+    charts = [partial(draw_chart, finding, kind) for kind in finding.charts]
     panels = [partial(draw_data, finding), *charts[1:2], partial(draw_count, finding), *charts[:1]]
     top = min(max(3.0, 0.2 * len(finding.where)), 6.0)
     figure = style.new_figure((10.5, top + 4.0))

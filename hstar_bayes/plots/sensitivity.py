@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from hstar_bayes.models.parts import PaperColumns
 from hstar_bayes.plots import candidates, style
 from hstar_bayes.results.finding import Finding
 from hstar_bayes.results.posterior import Posterior, finding_of
@@ -40,7 +41,7 @@ def draw_sensitivity(finding: Finding, axes: Any) -> np.ndarray:
     """`plot_sensitivity` of a finding."""
     if axes is not None and np.size(axes) != 2:
         raise ValueError("axes must be two matplotlib Axes: one for tau and one for the prior on pi")
-    trials, names = finding.fit.sensitivity(None, None), candidates.names(finding)
+    trials, names = finding.drawn.sensitivity(None, None), candidates.names(finding)
     if axes is None:
         axes = style.new_figure((9.0, 3.6)).subplots(1, 2, sharey=True)
     left, right = (style.make_axes(ax) for ax in np.ravel(axes))
@@ -58,7 +59,7 @@ def draw_sensitivity(finding: Finding, axes: Any) -> np.ndarray:
             ylim=(-0.04, 1.04),
             xlabel=trials[chosen[0]].axis,
             ylabel="the paper's P, which runs high"
-            if finding.fit.offers("calibrated")
+            if isinstance(finding.fit, PaperColumns)
             else "probability of being an outlier",
         )
         ax.set_xticks(range(len(chosen)), [trials[at].tick for at in chosen], fontsize=style.SMALL + 1)

@@ -5,8 +5,8 @@ import numpy as np
 from hstar_bayes import _display as show
 from hstar_bayes.analysis.comparison import CLASSICAL, SINGLE, Method, differing
 from hstar_bayes.analysis.outcome import Entry
-from hstar_bayes.distributions.family import UNKNOWN
 from hstar_bayes.frequentist.classical import default_esd_steps
+from hstar_bayes.models.cautions import DROP_CAP, on_cap
 
 # A p-value within this factor of the level is borderline.
 _NEAR = 3.0
@@ -79,9 +79,10 @@ def _cause(entry: Entry, other: Method, alpha: float) -> str:
     finding, (missed, extra) = entry.finding, _disputed(entry, other)
     found, values = finding.fit.candidates, finding.sample.values
     family = finding.fit.settings.family
-    if family == UNKNOWN or (other.name in CLASSICAL and not family.is_normal):
+    all_differ = finding.fit.model.compared_under != family
+    if all_differ or (other.name in CLASSICAL and not family.is_normal):
         return (
-            f"The {'other methods' if family == UNKNOWN else 'classical tests'} assume normal data, "
+            f"The {'other methods' if all_differ else 'classical tests'} assume normal data, "
             "and this analysis does not: "
             "what is extreme for one distribution can be ordinary for the other."
         )
@@ -120,8 +121,7 @@ def _cause_of_extra(entry: Entry, other: Method, extra: int, p: float, alpha: fl
         return (
             f"This may be masking: the {own.title} sets only {show.counted(k, 'value')} aside, so any other "
             "outliers stay among the ordinary values and widen their spread."
-            + " Leave max_outliers out to look for more."
-            * bool(limited)
+            + on_cap(DROP_CAP if limited else None, "look for more")
         )
     allies = [m for m in entry.methods if m.name != "dixon" and set(m.positions) == set(other.positions)]
     habit = own.model and own.model.why_it_misses(extra)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from hstar_bayes import _display as show
 from hstar_bayes._progress import progress
 from hstar_bayes.analysis.outcome import Analysis, Entry
+from hstar_bayes.models.parts import Drawn
 from hstar_bayes.report import citation, overview
 from hstar_bayes.report.section import Block, Code, Section, Topic, section_of
 
@@ -23,7 +24,7 @@ def entries(report: Analysis, indices: list[int]) -> Iterator[tuple[Entry, bool]
             entry = report.entry(index)
             yield (
                 entry,
-                index in with_shifts and entry.finding.count > 0 and entry.finding.fit.offers("shifts"),
+                index in with_shifts and entry.finding.count > 0 and isinstance(entry.finding.fit, Drawn),
             )
             advance()
 
@@ -53,7 +54,7 @@ def sections(report: Analysis, *, complete: bool, details: int = _DETAILS_ON_SCR
         listed = listed if total <= _ROWS_ON_SCREEN else order[:_ROWS_ON_SCREEN]
         assessed = (rows[index] for index in order if index not in report.refused)
         notable = [
-            row.Index for row in assessed if row.n_outliers or row.warned or overview.methods_differ(row)
+            row.Index for row in assessed if row.n_outliers or row.warned or report.disputed[row.Index]
         ]
         detailed = listed if total <= details else sorted(notable[:details])
     table: list[Block] = [
@@ -84,15 +85,12 @@ def report_view(report: Analysis) -> show.View:
 
 def warnings(report: Analysis, most: int) -> list[str]:
     """The warnings of the first data sets that have any, each with its data set's name."""
-    warned = [index for index in overview.by_interest(report) if report.rows[index].warned]
+    warned = [index for index in overview.by_interest(report, compared=False) if report.rows[index].warned]
     found = [
-        f"Warning: {overview.name_of(report, index)}: {warning}"
+        f"{overview.name_of(report, index)}: {warning}"
         for index in warned[:most]
         for warning in report.entry(index).warnings
     ]
-    more = len(warned) - most
-    return (
-        [*found, f"Warning: There are warnings for {more:,} more; see the full report."]
-        if more > 0
-        else found
-    )
+    if len(warned) > most:
+        found.append(f"There are warnings for {len(warned) - most:,} more; see the full report.")
+    return list(map(show.warning, found))

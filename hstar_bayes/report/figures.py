@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hstar_bayes.models.parts import Drawn
 from hstar_bayes.observations import Bools, Floats
 from hstar_bayes.results.finding import Finding
 
@@ -39,13 +40,13 @@ def pictures(finding: Finding, *, everything: bool) -> list[Picture]:
     found = [
         _picture(partial(data.draw_data, finding), "The values, with each candidate's label and probability.")
     ]
-    for kind in list(finding.fit.charts())[: None if everything else 1]:
+    for kind in list(finding.charts)[: None if everything else 1]:
         found.append(_picture(partial(chart.draw_chart, finding, kind), ""))
     if everything:
         found.append(
             _picture(partial(count.draw_count, finding), "The number of outliers, before and after the data.")
         )
-    if everything and finding.fit.offers("sensitivity"):
+    if everything and isinstance(finding.fit, Drawn):
         draw = partial(sensitivity.draw_sensitivity, finding)
         found.append(_picture(draw, "How each probability depends on the priors.", wide=True))
     return found

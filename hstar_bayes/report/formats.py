@@ -7,6 +7,7 @@ from pathlib import PurePath
 import pandas as pd
 
 from hstar_bayes._options import check_choice
+from hstar_bayes._spelling import either, option
 from hstar_bayes.analysis.annotation import marks_of
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.report.document import sections
@@ -25,10 +26,10 @@ def choose_format(format: str | None, path: str | os.PathLike[str]) -> str:
     if format is not None:
         return check_choice("format", format, FORMATS)
     if (suffix := PurePath(path).suffix.lower()) not in _SUFFIXES:
-        workbook = ". For a workbook, write the table itself with annotate() (--annotated)"
+        workbook = f". For a workbook, write the table itself with {either('annotate()', '--annotated')}"
         raise ValueError(
             f"cannot tell a format from the name {os.fspath(path)!r}: end it in .html, .md, .json, .csv or "
-            f".txt, or name one with format= (--format){workbook if suffix == '.xlsx' else ''}"
+            f".txt, or name one with {option('format')}{workbook if suffix == '.xlsx' else ''}"
         )
     return _SUFFIXES[suffix]
 

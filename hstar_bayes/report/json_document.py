@@ -29,6 +29,7 @@ _ASSESSED_ONLY |= {
         "count",
         "prior_count",
         "warnings",
+        "cautions",
         "remarks",
         "methods",
         "rules",
@@ -42,6 +43,7 @@ def to_json(report: Analysis) -> str:
     everything = list(range(len(report.sets)))
     details = {one.row.Index: _details(report, one, shifts) for one, shifts in entries(report, everything)}
     control, plan = report.control, report.plan
+    totals = {"methods_differ": report.disputed.sum(), "expected_false_alarms": report.expected_false_alarms}
     document = {
         "format": "hstar_bayes report",
         "format_version": FORMAT_VERSION,
@@ -53,7 +55,7 @@ def to_json(report: Analysis) -> str:
         "remarks": overview.sentences(report),
         "settings": report.settings,
         "rule": report.rule,
-        "totals": overview.tally(report) | {"expected_false_alarms": report.expected_false_alarms},
+        "totals": overview.tally(report) | totals,
         "fdr": control and dataclasses.asdict(control),
         "comparison": plan and {"alpha": plan.alpha, "simulations": plan.simulations},
         "data_sets": [_outline(report, i) | details.get(i, _ASSESSED_ONLY) for i in everything],
@@ -69,6 +71,7 @@ def _outline(report: Analysis, index: int) -> dict[str, Any]:
     return row | {
         "column": column,
         "group": group,
+        "methods_differ": report.methods_differ[index],
         "status": NOT_ASSESSED if reason else ASSESSED,
         "reason": reason,
         "impossible": [
@@ -112,7 +115,7 @@ def _details(report: Analysis, entry: Entry, shifts: bool) -> dict[str, Any]:
         "verdict": single.verdict(finding),
         "family": fit.family,
         "fit": {"test": check.test, "statistic": check.statistic, "p_value": check.pvalue},
-        **dict(zip(("K", "combined"), fit.nested_constant(), strict=True)),
+        **dict(zip(("K", "combined"), finding.nested_constant, strict=True)),
         "methods_sentence": citation.for_data_set(report, entry),
         "outliers": [*finding.impossible.index.tolist(), *labels[: finding.count]],
         "outliers_whatever_the_shape": other and other.labels[other.flagged].tolist(),
@@ -122,6 +125,7 @@ def _details(report: Analysis, entry: Entry, shifts: bool) -> dict[str, Any]:
         "count": fit.candidates.count[0].tolist(),
         "prior_count": fit.prior_count().tolist(),
         "warnings": entry.warnings,
+        "cautions": entry.cautions,
         "methods": methods,
         "rules": [
             {"rule": rule, "outliers": labels[: finding.under(rule).count], "false_alarm_rate": rate}
@@ -147,10 +151,12 @@ def _strict(value: Any) -> Any:
         return value.item()
     if isinstance(value, dict):
         return {str(key): _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | np.ndarray):
         return [_strict(item) for item in value]
     if isinstance(value, Rule):
         return {"name": type(value).__name__} | vars(value)
+    if dataclasses.is_dataclass(value):
+        return _strict(vars(value))
     if value is pd.NA or value is pd.NaT:
         return None
     return value.isoformat() if hasattr(value, "isoformat") else str(value)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from hstar_bayes import _display as show
-from hstar_bayes.report.section import WARNING, Block, Code, Section
+from hstar_bayes.report.section import Block, Code, Section
 
 # All that can open emphasis, code, a link, a tag, a table cell or mathematics; and bare addresses.
 _MARKUP = re.compile(r"[\\`*\[\]|~$#@]|(?<![^\W_])_|_(?![^\W_])|:(?=//|\w+:)|(?<=www)\.", re.IGNORECASE)
@@ -38,9 +38,9 @@ def _block(block: Block) -> str:
     if isinstance(block, Code):
         fence = "`" * max(3, *(len(run) + 1 for run in re.findall("`*", block)))
         return f"{fence}\n{show.plain(block)}\n{fence}"
+    if isinstance(block, show.Warned):
+        return f"> **Warning:** {escape(block.words)}"
     if isinstance(block, str):
-        if block.startswith(WARNING):
-            return f"> **{WARNING.strip()}** {escape(block.removeprefix(WARNING))}"
         text = escape(block)
         return text if re.match(r"-?\d*\.?\d+ |-\d", text) else _LINE_START.sub(r"\1\\\2", text)
     rule = [":--" if at < block.text_columns else "--:" for at in range(len(block.header))]

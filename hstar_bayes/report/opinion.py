@@ -3,6 +3,7 @@
 import numpy as np
 
 from hstar_bayes import _display as show
+from hstar_bayes._spelling import option
 from hstar_bayes.report.naming import names, values_of
 from hstar_bayes.results.finding import Finding
 
@@ -58,7 +59,7 @@ def tail_opinion(finding: Finding) -> list[str]:
         found.append("These tails are heavier than even it expects, so its flags are in doubt too.")
     if finding.in_doubt:
         found.insert(0, f"These data do not fit {family}.")
-        found.append("For data like these, use the tail model: family='unknown' (--family unknown).")
+        found.append(f"For data like these, use the tail model: {option('family', 'unknown')}.")
     return [" ".join(found)]
 
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from hstar_bayes import _display as show
 from hstar_bayes._options import DEFAULT_RATE
+from hstar_bayes._spelling import option
 from hstar_bayes._version import __version__
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.models.rules import FalseAlarmRate
@@ -38,13 +39,12 @@ def name_of(report: Analysis, index: int, link: str = ", ") -> str:
 
 def tally(report: Analysis) -> dict[str, int]:
     """How many data sets and values ended up where."""
-    summary = report.summary
+    summary = report.outcomes
     return {
         "data_sets": len(summary),
         "assessed": len(summary) - len(report.refused),
         "with_outliers": int((summary["n_outliers"] > 0).sum()),
         "with_warnings": int(summary["warned"].sum()),
-        "methods_differ": int(summary["methods_differ"].sum()),
         "outliers": int(summary["n_outliers"].sum()),
         "values": int(summary["n"].sum()),
         "missing": int(summary["n_missing"].sum()),
@@ -79,8 +79,8 @@ def verdict(report: Analysis) -> str:
     return f"{show.counted(counts['outliers'], 'outlier')} in {some}{among}{rest}."
 
 
-def sentences(report: Analysis) -> list[str]:
-    """What the verdicts of several data sets mean together."""
+def sentences(report: Analysis, *, compared: bool = True) -> list[str]:
+    """What the verdicts of several data sets mean together; unless `compared`, other methods aside."""
     counts, found = tally(report), []
     if counts["data_sets"] > 1:
         found += _standing(report, counts["outliers"])
@@ -91,12 +91,12 @@ def sentences(report: Analysis) -> list[str]:
     if counts["data_sets"] > 1:
         missing = f"{counts['missing']:,} more" if counts["missing"] else "none"
         found.append(f"In all: {show.counted(counts['values'], 'value')}, and {missing} missing.")
-        if counts["methods_differ"]:
-            found.append(f"The methods differ on {show.counted(counts['methods_differ'], 'data set')}.")
+        if compared and (disputed := int(report.disputed.sum())):
+            found.append(f"The methods differ on {show.counted(disputed, 'data set')}.")
         if counts["with_warnings"]:
+            some = show.counted(counts["with_warnings"], "data set")
             found.append(
-                f"Warning: For {show.counted(counts['with_warnings'], 'data set')} the result should not be "
-                "taken at face value; the details say why."
+                show.warning(f"For {some} the result should not be taken at face value; the details say why.")
             )
     return found
 
@@ -112,11 +112,10 @@ def _standing(report: Analysis, flagged: int) -> list[str]:
         stand, total = int(report.standing.clip(0).sum()), flagged - impossible
         found.append(_agreement(stand, total, report.model.settings.family.name))
     if report.in_doubt:
+        advice = f" For data like these, use {option('family', 'unknown')}."
         found.append(
             f"The model's assumption is not met in {show.counted(report.in_doubt, 'data set')}, "
-            "where the rate of false alarms is not known."
-            + " For data like these, use family='unknown' (--family unknown)."
-            * bool((report.standing >= 0).any())
+            f"where the rate of false alarms is not known.{advice if (report.standing >= 0).any() else ''}"
         )
     return found
 
@@ -137,7 +136,7 @@ def _chance(report: Analysis, total: int) -> str:
         return (
             "Each data set is judged on its own, and the more there are, the more flags chance alone gives."
         )
-    expected, summary, rule = report.expected_false_alarms, report.summary, report.rule
+    expected, summary, rule = report.expected_false_alarms, report.outcomes, report.rule
     found, level = [f"Each data set is judged on its own, flagging {rule.description}."], DEFAULT_RATE
     if isinstance(rule, FalseAlarmRate):
         found = [f"Each data set is judged on its own, so that {report.model.false_alarms(rule.rate)}."]
@@ -166,7 +165,7 @@ def _chance(report: Analysis, total: int) -> str:
             found.append(f"{which} more than chance is likely to give.")
         elif p >= DEFAULT_RATE and not at_floor:
             found.append(f"{which} no more than chance could well give.")
-        found.append("To allow for the number of data sets, use fdr=0.05 (--fdr 0.05).")
+        found.append(f"To allow for the number of data sets, use {option('fdr', 0.05)}.")
     return " ".join(found)
 
 
@@ -177,7 +176,7 @@ def _about(count: float) -> str:
 def _control_sentences(report: Analysis, total: int) -> list[str]:
     control = report.control
     assert control is not None
-    alone = int((report.summary["p_value"] <= control.fdr).sum())
+    alone = int((report.outcomes["p_value"] <= control.fdr).sum())
     found = [
         f"The false discovery rate is held at {show.percent(control.fdr)} across "
         f"{show.counted(total, 'data set')} (Benjamini-Hochberg): on average at most that share of the "
@@ -195,10 +194,11 @@ def _control_sentences(report: Analysis, total: int) -> list[str]:
         effect = "data sets near the cut-off may be misjudged"
         if fewest > 1:
             effect = f"nothing can be flagged unless at least {fewest:,} data sets are"
-        found.append(
-            f"Warning: {control.simulations:,} simulations are too few for this many data sets, which need "
+        too_few = (
+            f"{control.simulations:,} simulations are too few for this many data sets, which need "
             f"{control.needed:,}, so {effect}. Analyse fewer at once, or raise fdr or simulations."
         )
+        found.append(show.warning(too_few))
     return found
 
 
@@ -216,7 +216,7 @@ def flagged_values(report: Analysis) -> dict[int, list[str]]:
     """Each data set's outliers as 'value (label)'."""
     frame = report.frame
     flagged = frame[frame["flagged"]]
-    owners = np.repeat(np.arange(len(report.sets)), report.summary["n_outliers"].fillna(0).to_numpy(int))
+    owners = np.repeat(np.arange(len(report.sets)), report.outcomes["n_outliers"].fillna(0).to_numpy(int))
     found: dict[int, list[str]] = {}
     for index, label, value in zip(
         owners.tolist(), flagged["label"].tolist(), flagged["value"].to_numpy(), strict=True
@@ -228,11 +228,11 @@ def flagged_values(report: Analysis) -> dict[int, list[str]]:
     return found
 
 
-def by_interest(report: Analysis) -> list[int]:
+def by_interest(report: Analysis, *, compared: bool = True) -> list[int]:
     """The data sets with outliers, the clearest first; then the refused, the doubtful and the rest."""
-    summary = report.summary
+    summary = report.outcomes
     p, flagged = summary["p_value"].to_numpy(), summary["n_outliers"].fillna(0).to_numpy(int) > 0
-    doubtful = summary["warned"].to_numpy() | summary["methods_differ"].to_numpy(bool, na_value=False)
+    doubtful = summary["warned"].to_numpy() | (compared and report.disputed)
     tier = np.select([flagged, np.isnan(p), doubtful], [0, 1, 2], 3)
     return np.lexsort((np.nan_to_num(p), tier)).tolist()
 
@@ -253,11 +253,6 @@ def p_values_of(report: Analysis, index: int) -> tuple[str, str]:
     return p, "<=" * p.startswith("<=") + show.p_value(row.q_value)
 
 
-def methods_differ(row: Any) -> bool:
-    """Whether a comparison was made for a row of the summary, and the methods disagree."""
-    return row.methods_differ is not pd.NA and bool(row.methods_differ)
-
-
 def summary_table(report: Analysis, indices: list[int]) -> show.Table:
     """A line for each data set."""
     values, standing, rows = flagged_values(report), report.standing, []
@@ -270,7 +265,8 @@ def summary_table(report: Analysis, indices: list[int]) -> show.Table:
                 if standing[index]
                 else "; depends on the distribution"
             )
-        outcome += "; see warning" * row.warned + "; methods differ" * methods_differ(row)
+        marks = {"; see warning": row.warned, "; methods differ": report.disputed[index]}
+        outcome += "".join(mark for mark, applies in marks.items() if applies)
         p = p_values_of(report, index)[: 2 if report.control else 1]
         rows.append([name_of(report, index), outcome, f"{row.n:,}", f"{row.n_missing:,}", *p])
     header = ["data set", "outliers: value (label)", "n", "missing", "p-value"]

@@ -9,7 +9,7 @@ from hstar_bayes import _display as show
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.report import figures, overview
 from hstar_bayes.report.document import closing, entries
-from hstar_bayes.report.section import WARNING, Code, section_of
+from hstar_bayes.report.section import Code, section_of
 
 # How many data sets get each level of detail, the most notable first.
 _ALL_PLOTS, _SOME_PLOTS, _DETAILS, _ROWS = 3, 12, 2_000, 20_000
@@ -48,14 +48,17 @@ def to_html(report: Analysis) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"plain": show.plain, "grouped": "{:,}".format}
-    environment.tests |= {"code": lambda block: isinstance(block, Code)}
-    environment.globals |= {"WARNING": WARNING, "STRIP_WIDTH": figures.STRIP_WIDTH}
+    environment.tests |= {
+        "code": lambda b: isinstance(b, Code),
+        "warning": lambda b: isinstance(b, show.Warned),
+    }
+    environment.globals |= {"STRIP_WIDTH": figures.STRIP_WIDTH}
     return environment.get_template("page.html").render(
         title=overview.title(report),
         verdict=overview.verdict(report),
         lead=overview.sentences(report),
         notes=report.notes,
-        counts=counts,
+        counts=counts | {"methods_differ": int(report.disputed.sum())},
         rows=list(rows.values()),
         limits=limits,
         closing=closing(report),
@@ -69,7 +72,7 @@ def _row(report: Analysis, index: int, values: list[str]) -> dict[str, Any]:
     marks = {
         "flagged": bool(values),
         "warned": row.warned,
-        "differ": overview.methods_differ(row),
+        "differ": report.disputed[index],
         "refused": reason is not None,
     }
     return {

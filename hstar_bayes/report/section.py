@@ -5,17 +5,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hstar_bayes import _display as show
+from hstar_bayes.analysis.comparison import differing
 from hstar_bayes.analysis.outcome import Analysis, Entry
+from hstar_bayes.models.parts import FitChecked, PaperColumns
 from hstar_bayes.models.rules import FalseAlarmRate
 from hstar_bayes.report import citation, disagreement, overview
 from hstar_bayes.report import verdict as single
 from hstar_bayes.report.naming import names
 from hstar_bayes.results.estimates import shift_table
 
-WARNING = "Warning: "
 _SHIFTS = (
     "This compares each value with where it would otherwise lie. If it is an outlier, the truth is in the "
     "interval with a probability of 95%."
+)
+_READS_PAPER = (
+    "Unless marked calibrated, the rules on probability and cost use the paper's P, not P(outlier)."
 )
 Block = str | show.Table
 
@@ -49,7 +53,7 @@ def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
     topics = [Topic("Candidates", [table, *single.reasons(finding), single.key_to(finding, table)])]
     if shifts and not finding.in_doubt:  # the intervals would rest on an assumption that has failed
         topics.append(_shifts(entry))
-    topics += [Topic(*own) for own in finding.fit.topics(finding.flagged, names(finding)).items()]
+    topics += [Topic(*own) for own in finding.explained.topics(finding.flagged, names(finding)).items()]
     if report.model.one_sample and not math.isnan(entry.row.mean):
         topics.append(Topic("Mean and SD", [_descriptives(entry)]))
     if report.plan and len(entry.methods) > 1:
@@ -59,12 +63,10 @@ def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
         level = f", each at {show.percent(alpha)} false alarms" * holds
         topics.append(Topic(f"Other methods{level}", [_methods(entry), *disagreement.explain(entry, alpha)]))
     if report.plan:
-        reads = [
-            "Unless marked calibrated, the rules on probability and cost use the paper's P, not P(outlier)."
-        ] * finding.fit.offers("calibrated")
+        reads = [_READS_PAPER] if isinstance(finding.fit, PaperColumns) else []
         topics.append(Topic("Other rules", [_rules(entry), *reads]))
     model: list[Block] = [single.count_table(finding), *single.method_notes(finding)]
-    if (usual := int(finding.fit.flags().sum())) != finding.count and finding.fit.offers("fit_check"):
+    if (usual := int(finding.fit.flags().sum())) != finding.count and isinstance(finding.fit, FitChecked):
         model.append(
             f"The fit is checked, and plotted, without the {show.counted(usual, 'value')} that the default "
             "rule would flag."
@@ -75,8 +77,9 @@ def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
         Topic("Model and fit", model),
         Topic("For a methods section", [citation.for_data_set(report, entry)]),
     ]
-    lead = [*single.lead(finding), *(WARNING + warning for warning in entry.warnings)]
-    lead += ["Not every method agrees; see the other methods below."] * overview.methods_differ(entry.row)
+    lead = [*single.lead(finding), *map(show.warning, entry.warnings)]
+    if differing(entry.methods):
+        lead.append("Not every method agrees; see the other methods below.")
     return Section(overview.name_of(report, entry.row.Index), single.verdict(finding), lead, topics)
 
 

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hstar_bayes import _display as show
-from hstar_bayes.report.section import WARNING, Block, Code, Section
+from hstar_bayes.report.section import Block, Code, Section
 
 WIDTH = 100
 _INDENT = 2
@@ -42,7 +42,7 @@ def _print_block(block: Block, console: Console, indent: int) -> None:
     if isinstance(block, Code):
         console.print(Text(" " * indent + show.plain(block), "dim"), soft_wrap=True)
     elif isinstance(block, str):
-        _print_text(block, console, "yellow" if block.startswith(WARNING) else "", indent)
+        _print_text(block, console, "yellow" if isinstance(block, show.Warned) else "", indent)
     else:
         _print_table(block, console, indent)
 

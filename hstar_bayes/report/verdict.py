@@ -3,9 +3,12 @@
 import numpy as np
 
 from hstar_bayes import _display as show
+from hstar_bayes._spelling import option
 from hstar_bayes.bounds import ruled_out
-from hstar_bayes.checks.fit import unless_warned
+from hstar_bayes.checks.fit import unless_cautioned
 from hstar_bayes.frequentist.search import HOPELESS
+from hstar_bayes.models.cautions import DROP_CAP
+from hstar_bayes.models.parts import FitChecked, PaperColumns
 from hstar_bayes.models.rules import FalseAlarmRate, MostProbable
 from hstar_bayes.report.naming import named, names, values_of
 from hstar_bayes.report.opinion import tail_opinion
@@ -45,10 +48,9 @@ def verdict(finding: Finding) -> str:
 def rule_sentence(finding: Finding) -> str:
     """The rule and its false-alarm rate."""
     rate, rule, fit = finding.false_alarm_rate, finding.rule, finding.fit
-    reads = (
-        ' It uses the column "paper\'s P"; with calibrated=True (--calibrated) it uses P(outlier).'
-        * _reads_paper(finding)
-    )
+    reads = ""
+    if _reads_paper(finding):
+        reads = f""" It uses the column "paper's P"; with {option("calibrated", True)} it uses P(outlier)."""
     if finding.in_doubt:
         bar = "the usual cut-off" if isinstance(rule, FalseAlarmRate) else f"flag {rule.description}"
         return (
@@ -64,14 +66,16 @@ def rule_sentence(finding: Finding) -> str:
 
 def _reads_paper(finding: Finding) -> bool:
     rule = finding.rule
-    return finding.fit.offers("calibrated") and not isinstance(rule, FalseAlarmRate) and not rule.calibrated
+    return (
+        isinstance(finding.fit, PaperColumns) and not isinstance(rule, FalseAlarmRate) and not rule.calibrated
+    )
 
 
 def lead(finding: Finding) -> list[str]:
     """What stands right under the verdict: what it rests on, the model's own remarks, and the rule."""
     return [
         *tail_opinion(finding),
-        *finding.fit.remarks(finding.flagged, names(finding)),
+        *finding.explained.remarks(finding.flagged, names(finding)),
         rule_sentence(finding),
     ]
 
@@ -93,7 +97,7 @@ def reasons(finding: Finding) -> list[str]:
                 "Values are flagged from the top of the table down, so this "
                 f"also rules out {show.listed(later)}."
             )
-    elif first < len(flagged) and (hint := finding.fit.why_not_flagged(first)):
+    elif first < len(flagged) and (hint := finding.explained.why_not_flagged(first)):
         found.append(f"{who[first]} is not flagged. {hint}")
     doubtful = [who[j] for j in range(first) if probability[j] < 0.9]
     if doubtful and isinstance(finding.rule, FalseAlarmRate):
@@ -107,14 +111,14 @@ def reasons(finding: Finding) -> list[str]:
 def _why_not(finding: Finding, j: int) -> str:
     rule, result = finding.rule, finding.fit.candidates
     if result.blocked[0, j]:
+        why = "it equals an ordinary value, and equal values get one verdict"
         return (
-            "it equals an ordinary value, and equal values get one verdict"
-            + "; leave max_outliers out to take them all in" * bool(finding.fit.settings.max_outliers)
+            f"{why}; leave {DROP_CAP} out to take them all in" if finding.fit.settings.max_outliers else why
         )
     if isinstance(rule, MostProbable):
         result = (
             result.with_log_odds(finding.fit.calibrated())
-            if rule.calibrated and finding.fit.offers("calibrated")
+            if rule.calibrated and isinstance(finding.fit, PaperColumns)
             else result
         )
         return f"the most probable number of outliers is {int(result.count[0].argmax())}" + (
@@ -125,9 +129,9 @@ def _why_not(finding: Finding, j: int) -> str:
         return f"the rule needs more than {needed:.{4 if needed < 0.999 else 12}g}"
     p = result.adjusted_p[0, j]
     share = "most" if p > HOPELESS else f"{_above(p, rule.rate)} of"
-    why = f"{share} samples without {'further ' * bool(j)}outliers have a value as far out"
+    why = f"{share} samples without {'further ' if j else ''}outliers have a value as far out"
     why += f", and the rule allows {show.percent(rule.rate)}"
-    hint = finding.fit.why_not_flagged(j)
+    hint = finding.explained.why_not_flagged(j)
     return f"{why}. {hint.removesuffix('.')}" if hint else why
 
 
@@ -151,7 +155,7 @@ def candidate_table(finding: Finding) -> show.Table:
         "log BF": ("log_bayes_factor", log_b),
     }
     shown = {title: cells for title, (name, cells) in numbers.items() if table[name].notna().any()}
-    if not finding.fit.offers("calibrated"):
+    if not isinstance(finding.fit, PaperColumns):
         del shown["paper's P"]
     verdicts = ["outlier" if flagged else "not flagged" for flagged in finding.flagged]
     rows = zip(
@@ -195,7 +199,8 @@ def count_table(finding: Finding) -> show.Table:
     ]
     return show.Table(
         [
-            ("paper's P" if finding.fit.offers("calibrated") else "probability") + " of this many outliers",
+            ("paper's P" if isinstance(finding.fit, PaperColumns) else "probability")
+            + " of this many outliers",
             *header,
         ],
         rows,
@@ -208,9 +213,9 @@ def method_notes(finding: Finding) -> list[str]:
     accuracy = (
         f"; simulation error in the probabilities: {'under 0.001' if error < 0.001 else f'{error:.3f}'}"
     )
-    first, *rest = fit.notes(accuracy)
+    first, *rest = finding.explained.notes(accuracy) or [f"{fit.model.title.capitalize()}."]
     data = show.describe_data(sample.n, sample.n_missing, fit.family, sample.transform)
-    check = unless_warned(finding.fit_check, finding.warnings) if fit.offers("fit_check") else []
+    check = unless_cautioned(finding.fit_check, finding.cautions) if isinstance(fit, FitChecked) else []
     return [*check, f"Technical details: {data} {first}", *rest]
 
 
@@ -220,7 +225,7 @@ def decision_view(finding: Finding) -> show.View:
 
 
 def _decision_view(finding: Finding, table: show.Table) -> show.View:
-    warnings = [f"Warning: {warning}" for warning in finding.warnings]
+    warnings = [show.warning(caution.words) for caution in finding.cautions]
     taken = covariates_taken(finding.sample.structure)  # a report has this among its notes
     return show.View(verdict(finding), [*lead(finding), *taken, *warnings, table, *reasons(finding)])
 
@@ -229,7 +234,7 @@ def posterior_view(finding: Finding) -> show.View:
     """The decision, followed by the count and the method."""
     table = candidate_table(finding)
     view = _decision_view(finding, table)
-    own = finding.fit.topics(finding.flagged, names(finding))
+    own = finding.explained.topics(finding.flagged, names(finding))
     topics = (block for heading, blocks in own.items() for block in (f"{heading}:", *blocks))
     return show.View(
         view.verdict,

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hstar_bayes import _display as show
+from hstar_bayes._caution import Caution, use
 from hstar_bayes.observations import Floats
 from hstar_bayes.results import versions
-
-MAX_R_HAT, MIN_ESS = 1.01, 400
+from hstar_bayes.results.cautions import MAX_R_HAT, MIN_ESS, poor_chains
 
 # A gap from quadrature is a fault once it passes this many standard errors and the tables' own accuracy.
 _GAP_IN_ERRORS, _TABLE_ACCURACY = 5, 0.002
@@ -55,34 +54,28 @@ def probability_error(series: Floats) -> float:
     return float(np.hypot(found["mcse_mean"] * span, 1 / min(found["ess_bulk"], series.size)))
 
 
-def problems(idata: Any, monitored: tuple[str, ...], gaps: Floats, errors: Floats) -> tuple[str, ...]:
-    """Word what is wrong with the chains. `gaps` are the probabilities' differences from quadrature."""
+def problems(idata: Any, monitored: tuple[str, ...], gaps: Floats, errors: Floats) -> tuple[Caution, ...]:
+    """What is wrong with the chains. `gaps` are the probabilities' differences from quadrature."""
     table, stats = diagnostics(idata, monitored), versions.group(idata, "sample_stats")
     chains, draws = stats.sizes["chain"], stats.sizes["draw"]
-    faults, remedies = [], []
+    faults, steps = dict[str, Any](), []
     if divergences := int(stats["diverging"].sum()) if "diverging" in stats else 0:
-        faults.append(f"{divergences:,} of {chains * draws:,} draws diverged")
-        remedies.append("a smaller step, as with sampler_options={'target_accept': 0.99, 'tune': 2000}")
+        faults["divergences"] = divergences
+        steps.append(use(sampler_options={"target_accept": 0.99, "tune": 2000}))
     if chains == 1:
-        faults.append("R-hat cannot be computed from one chain")
-        remedies.append("chains=4")
+        faults["one_chain"] = True
+        steps.append(use(chains=4))
     r_hat, ess = table["r_hat"].fillna(np.inf), table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1)
-    before = len(faults)
     if chains > 1 and r_hat.max() > MAX_R_HAT:
-        faults.append(f"R-hat is {r_hat.max():.3f} for {r_hat.idxmax()} (at most {MAX_R_HAT} is wanted)")
+        faults["r_hat"] = r_hat.idxmax(), r_hat.max()
     if ess.min() < MIN_ESS:
-        faults.append(
-            f"the effective sample size is {ess.min():.0f} for {ess.idxmin()} (at least {MIN_ESS} is wanted)"
-        )
+        faults["ess"] = ess.idxmin(), ess.min()
     if (far := np.abs(gaps) > _GAP_IN_ERRORS * errors + _TABLE_ACCURACY).any():
-        faults.append(
-            f"a probability is {np.abs(gaps[far]).max():.3f} away from the one that quadrature gives"
-        )
-    if len(faults) > before:
-        remedies.append(f"longer chains, as with draws={min(max(4 * draws, 1000), 100_000)}")
-    if not faults:
-        return ()
+        faults["gap"] = np.abs(gaps[far]).max()
+    if len(faults) > len(steps):
+        steps.append(use(draws=min(max(4 * draws, 1000), 100_000)))
     return (
-        f"The MCMC chains may not have converged: {show.listed(faults)}. "
-        f"Try {show.listed(remedies)}, or use method='quadrature', which needs no chains.",
+        (poor_chains(*steps, use(method="quadrature"), chains=chains, draws=draws, **faults),)
+        if faults
+        else ()
     )

@@ -3,9 +3,9 @@
 import warnings
 from typing import Any
 
+from hstar_bayes._caution import emit, worded
 from hstar_bayes._options import DEFAULTS, Seed
 from hstar_bayes._progress import progress
-from hstar_bayes.checks.cautions import emit
 from hstar_bayes.errors import ConvergenceWarning, DataError
 from hstar_bayes.models.interface import Model
 from hstar_bayes.models.registry import choose_model
@@ -133,9 +133,9 @@ def posterior_outlier_probability(
     sample = prepare(x, transform=transform, nan_policy=nan_policy, bounds=chosen.settings.bounds, **beside)
     with progress("Assessing"):
         finding = find(chosen, sample)
-        cautions = finding.data_warnings
-    emit(cautions)
-    for message in finding.sampled.warnings if finding.sampled else ():
+        cautions = finding.data_cautions
+    emit(worded(cautions))
+    for message in worded(finding.sampled.cautions) if finding.sampled else ():
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return Posterior(finding, {name: part for name, part in beside.items() if part is not None})
 

@@ -16,7 +16,7 @@ from hstar_bayes.results.finding import Finding
 def shift_table(finding: Finding, prob: float = 0.95) -> pd.DataFrame:
     """The table of `Posterior.shifts`."""
     prob = check_number("prob", prob, 0, 1)
-    rows = finding.fit.shifts(np.array([0.5, (1 - prob) / 2, (1 + prob) / 2]))
+    rows = finding.drawn.shifts(np.array([0.5, (1 - prob) / 2, (1 + prob) / 2]))
     distance, delta, shift, limited = map(np.array, zip(*rows, strict=True))
     with np.errstate(over="ignore"):
         shift = shift * finding.sample.unit
@@ -47,7 +47,7 @@ def sensitivity_table(finding: Finding, taus: Any = None, pi_priors: Any = None)
             probability=special.expit(one.own),
             nested_probability=special.expit(one.nested),
         )
-        for one in finding.fit.sensitivity(taus, pi_priors)
+        for one in finding.drawn.sensitivity(taus, pi_priors)
     )
 
 

@@ -1,6 +1,6 @@
 """One data set under one rule. `Posterior`, `Decision` and the reports are all views of this."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hstar_bayes import _display as show
+from hstar_bayes._caution import Caution, cautions_of
 from hstar_bayes._progress import progress
 from hstar_bayes.bounds import Bounds
-from hstar_bayes.checks.cautions import warnings_of
 from hstar_bayes.checks.fit import FitCheck
+from hstar_bayes.models.charts import Chart
 from hstar_bayes.models.interface import Fit
+from hstar_bayes.models.parts import Charted, Drawn, Explained, FitChecked, PaperColumns, part_of
 from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, Rule, fixed_threshold
 from hstar_bayes.observations import Bools, Floats, Ints, Sample
+from hstar_bayes.results.cautions import unplaced
 from hstar_bayes.results.opinion import opinion_rule, second_opinion
 
 
@@ -26,7 +28,7 @@ class Sampled:
 
     idata: Any
     probability_error: Floats
-    warnings: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,22 +78,25 @@ class Finding:
     @property
     def threshold(self) -> float | None:
         rule = self.rule
-        return self.fit.threshold(rule.rate) if isinstance(rule, FalseAlarmRate) else fixed_threshold(rule)
+        return (
+            self.explained.threshold(rule.rate) if isinstance(rule, FalseAlarmRate) else fixed_threshold(rule)
+        )
 
     @cached_property
     def fit_check(self) -> FitCheck:
-        return self.fit.fit_check()
+        if isinstance(self.fit, FitChecked):
+            return self.fit.fit_check()
+        return FitCheck(self.fit.family, "none", np.nan, np.nan, self.sample.n)
 
     @cached_property
-    def data_warnings(self) -> tuple[str, ...]:
-        found, whole = warnings_of(self.fit.cautions(self.rule)), self.sample.whole
+    def data_cautions(self) -> tuple[Caution, ...]:
+        found, whole = cautions_of(self.fit.cautions(self.rule)), self.sample.whole
         if whole is not None and whole.slip:
-            found = (f"In this column {whole.slip}.", *found)
+            found = (whole.slip, *found)
         if whole is None or not len(whole.unplaced):
             return found
-        rows = show.listed(map(show.plain, whole.labels[whole.unplaced].tolist()))
-        lack = f"{show.counted(len(whole.unplaced), 'value')} without {self.sample.structure.placed_by}"
-        return (*found, f"Not judged, and counted as missing: {lack} ({rows}).")
+        labels = whole.labels[whole.unplaced].tolist()
+        return (*found, unplaced(labels=labels, lacking=self.sample.structure.placed_by))
 
     @property
     def impossible(self) -> pd.Series:
@@ -115,13 +120,30 @@ class Finding:
 
     @cached_property
     def second_opinion(self) -> "Finding | None":
-        """The same values judged with no family assumed, if any is flagged or the family is in doubt."""
+        """The same values judged by the tail model, if any is flagged or the family is in doubt."""
         found = second_opinion(self.fit, self.rule)
         return Finding(self.sample, found[1], opinion_rule(self.rule)) if found else None
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        return self.data_warnings + (self.sampled.warnings if self.sampled else ())
+    def cautions(self) -> tuple[Caution, ...]:
+        return self.data_cautions + (self.sampled.cautions if self.sampled else ())
+
+    @property
+    def explained(self) -> Explained:
+        return self.fit if isinstance(self.fit, Explained) else Explained()
+
+    @property
+    def charts(self) -> dict[str, Callable[[], Chart]]:
+        return self.fit.charts() if isinstance(self.fit, Charted) else {}
+
+    @property
+    def drawn(self) -> Drawn:
+        return part_of(self.fit, Drawn)
+
+    @property
+    def nested_constant(self) -> tuple[float, float]:
+        """The paper's K and its combined probability, or NaN."""
+        return self.fit.nested_constant() if isinstance(self.fit, PaperColumns) else (np.nan, np.nan)
 
     @cached_property
     def table(self) -> pd.DataFrame:

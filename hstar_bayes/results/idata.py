@@ -7,6 +7,7 @@ import xarray as xr
 
 from hstar_bayes._cache import Arrays
 from hstar_bayes._parallel import stream
+from hstar_bayes.models.parts import Predictive
 from hstar_bayes.results import versions
 from hstar_bayes.results.finding import Finding
 from hstar_bayes.results.labelled import attributes, candidate_coordinate
@@ -20,12 +21,12 @@ def to_idata(finding: Finding, draws: Arrays, sample_stats: Arrays | None = None
     coords = {"chain": np.arange(chains), "draw": np.arange(length)}
     labelled, attrs = coords | {"candidate": candidate_coordinate(finding)}, attributes(finding)
     units = {
-        "delta": {"units": finding.fit.shift_unit},
+        "delta": {"units": finding.drawn.shift_unit},
         "shift": {"units": "natural logarithm" if finding.sample.transform else "those of the data"},
     }
 
     def dataset(arrays: Arrays, coords: dict[str, Any]) -> xr.Dataset:
-        own = {name: axis for name, axis in finding.fit.dimensions().items() if name in arrays}
+        own = {name: axis for name, axis in finding.drawn.dimensions().items() if name in arrays}
         variables = {
             name: (
                 ("chain", "draw", own[name][0] if name in own else "candidate")[: a.ndim],
@@ -37,13 +38,13 @@ def to_idata(finding: Finding, draws: Arrays, sample_stats: Arrays | None = None
         return xr.Dataset(variables, coords=coords | dict(own.values()), attrs=dict(attrs))
 
     groups = {"posterior": dataset(draws, labelled)}
-    if prior := finding.fit.prior_draws((chains, length)):
+    if prior := finding.drawn.prior_draws((chains, length)):
         groups["prior"] = dataset(prior, labelled)
     sample = finding.sample
     name, rows = "log_value" if sample.transform else "value", {"position": np.asarray(sample.positions)}
     observed = sample.values if sample.transform else sample.original.astype(float)
     groups["observed_data"] = xr.Dataset({name: ("position", observed)}, rows, dict(attrs))
-    if finding.fit.offers("predict") and (kept := min(length, MOST_PREDICTIONS // (chains * sample.n))):
+    if isinstance(finding.fit, Predictive) and (kept := min(length, MOST_PREDICTIONS // (chains * sample.n))):
         new = finding.fit.predict(
             {key: a[:, :kept] for key, a in draws.items()}, stream(finding.fit.settings.rng, "predict")
         )

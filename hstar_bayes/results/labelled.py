@@ -51,6 +51,6 @@ def to_dataset(finding: Finding) -> xr.Dataset:
     if data["value"][1].dtype == object:
         data["value"] = ("candidate", data["value"][1].astype(float))
     data |= {"count": ("k", fit.candidates.count[0].copy()), "prior_count": ("k", fit.prior_count())}
-    data |= dict(zip(("K", "combined"), fit.nested_constant(), strict=True))
+    data |= dict(zip(("K", "combined"), finding.nested_constant, strict=True))
     coords = {"candidate": candidate_coordinate(finding), "k": np.arange(len(table) + 1)}
     return xr.Dataset(data, coords=coords, attrs=attributes(finding))

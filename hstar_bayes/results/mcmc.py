@@ -11,6 +11,8 @@ from hstar_bayes._cache import Arrays
 from hstar_bayes._options import check_integer, check_number
 from hstar_bayes._parallel import stream
 from hstar_bayes._progress import progress
+from hstar_bayes.models.interface import Fit
+from hstar_bayes.models.parts import Samplable, part_of
 from hstar_bayes.results import convergence, versions
 from hstar_bayes.results.finding import Finding, Sampled
 from hstar_bayes.results.idata import to_idata
@@ -25,8 +27,10 @@ def resample(finding: Finding) -> Finding:
     These are Rao-Blackwellised: the mean over the draws of the probability of L given each draw. The
     candidates, their Bayes factors and the default rule's calibration stay as they are.
     """
-    drawn, stats = _run(finding)
-    fit, draws, series = finding.fit.resampled(drawn)
+    samplable = part_of(finding.fit, Samplable)
+    drawn, stats = _run(finding, samplable)
+    fit, draws, series = samplable.resampled(drawn)
+    assert isinstance(fit, Fit)
     errors = np.array([convergence.probability_error(one) for one in np.moveaxis(series, -1, 0)])
     gaps = series.mean(axis=(0, 1)) - finding.table["probability"].to_numpy()
     idata = to_idata(finding, draws, stats)
@@ -56,9 +60,9 @@ def check_sampler_options(options: dict[str, Any]) -> None:
     check_number("target_accept", options.get("target_accept", 0.5), 0, 1)
 
 
-def _run(finding: Finding) -> tuple[Arrays, Arrays]:
+def _run(finding: Finding, samplable: Samplable) -> tuple[Arrays, Arrays]:
     """Sample the model. Gives its variables and the sampler's statistics, by chain and draw."""
-    settings, defaults = finding.fit.settings, finding.fit.sampler_options()
+    settings, defaults = finding.fit.settings, samplable.sampler_options()
     # PyMC writes into the dictionaries that it is given.
     given = {name: copy.copy(v) if isinstance(v, dict) else v for name, v in settings.sampler_options.items()}
     if "step" in given or "target_accept" in given.get("nuts", {}):
@@ -75,7 +79,7 @@ def _run(finding: Finding) -> tuple[Arrays, Arrays]:
         **defaults,
         **given,
     }
-    model = finding.fit.pymc_model(candidate_coordinate(finding).tolist())
+    model = samplable.pymc_model(candidate_coordinate(finding).tolist())
     try:
         if "callback" in options or options["progressbar"] or options.get("nuts_sampler", "pymc") != "pymc":
             trace = versions.sample(model, options)

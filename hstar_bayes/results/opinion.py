@@ -1,9 +1,9 @@
-"""A second opinion that assumes no family, on the verdicts that rest on one."""
+"""The tail model's second opinion on the verdicts that rest on a family."""
 
 import numpy as np
 
 from hstar_bayes.errors import DataError
-from hstar_bayes.models.interface import Fit
+from hstar_bayes.models.interface import Fit, judged
 from hstar_bayes.models.registry import without_family
 from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, Rule
 from hstar_bayes.observations import Ints
@@ -16,14 +16,14 @@ def opinion_rule(rule: Rule) -> FalseAlarmRate:
 
 def second_opinion(fit: Fit, rule: Rule) -> tuple[Ints, Fit] | None:
     """The rows that have a flag or a doubtful fit, and their fit without a family; None if there are none."""
-    if not fit.model.is_rival:
+    if not fit.model.trusts_family:
         return None
     rows = np.flatnonzero(fit.flags(rule)[:, 0] | fit.in_doubt())
     if not len(rows):
         return None
     data = fit.data if len(rows) == len(fit.candidates) else fit.data.take(rows)
     try:
-        other, judged, _ = without_family(fit.settings.side, fit.settings.transform).fit(data).judged()
+        other, kept, _ = judged(without_family(fit.settings.side, fit.settings.transform).fit(data))
     except DataError:  # it may need more values than the model in use
         return None
-    return (rows[judged], other) if len(judged) else None
+    return (rows[kept], other) if len(kept) else None

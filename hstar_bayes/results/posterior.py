@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from hstar_bayes import _display as show
+from hstar_bayes._caution import worded
 from hstar_bayes.checks.fit import FitCheck
+from hstar_bayes.models.parts import EveryValue, Samplable, part_of
 from hstar_bayes.models.rules import Rule, check_rule
 from hstar_bayes.observations import Floats
 from hstar_bayes.results.estimates import sensitivity_table, shift_table
@@ -69,7 +71,7 @@ class Posterior(show.Shown):
     @property
     def K(self) -> float:
         """Hoorn and Ho's nested constant, which leaves out "no outlier". NaN under the joint model."""
-        return self._finding.fit.nested_constant()[0]
+        return self._finding.nested_constant[0]
 
     @property
     def combined(self) -> float:
@@ -77,14 +79,14 @@ class Posterior(show.Shown):
 
         It is 1 for a single candidate whatever the data, so decide by `count`. NaN under the joint model.
         """
-        return self._finding.fit.nested_constant()[1]
+        return self._finding.nested_constant[1]
 
     @property
     def probabilities(self) -> pd.Series:
         """Every value's probability of being an outlier, in input order. The nested model has none."""
-        return pd.Series(
-            self._finding.fit.probabilities(), self._finding.sample.labels, name="probability", copy=True
-        )
+        if not isinstance(fit := self._finding.fit, EveryValue):
+            raise AttributeError("only model='joint' gives every value a probability; see `candidates`")
+        return pd.Series(fit.probabilities(), self._finding.sample.labels, name="probability", copy=True)
 
     @property
     def family(self) -> str:
@@ -94,7 +96,7 @@ class Posterior(show.Shown):
     @property
     def shift_unit(self) -> str:
         """What tau and the shifts are counted in: the family's standard deviation, or a robust scale."""
-        return self._finding.fit.shift_unit
+        return self._finding.drawn.shift_unit
 
     @property
     def likelihood(self) -> str:
@@ -119,7 +121,7 @@ class Posterior(show.Shown):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons not to take the result at face value."""
-        return self._finding.warnings
+        return worded(self._finding.cautions)
 
     @cached_property
     def idata(self) -> Any:
@@ -142,8 +144,8 @@ class Posterior(show.Shown):
             return self._finding.sampled.idata
         from hstar_bayes.results.idata import to_idata
 
-        fit = self._finding.fit
-        return to_idata(self._finding, fit.draws((fit.settings.chains, fit.settings.draws)))
+        settings = self._finding.fit.settings
+        return to_idata(self._finding, self._finding.drawn.draws((settings.chains, settings.draws)))
 
     def decide(self, rule: Rule | None = None) -> "Decision":
         """Decide which candidates are outliers.
@@ -238,7 +240,7 @@ class Posterior(show.Shown):
         """
         from hstar_bayes.results.convergence import diagnostics
 
-        return diagnostics(self.idata, self._finding.fit.monitored)
+        return diagnostics(self.idata, self._finding.drawn.monitored)
 
     def pymc_model(self) -> "pm.Model":
         """Build the model that ``method="mcmc"`` samples, with L summed out.
@@ -262,7 +264,7 @@ class Posterior(show.Shown):
         from hstar_bayes.results import versions  # noqa: F401  (PyMC's own import of ArviZ needs a cache)
         from hstar_bayes.results.labelled import candidate_coordinate
 
-        return self._finding.fit.pymc_model(candidate_coordinate(self._finding).tolist())
+        return part_of(self._finding.fit, Samplable).pymc_model(candidate_coordinate(self._finding).tolist())
 
     def sensitivity(
         self,

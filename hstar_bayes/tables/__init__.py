@@ -1,7 +1,7 @@
 """Tables in and files out: reading, choosing columns, and writing safely."""
 
 from hstar_bayes.tables.conversion import as_measurements, split_nondetects
-from hstar_bayes.tables.missing import as_groups, missing_code_note
+from hstar_bayes.tables.missing import as_groups, on_codes
 from hstar_bayes.tables.output import write_whole
 from hstar_bayes.tables.reading import read_table
 from hstar_bayes.tables.selection import Selection, holds_measurements_as_text, select_columns
@@ -13,7 +13,7 @@ __all__ = [
     "as_measurements",
     "holds_measurements_as_text",
     "inert",
-    "missing_code_note",
+    "on_codes",
     "read_table",
     "select_columns",
     "split_nondetects",

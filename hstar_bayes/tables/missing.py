@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hstar_bayes._caution import Caution, Step, kind, use
+from hstar_bayes._spelling import either
 from hstar_bayes.tables.numerals import Kind, is_number, scan, stands_far_off
 from hstar_bayes.tables.wording import listed
 
@@ -112,28 +114,32 @@ def _among_readings(code: float, values: np.ndarray) -> bool:
     return bool(np.abs(readings - code).min() < max(abs(code - middle) / 10, high / 4 - low / 4))
 
 
-def missing_code_note(values: np.ndarray, among: ArrayLike = ()) -> str | None:
-    """Return a sentence if any of these extreme `values` looks like a missing-value code.
+def _suspected_codes(values: np.ndarray, among: ArrayLike = ()) -> list[float]:
+    """Which of these extreme `values` look like missing-value codes.
 
     One that lies close to a reading `among` the values of its data set does not.
+    """
+    usual = (
+        v for v in np.unique(np.asarray(values, dtype=float)).tolist() if _USUAL_CODE.fullmatch(f"{v:.15g}")
+    )
+    codes = [code for code in usual if not _among_readings(code, np.asarray(among, dtype=float))]
+    return [int(code) if code.is_integer() else code for code in codes]
+
+
+@kind("missing_code")
+def missing_code(step: Step, codes: list[float]) -> str:
+    looks = "looks like a missing-value code" if len(codes) == 1 else "look like missing-value codes"
+    them, where = "it" if len(codes) == 1 else "them", either(" in read_table", "")
+    return f"{listed(codes)} {looks}. If so, declare {them} with {step}{where}."
+
+
+def on_codes(values: np.ndarray, among: ArrayLike = ()) -> Caution | None:
+    """The caution on those of these extreme `values` that look like missing-value codes, if any do.
 
     Examples
     --------
-    >>> print(missing_code_note(np.array([14.9, -999.0])))
-    -999 looks like a missing-value code. If so, declare it with missing=-999 in read_table (--missing=-999).
+    >>> print(on_codes(np.array([14.9, -999.0])).words)
+    -999 looks like a missing-value code. If so, declare it with missing=-999 in read_table.
     """
-    spelled = (f"{value:.15g}" for value in np.unique(np.asarray(values, dtype=float)))
-    codes = [text for text in spelled if _USUAL_CODE.fullmatch(text)]
-    codes = [code for code in codes if not _among_readings(float(code), np.asarray(among, dtype=float))]
-    if not codes:
-        return None
-    flags = " ".join(f"--missing={code}" for code in codes)
-    if len(codes) == 1:
-        return (
-            f"{codes[0]} looks like a missing-value code. "
-            f"If so, declare it with missing={codes[0]} in read_table ({flags})."
-        )
-    return (
-        f"{listed(codes)} look like missing-value codes. "
-        f"If so, declare them with missing=[{', '.join(codes)}] in read_table ({flags})."
-    )
+    codes = _suspected_codes(values, among)
+    return missing_code(use(missing=codes if len(codes) > 1 else codes[0]), codes=codes) if codes else None

@@ -68,15 +68,16 @@ def test_every_group_equals_the_single_sample_call(options):
 
 def test_mcmc_runs_on_each_data_set_once(monkeypatch):
     from hstar_bayes.results import mcmc
+    from hstar_bayes.results.cautions import unplaced
 
     def resample(finding):
         calls.append(finding.sample.n)
-        return replace(finding, sampled=Sampled(None, np.full(len(finding.where), 0.5), ("Not converged.",)))
+        return replace(finding, sampled=Sampled(None, np.full(len(finding.where), 0.5), (caution,)))
 
-    calls = []
+    calls, caution = [], unplaced(labels=["a"], lacking="a chain")
     monkeypatch.setattr(mcmc, "resample", resample)
     report = hb.analyze(shuffled_groups(2), by="g", method="mcmc", **QUICK)
-    assert report.posterior(group="g1").warnings[-1] == "Not converged." and report.summary["warned"].all()
+    assert report.posterior(group="g1").warnings[-1] == caution.words and report.summary["warned"].all()
     assert (report.to_frame()["probability_error"] >= 0.5).all() and sorted(calls) == [15, 16]
 
 

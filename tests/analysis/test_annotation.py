@@ -170,3 +170,14 @@ def test_removing_values_under_a_model_that_does_not_fit():
 def test_no_warning_where_the_model_fits_and_nothing_is_left_out(tmp_path):
     report = analyze(hb.read_table(io.StringIO("\n".join(["mass", *map(str, MASS)]))))
     assert report.cleaned()["mass"].count() == report.annotate(tmp_path / "out.xlsx")["mass"].count() - 1
+
+
+def test_cleaning_a_regression_that_does_not_fit_counts_what_the_tail_model_would_keep():
+    x = np.arange(60.0)
+    y = x + np.exp(np.random.default_rng(0).normal(size=60))
+    y[7] += 500
+    with pytest.warns(hb.ReliabilityWarning):
+        report = hb.analyze({"x": x, "y": y}, columns="y", given="x", compare=False)
+    removed = int(report.summary["n_outliers"][0])
+    with pytest.warns(hb.ReliabilityWarning, match=f"The tail model calls {removed - 1} of them ordinary"):
+        report.cleaned()

@@ -103,7 +103,7 @@ def test_a_second_pair_for_every_column_is_refused(run):
 def test_bounds_that_rule_out_most_of_a_column_empty_nothing_there(run):
     status, text, cleaned = run("--bounds 80 200")
     assert (status, emptied(cleaned)) == (0, {"ph": [], "sodium": [9]})
-    assert "rule out 20 of its 20 values" in text and "more likely a slip than a finding" in text
+    assert "rule out 20 of the column's 20 values" in text and "more likely a slip than a finding" in text
 
 
 @pytest.mark.parametrize(("outside", "flagged"), [(10, 10), (11, 0)])
@@ -115,6 +115,14 @@ def test_most_means_more_than_half_of_the_whole_column(outside, flagged):
 
 
 def test_one_column_alone_is_warned_of():
-    with pytest.warns(hb.ReliabilityWarning, match="rule out 12 of its 20 values as below 11.5"):
+    with pytest.warns(hb.ReliabilityWarning, match="rule out 12 of the column's 20 values as below 11.5"):
         post = hb.posterior_outlier_probability(np.arange(20.0), bounds=(11.5, None))
     assert "more likely a slip" in post.warnings[0]
+
+
+def test_a_slip_in_one_column_of_replicates_empties_nothing():
+    a, b, c = np.random.default_rng(0).normal(7.4, 0.05, (3, 8))
+    report = hb.analyze({"a": a, "b": b, "c": 10 * c}, across=["a", "b", "c"], bounds=(6, 9))
+    assert "rule out 8 of the column's 8" in report.summary["status"][0] and report.cleaned().notna().all(
+        axis=None
+    )

@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import hstar_bayes as hb
+from hstar_bayes._caution import use
 from hstar_bayes.checks.advice import better_choices, rough_fit_p
 from hstar_bayes.distributions.family import NORMAL
 
@@ -20,7 +21,7 @@ def test_the_rough_test_rejects_about_its_share_of_true_samples(name, n):
 @pytest.mark.parametrize("name", TRUTHS)
 def test_the_family_that_is_advised_passes_its_own_check(name):
     samples = np.sort(TRUTHS[name].rvs((10, 400), random_state=3)) - 5
-    advised = [x for x in samples if f"family='{name}'" in better_choices(NORMAL, x, None, 0, families=True)]
+    advised = [x for x in samples if use(family=name) in better_choices(NORMAL, x, None, 0, families=True)]
     assert len(advised) >= 6
     assert not any(hb.check_fit(x, family=name).poor for x in advised)
 

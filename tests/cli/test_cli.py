@@ -76,7 +76,11 @@ def test_total_row_and_missing_code_are_pointed_out(hstar, form):
     options = (*NAMED, "--no-compare", "--format", form)
     assert "last row looks like a total" in hstar("analyze", CASES / "total_row.csv", *options)[1]
     out, err = hstar("analyze", CASES / "missing_code.csv", *options)
-    assert "-999" in out and "looks like a missing-value code" in out + err and "--missing=-999" in out + err
+    assert (
+        "-999" in out
+        and "looks like a missing-value code" in out + err
+        and "with --missing -999." in " ".join((out + err).split())
+    )
 
 
 def test_reader_options(hstar, tmp_path):

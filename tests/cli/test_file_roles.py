@@ -27,5 +27,7 @@ def test_the_subcolumns_of_prism_are_replicates(hstar, tmp_path):
     )
     out, err = hstar("analyze", tmp_path / "x.pzfx", "--no-compare")
     assert out.startswith("1 outlier") and "against the replicates in its row" in err
+    _, err = hstar("analyze", tmp_path / "x.pzfx", "--no-compare", "--family", "unknown")
+    assert "To judge the subcolumns as replicates instead, give --replicates row." in err
     frame = hb.analyze(hb.read_table(tmp_path / "x.pzfx"), compare=False).to_frame()
     assert frame.loc[frame["flagged"], "label"].tolist() == ["row 5, subcolumn 3"]

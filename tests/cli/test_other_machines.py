@@ -80,13 +80,20 @@ assert callable(hstar) and callable(power)
     assert "typer" in loaded and "pandas" not in loaded and "scipy" not in loaded
 
 
-def test_an_ordinary_report_loads_no_compiler_and_no_scipy_stats(tmp_path):
+def modules_loaded(*options):
     """The loneliness scores have outliers, a poor fit and so every part of a report."""
     command = [sys.executable, "-X", "importtime", "-m", "hstar_bayes", "analyze", "data/loneliness.csv"]
-    page = tmp_path / "report.html"
-    done = subprocess.run([*command, "-o", page], cwd=ROOT, capture_output=True, text=True, check=True)
-    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "matplotlib" in loaded and not {"numba", "xarray", "scipy.stats._stats_py"} & loaded
+    done = subprocess.run([*command, *options], cwd=ROOT, capture_output=True, text=True, check=True)
+    return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+
+
+def test_a_report_that_shows_no_comparison_loads_no_compiler():
+    assert not {"numba", "matplotlib", "xarray", "scipy.stats._stats_py"} & modules_loaded("--format", "csv")
+
+
+def test_an_ordinary_page_loads_no_scipy_stats(tmp_path):
+    loaded = modules_loaded("-o", page := tmp_path / "report.html")
+    assert "matplotlib" in loaded and not {"xarray", "scipy.stats._stats_py"} & loaded
     text = page.read_text("utf-8")
     assert (
         "joint model" in text

@@ -131,7 +131,7 @@ def test_codes_and_labels_stay_factors(name, cells):
 )
 def test_a_reading_that_may_not_be_meant_is_named(cells, doubt):
     (found,) = read(cells.split("|") * 3).doubts()
-    assert doubt in found
+    assert doubt in found.words
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def test_a_stated_period_need_not_be_whole():
 
 def test_a_period_that_is_not_evident_is_named():
     (doubt,) = given("cc(x, df=4)", x=[0.5, 1, 3, 5]).doubts()
-    assert "taken to be 6. State it" in doubt
+    assert "taken to be 6. State it" in doubt.words
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from hstar_bayes.analysis.discoveries import q_values
 from hstar_bayes.models.candidates import Candidates
 from hstar_bayes.models.charts import Chart, Series
 from hstar_bayes.models.interface import Account, Fit, Model
+from hstar_bayes.models.parts import Charted
 
 X = pd.Series([0.3, -1.1, 6.0, 0.8, np.nan, -0.2, 1.4], index=list("abcdefg"), name="z")
 
@@ -44,7 +45,7 @@ class KnownScale(Model):
         return Account("normal data", "standard scores", "a logistic curve")
 
 
-class ScoreFit(Fit):
+class ScoreFit(Fit, Charted):
     def charts(self):
         z = np.sort(self.data.values)
         return {

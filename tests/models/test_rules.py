@@ -65,7 +65,7 @@ def test_a_batch_gives_each_sample_what_a_single_call_does(step):
         post = hb.posterior_outlier_probability(x)
         assert len(post.decide().outliers) == batch.flags()[i].sum()
         np.testing.assert_array_equal(post.candidates.adjusted_p, batch.candidates.take([i]).adjusted_p[0])
-        assert bool(post.warnings) == any(one.applies[i] for one in batch.cautions(hb.FalseAlarmRate()))
+        assert bool(post.warnings) == any(one.rows[i] for one in batch.cautions(hb.FalseAlarmRate()))
 
 
 def test_the_rule_steps_down():

@@ -147,7 +147,7 @@ def test_chains_that_look_good_but_miss_the_answer_are_reported(fits):
     from hstar_bayes.results.convergence import problems
 
     (message,) = problems(fits["bayes"][1].idata, ("delta", "pi"), np.array([0.2]), np.array([0.01]))
-    assert "0.200 away from the one that quadrature gives" in message
+    assert "0.200 away from the one that quadrature gives" in message.words
 
 
 @pytest.mark.parametrize(("compiler", "expected"), [("", {"mode": "NUMBA"}), ("g++", None)])

@@ -170,7 +170,7 @@ def test_searching_for_more_never_drops_a_flag():
 
 
 def test_reaching_the_cap_is_said():
-    with pytest.warns(hb.ReliabilityWarning, match="no more than 2 can be"):
+    with pytest.warns(hb.ReliabilityWarning, match="limit of 2 outliers is reached"):
         post = posterior([1.0, 1.01, 1.03, 50, 1e5])
     assert post.decide().outliers == [4, 3]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hstar_bayes.errors import DataError
-from hstar_bayes.tables import missing_code_note, read_table, select_columns
+from hstar_bayes.tables import on_codes, read_table, select_columns
 
 CASES = Path(__file__).with_name("cases")
 MASS = [10.2, 9.8, 10.1, 9.9, 10.4, 9.7, 10.0, 10.3, 14.9, 9.6, 10.1, 9.9, 10.2, 9.8, 10.0]
@@ -69,7 +69,7 @@ def test_total_row_is_kept_and_noted():
 
 def test_missing_code_is_a_value_until_declared():
     values = read_table(CASES / "missing_code.csv")["mass"].to_numpy()
-    assert "--missing=-999" in missing_code_note(values[-1:])
+    assert "missing=-999" in on_codes(values[-1:]).words
     assert read_table(CASES / "missing_code.csv", missing=-999)["mass"].dropna().tolist() == MASS
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from hstar_bayes.errors import DataError
-from hstar_bayes.tables import as_groups, as_measurements, missing_code_note, select_columns
+from hstar_bayes.tables import as_groups, as_measurements, on_codes, select_columns
 
 MASS = [10.2, 9.8, 10.1, 14.9, 9.9]
 
@@ -141,7 +141,7 @@ def test_as_measurements_keeps_the_index():
 
 @pytest.mark.parametrize("code", [-999, 9999, 99, -99.9, -9, 998, -9999.99, 8888])
 def test_usual_missing_codes(code):
-    assert f"--missing={code}" in missing_code_note(np.array([14.9, code]))
+    assert f"missing={code}" in on_codes(np.array([14.9, code])).words
 
 
 @pytest.mark.parametrize(
@@ -155,12 +155,12 @@ def test_usual_missing_codes(code):
     ],
 )
 def test_a_code_among_readings_is_a_reading(others, is_code):
-    assert bool(missing_code_note(np.array([99]), among=[*others, 99])) == is_code
+    assert bool(on_codes(np.array([99]), among=[*others, 99])) == is_code
 
 
 def test_ordinary_outliers_are_not_codes():
-    assert missing_code_note(np.array([14.9, -44, -2, 9, 1000, 990, np.inf])) is None
-    assert missing_code_note(np.array([])) is None
+    assert on_codes(np.array([14.9, -44, -2, 9, 1000, 990, np.inf])) is None
+    assert on_codes(np.array([])) is None
 
 
 @pytest.mark.parametrize(

@@ -15,11 +15,12 @@ from hstar_bayes.distributions.shape import NORMAL_SHAPE
 from hstar_bayes.errors import DataError
 from hstar_bayes.extremes import Ends, most_candidates, split
 from hstar_bayes.models.charts import Chart, density_chart
-from hstar_bayes.models.interface import Account, Shift
+from hstar_bayes.models.interface import Account
 from hstar_bayes.models.joint import prior, search
 from hstar_bayes.models.joint.draws import joint_draws, joint_prior_draws
 from hstar_bayes.models.joint.posterior import joint_posterior
 from hstar_bayes.models.joint.shifts import joint_shifts
+from hstar_bayes.models.parts import EveryValue, Predictive, Shift, by_chain
 from hstar_bayes.models.ranked import RankedFit, RankedModel
 from hstar_bayes.models.rules import Rule
 from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
@@ -76,7 +77,7 @@ class JointModel(RankedModel):
 
 
 @dataclass(frozen=True, eq=False)
-class JointFit(RankedFit):
+class JointFit(RankedFit, EveryValue, Predictive):
     sampled_probabilities: Floats | None = None
 
     # Delta is left out: where L is 0 it follows a prior too wide for a mean to say anything.
@@ -109,7 +110,7 @@ class JointFit(RankedFit):
             "p_value_error": p * 0,
         }
 
-    def clean_outcomes(self) -> Iterator[tuple[Any, Arrays]]:
+    def clean_outcomes(self, rule: Rule) -> Iterator[tuple[Any, Arrays]]:
         for k in map(int, np.unique(self.candidates.k)):
             yield self.candidates.k == k, search.clean_outcomes(self.settings, self.ends.n, k)
 
@@ -174,12 +175,10 @@ class JointFit(RankedFit):
         self, function: Callable[..., Arrays], sample: Any, size: tuple[int, int], name: str
     ) -> Arrays:
         rng, keep = stream(self.settings.rng, name), self.candidates.position[0]
-        found = function(sample, self._prior, size=size[0] * size[1], rng=rng, keep=keep)
-        return {name: array.reshape(size + array.shape[1:]) for name, array in found.items()}
+        return by_chain(function(sample, self._prior, size=size[0] * size[1], rng=rng, keep=keep), size)
 
     def _in_units(self, found: Arrays) -> Arrays:
-        data, unit = self.data, self.data.units[0]
-        offset = 0.0 if self.settings.transform else float(data.original[0]) - data.values[0] * unit
+        unit, offset = self.data.units[0], self.data.offset(self.settings.transform)
         sigma = found["sigma"] * unit
         with np.errstate(over="ignore"):
             scaled = {"shift": found["delta"] * sigma[..., None], "mu": found["mu"] * unit + offset}

@@ -11,6 +11,7 @@ from pytensor.graph import Apply, Op
 from hstar_bayes.models.joint.conditional import Subsets, draw_noise, row_blocks
 from hstar_bayes.models.joint.draws import Oriented, Positions, latent_draws
 from hstar_bayes.models.joint.prior import Prior
+from hstar_bayes.models.parts import by_chain
 
 STEP = 1e-5
 STENCIL = STEP * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
@@ -109,4 +110,4 @@ def recover(
         "count_probability": count,
         **latent_draws(members, sample.sign * shifts, kept, n, prior, rng),
     }
-    return {name: array.reshape(shape + array.shape[1:]) for name, array in found.items()}
+    return by_chain(found, shape)

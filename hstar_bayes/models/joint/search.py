@@ -24,7 +24,7 @@ def prior_of(settings: Settings, k: int) -> Prior:
 
 
 def _posterior(settings: Settings, ordered: Floats, k: int) -> JointPosterior:
-    return joint_posterior(ordered, prior_of(settings, k), compiled=not settings.brief)
+    return joint_posterior(ordered, prior_of(settings, k))
 
 
 def assess(settings: Settings, ends: Ends) -> Ranked:

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes._parallel import stream
-from hstar_bayes.models.interface import Shift
 from hstar_bayes.models.joint.conditional import draw_noise
 from hstar_bayes.models.joint.draws import joint_draws
 from hstar_bayes.models.joint.prior import log_outlier_density, log_subset_prior
 from hstar_bayes.models.joint.search import prior_of
+from hstar_bayes.models.parts import Shift
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import Floats, Ints
 

@@ -7,9 +7,9 @@ from scipy import special
 
 from hstar_bayes._cache import Arrays
 from hstar_bayes._parallel import stream
-from hstar_bayes.models.interface import Shift
 from hstar_bayes.models.nested.model import draw_logit_beta
 from hstar_bayes.models.nested.shift_profile import ShiftProfile
+from hstar_bayes.models.parts import Shift
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import Bools, Floats
 

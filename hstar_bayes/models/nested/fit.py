@@ -9,23 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from hstar_bayes import _display as show
 from hstar_bayes._cache import Arrays
+from hstar_bayes._caution import Caution, Check
 from hstar_bayes._options import DEFAULT_RATE
-from hstar_bayes.checks.cautions import Caution
 from hstar_bayes.distributions.family import by_member
 from hstar_bayes.extremes import Ends, Split, split, starting_candidates
 from hstar_bayes.models.charts import Chart, density_chart
-from hstar_bayes.models.interface import Account, Shift
+from hstar_bayes.models.interface import Account
 from hstar_bayes.models.nested import given_count, model, search
 from hstar_bayes.models.nested.calibration import calibrated_log_odds
+from hstar_bayes.models.nested.cautions import far_but_unflagged, spare_candidates
 from hstar_bayes.models.nested.clean import clean_outcomes
 from hstar_bayes.models.nested.draws import Sampler
 from hstar_bayes.models.nested.evidence import Nested, likelihood_at
 from hstar_bayes.models.nested.likelihood import BASES, LOWER_BOUND, Likelihood
 from hstar_bayes.models.nested.shift_profile import ShiftProfile
+from hstar_bayes.models.parts import PaperColumns, Shift
 from hstar_bayes.models.ranked import RankedFit, RankedModel
-from hstar_bayes.models.rules import FalseAlarmRate, Rule
+from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, Rule, flagged_by
 from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
 from hstar_bayes.models.settings import MAX_SIMULATIONS, Settings
 from hstar_bayes.observations import Bools, Floats, Observations
@@ -91,13 +92,17 @@ class NestedModel(RankedModel):
 
 
 @dataclass(frozen=True, eq=False)
-class NestedFit(RankedFit):
+class NestedFit(RankedFit, PaperColumns):
     candidates: Nested
 
     monitored = ("delta", "pi")
 
     def calibrated(self) -> Floats:
         return calibrated_log_odds(self.settings, self.ends.n, self.candidates)
+
+    def flags(self, rule: Rule = DEFAULT_RULE) -> Bools:
+        found = self.candidates
+        return flagged_by(rule, found.with_log_odds(self.calibrated()) if rule.calibrated else found)
 
     @cached_property
     def _quality(self) -> tuple[Floats, NDArray[np.object_]]:
@@ -134,29 +139,22 @@ class NestedFit(RankedFit):
             "log_bayes_factor_error": error,
             "probability_error": own * (1 - own) * error,
             "basis": basis,
+            "calibrated_probability": special.expit(self.calibrated()),
         }
 
-    def cautions(self, rule: Rule) -> list[Caution]:
+    def cautions(self, rule: Rule) -> list[Check]:
         k, n, found, flags = self.settings.max_outliers or 0, self.ends.n, self.candidates, self.flags()
         far = (found.distance > _VERY_FAR) & ~flags & self.settings.family.is_fitted
-        spare = (
-            f"{k} candidates among {n:,} values cost the nested model much of its power, so that even a "
-            "gross error can go unflagged. Leave max_outliers out."
-        )
 
-        def on_far(row: int) -> str:
+        def on_far(row: int) -> Caution:
             values = self.data.original[row * n + found.position[row, far[row]]]
-            return (
-                f"Far from the rest, but not flagged: {show.listed(map(show.datum, values))}. A shape fitted "
-                f"to {n - found.k[row]:,} values cannot rule out tails that heavy. Check the record, or give "
-                "the shape if you know it."
-            )
+            return far_but_unflagged(values=values, fitted_to=n - found.k[row])
 
         overstretched = np.asarray((flags.sum(axis=1) <= k - 3) & (k > max(3, n / 5)))
         return [
             *super().cautions(rule),
-            Caution(overstretched, lambda _: spare),
-            Caution(far.sum(axis=1) > 0, on_far),
+            Check(overstretched, lambda _: spare_candidates(candidates=k, n=n)),
+            Check(far.sum(axis=1) > 0, on_far),
         ]
 
     def used_up(self, rule: Rule) -> Bools:
@@ -169,14 +167,11 @@ class NestedFit(RankedFit):
             used[row] = split(self.ends.take([row]), k, self.settings.side).sd[0] == 0
         return used
 
-    def clean_outcomes(self, *, calibrated: bool = False) -> Iterator[tuple[Any, Arrays]]:
+    def clean_outcomes(self, rule: Rule) -> Iterator[tuple[Any, Arrays]]:
         settings, n, k = self.settings, self.ends.n, self.settings.max_outliers
         for member, rows in by_member(self.candidates.member):
             for other in settings.family.plausible(n, member, k or starting_candidates(n), settings.side):
-                yield rows, clean_outcomes(settings, other, n, calibrated)
-
-    def calibrated_outcomes(self) -> Iterator[tuple[Any, Arrays]]:
-        return self.clean_outcomes(calibrated=True)
+                yield rows, clean_outcomes(settings, other, n, rule.calibrated)
 
     @cached_property
     def _likelihoods(self) -> list[Likelihood]:

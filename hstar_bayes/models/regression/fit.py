@@ -11,15 +11,18 @@ from scipy import linalg, special
 
 from hstar_bayes import _display as show
 from hstar_bayes._cache import Arrays
+from hstar_bayes._caution import Caution, Check, on_the_only_row
 from hstar_bayes._parallel import stream
-from hstar_bayes.checks.cautions import Caution
+from hstar_bayes._spelling import option
 from hstar_bayes.checks.fit import FitCheck
 from hstar_bayes.covariates import Covariates
 from hstar_bayes.distributions.shape import NORMAL_SHAPE
 from hstar_bayes.models.candidates import Candidates, folded
+from hstar_bayes.models.cautions import RAISE_CAP, used_up
 from hstar_bayes.models.charts import Chart, qq_chart
-from hstar_bayes.models.interface import Account, Fit, Model, Shift
-from hstar_bayes.models.regression import charts, words
+from hstar_bayes.models.interface import Account, Fit, Model
+from hstar_bayes.models.parts import Charted, Explained, FitChecked, Predictive, Shift, Strays, by_chain
+from hstar_bayes.models.regression import cautions, charts, words
 from hstar_bayes.models.regression.clean import clean_outcomes
 from hstar_bayes.models.regression.design import decompose
 from hstar_bayes.models.regression.draws import draw
@@ -31,6 +34,7 @@ from hstar_bayes.models.regression.solution import MAX_OUTLIERS, Solution, round
 from hstar_bayes.models.rules import DEFAULT_RULE, MostProbable, Rule
 from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
 from hstar_bayes.models.settings import Settings
+from hstar_bayes.models.straying import tail_flags
 from hstar_bayes.observations import Bools, Floats, Ints, Observations
 
 _SHIFT_DRAWS = 4000
@@ -44,7 +48,7 @@ class RegressionModel(Model):
 
     @classmethod
     def asked_for_by(cls, options: dict[str, Any]) -> str | None:
-        return None if options["given"] is None else "given="
+        return None if options["given"] is None else option("given")
 
     @classmethod
     def of(cls, settings: Settings, options: dict[str, Any]) -> Self:
@@ -95,7 +99,7 @@ def prior_of(settings: Settings) -> Prior:
 
 
 @dataclass(frozen=True, eq=False)
-class RegressionFit(Fit):
+class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
     """One data set: each has its own design, so none are batched."""
 
     solution: Solution
@@ -112,9 +116,7 @@ class RegressionFit(Fit):
 
     @property
     def _offset(self) -> float:
-        """What was taken from values too large for their differences to be exact."""
-        data = self.data
-        return 0.0 if self.settings.transform else float(data.original[0]) - data.values[0] * data.units[0]
+        return self.data.offset(self.settings.transform)
 
     def _without(self, flagged: Bools) -> Bools:
         return ~np.isin(
@@ -150,44 +152,32 @@ class RegressionFit(Fit):
         }
         return super().columns() | {name: column[None] for name, column in own.items()}
 
-    def cautions(self, rule: Rule) -> list[Caution]:
-        found = [*self.given.doubts(), *self._limits(), *self.residuals.warnings]
-        return [Caution(np.ones(1, dtype=bool), [text].__getitem__) for text in found]
+    def cautions(self, rule: Rule) -> list[Check]:
+        return on_the_only_row([*self.given.doubts(), *self._limits(), *self.residuals.cautions])
 
-    def _limits(self) -> Iterator[str]:
+    def _limits(self) -> Iterator[Caution]:
         solution, design = self.solution, self.solution.suspects.design
         if (alone := self.unjudged()).any():
-            yield (
-                f"{show.counted(int(alone.sum()), 'value')} cannot be judged "
-                f"({show.listed(map(show.datum, self.data.original[alone]), 6)}): a value that alone "
-                "determines its own fit, such as the only one in a level of a factor, has nothing to be "
-                "compared with."
-            )
+            yield cautions.own_fit(values=self.data.original[alone])
         if len(np.unique(solution.candidates.twin[self.flags()[0]])) >= design.most:
-            room = design.most < min(design.df // 2, MAX_OUTLIERS)
-            yield (
-                f"The limit of {show.counted(design.most, 'outlier')} is reached, so others could go unseen."
-                + " Raise max_outliers to look for them." * room
-            )
+            steps = [RAISE_CAP] if design.most < min(design.df // 2, MAX_OUTLIERS) else []
+            yield used_up(*steps, most=design.most)
         if self.residuals.fit.sd < solution.floor:
-            yield (
-                "The ordinary values fit to within their rounding, so their true spread is not known. It is "
-                "taken to be half a step of the rounding, and smaller errors cannot be seen."
-            )
+            yield cautions.within_rounding()
 
     def in_doubt(self) -> Bools:
-        return np.array([bool(self.residuals.warnings)])
+        return np.array([bool(self.residuals.cautions)])
+
+    def strays(self) -> Floats:
+        return self.residuals.fit.standardized
 
     def unjudged(self) -> Bools:
         return ~np.isin(np.arange(len(self.matrix)), self.solution.judged)
 
-    def fit_p(self) -> Floats:
-        return np.array([self.residuals.shape.pvalue])
-
     def fit_check(self) -> FitCheck:
         return self.residuals.shape
 
-    def clean_outcomes(self) -> Iterator[tuple[Any, Arrays]]:
+    def clean_outcomes(self, rule: Rule) -> Iterator[tuple[Any, Arrays]]:
         yield (
             slice(None),
             clean_outcomes(self.solution.suspects.design, self.solution.prior, self.settings.rng),
@@ -205,11 +195,10 @@ class RegressionFit(Fit):
         return folded(self.solution.prior.count(self.solution.suspects.design), int(self.candidates.k[0]))
 
     def notes(self, accuracy: str) -> list[str]:
-        (a, b), most = self.settings.pi_prior, self.solution.suspects.design.most
+        most = show.counted(self.solution.suspects.design.most, "outlier")
         return [
-            f"Regression model on {self.given.formula}, with tau = {self.settings.tau:g}, pi ~ Beta({a:g}, "
-            f"{b:g}) and at most {show.counted(most, 'outlier')}"
-            ". The distribution is that of the residuals."
+            f"Regression model on {self.given.formula}, with {self.settings.priors()}, and at most {most}. "
+            "The distribution is that of the residuals."
         ]
 
     @np.errstate(over="ignore")
@@ -222,7 +211,7 @@ class RegressionFit(Fit):
             *words.other_side(self.data.original[self.solution.aside]),
             *words.ambiguities(self.solution, flagged, names),
             *(
-                words.tail_view(checks.fit.standardized, where, names, self.settings.side)
+                words.tail_view(tail_flags(self.strays(), self.settings.side), where, names)
                 if checks.not_normal
                 else ()
             ),
@@ -293,7 +282,7 @@ class RegressionFit(Fit):
         with np.errstate(over="ignore"):
             drawn = {"L": outlier.astype(np.int8), "delta": delta, "shift": delta * sigma[:, None]}
         drawn |= {"count": found.count, "sigma": sigma, "beta": beta}
-        return {name: array.reshape(size + array.shape[1:]) for name, array in drawn.items()}
+        return by_chain(drawn, size)
 
     def prior_draws(self, size: tuple[int, int]) -> Arrays:
         prior, design = self.solution.prior, self.solution.suspects.design

@@ -7,8 +7,10 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes import _display as show
+from hstar_bayes._caution import Caution
 from hstar_bayes.checks.fit import POOR_FIT, FitCheck, fit_of
 from hstar_bayes.distributions.family import NORMAL
+from hstar_bayes.models.regression import cautions
 from hstar_bayes.models.regression.least_squares import LeastSquares, bend_test, least_squares, spread_test
 from hstar_bayes.observations import Bools, Floats
 
@@ -81,31 +83,16 @@ class Residuals:
         return bool(gain > 2 and np.nanmin(tests) >= POOR_FIT / 2)
 
     @cached_property
-    def warnings(self) -> list[str]:
+    def cautions(self) -> list[Caution]:
         found = []
         if self.bend < self._level:
-            found.append(
-                f"The values bend away from the fitted trend (Ramsey's test, {show.p_equals(self.bend)}), "
-                "so a sound value can be flagged and a bad one missed. Add a curve or "
-                "an interaction to given= (--given), as in "
-                "poly(x, 2), bs(x, df=5) or x * site."
-            )
+            found.append(cautions.bend(p_value=self.bend))
         if self.spread[0] < self._level:
-            how = "grows with the fitted value" if self.spread[1] else "is not the same everywhere"
-            found.append(
-                f"The spread of the residuals {how} (Glejser's test, {show.p_equals(self.spread[0])}), so "
-                "values are flagged too readily where it is wide, and missed where it is narrow."
-            )
+            found.append(cautions.uneven_spread(p_value=self.spread[0], grows=self.spread[1]))
         if self.not_normal:
-            found.append(
-                f"{self.shape.sentence} This is a test of their residuals. If those are skewed or have a "
-                "long tail, ordinary values get flagged."
-            )
+            found.append(cautions.not_normal(fit=self.shape))
         if (found or not self.kept.all()) and self.logs_fit:
-            found.append(
-                "The logarithms of all the values fit this model well, with no outlier. If errors are in "
-                "proportion to the value, use transform='log' (--transform log)."
-            )
+            found.append(cautions.logs_fit())
         return found
 
     def table(self) -> show.Table:

@@ -3,11 +3,9 @@
 import numpy as np
 
 from hstar_bayes import _display as show
-from hstar_bayes.errors import DataError
 from hstar_bayes.models.regression.least_squares import LeastSquares
 from hstar_bayes.models.regression.solution import Solution
-from hstar_bayes.models.rules import DEFAULT_RULE
-from hstar_bayes.observations import Bools, Floats, Observations
+from hstar_bayes.observations import Bools, Floats
 
 _MOST_TERMS = 25
 _MOST_NAMED = 3
@@ -88,21 +86,13 @@ def coefficient_blocks(
     return blocks
 
 
-def tail_view(residuals: Floats, rows: np.ndarray, names: list[str], side: str) -> list[str]:
-    """What the model that assumes no family makes of the residuals. `rows` are those of the candidates."""
-    from hstar_bayes.models.registry import without_family
-
-    known = np.flatnonzero(np.isfinite(residuals))
-    try:
-        fit = without_family(side).fit(Observations.of(residuals[None, known]))
-    except DataError:
+def tail_view(flagged: Bools | None, rows: np.ndarray, names: list[str]) -> list[str]:
+    """What the tail model makes of the residuals. `rows` are those of the candidates."""
+    if flagged is None:
         return []
-    if fit.refusals():
-        return []
-    flagged = known[fit.mask(DEFAULT_RULE)]
-    named = [name for name, row in zip(names, rows, strict=True) if row in flagged]
-    if len(flagged) > len(named):
-        named.append(show.counted(len(flagged) - len(named), "other value"))
+    named = [name for name, row in zip(names, rows, strict=True) if flagged[row]]
+    if others := int(flagged.sum()) - len(named):
+        named.append(show.counted(others, "other value"))
     return [
         f"The residuals are not normal. Among them, the tail model flags {show.listed(named) or 'nothing'}."
     ]

@@ -11,18 +11,22 @@ from scipy import special
 
 from hstar_bayes import _display as show
 from hstar_bayes._cache import Arrays
+from hstar_bayes._caution import Caution, Check, on_the_only_row, use
 from hstar_bayes._parallel import stream
-from hstar_bayes.checks.cautions import Caution
-from hstar_bayes.checks.fit import FitCheck
+from hstar_bayes._spelling import option
+from hstar_bayes.checks.fit import VERY_POOR_FIT, FitCheck
 from hstar_bayes.errors import DataError
 from hstar_bayes.models.candidates import Candidates, folded
+from hstar_bayes.models.cautions import RAISE_CAP, cut_short
 from hstar_bayes.models.charts import Chart
-from hstar_bayes.models.interface import Account, Fit, Model, Shift
+from hstar_bayes.models.interface import Account, Fit, Model
+from hstar_bayes.models.parts import Charted, EveryValue, Explained, FitChecked, Predictive, Shift, by_chain
 from hstar_bayes.models.replicates import cautions, charts, counts, draws, false_alarms, words
 from hstar_bayes.models.replicates.groups import Groups, arrange
-from hstar_bayes.models.replicates.levels import standing_apart
+from hstar_bayes.models.replicates.levels import medians, standing_apart
 from hstar_bayes.models.replicates.posterior import Mixture, TablePosterior
 from hstar_bayes.models.replicates.residuals import Residuals
+from hstar_bayes.models.replicates.splits import MOST_IN_A_GROUP
 from hstar_bayes.models.replicates.suspects import Suspects, find_suspects, probabilities
 from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, MostProbable, Rule
 from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
@@ -41,7 +45,7 @@ class ReplicatesModel(Model):
 
     @classmethod
     def asked_for_by(cls, options: dict[str, Any]) -> str | None:
-        return None if options["replicates"] is None else "replicates= (or across=)"
+        return None if options["replicates"] is None else f"{option('replicates')} (or {option('across')})"
 
     @classmethod
     def of(cls, settings: Settings, options: dict[str, Any]) -> Self:
@@ -92,7 +96,7 @@ class ReplicatesModel(Model):
 
 
 @dataclass(frozen=True, eq=False)
-class ReplicatesFit(Fit):
+class ReplicatesFit(Fit, Explained, Charted, FitChecked, EveryValue, Predictive):
     """One table. `suspects` are its candidates, as places among the values of its groups."""
 
     posterior: TablePosterior
@@ -115,19 +119,9 @@ class ReplicatesFit(Fit):
         return self.groups.unit * float(self.data.units[0])
 
     @property
-    def _offset(self) -> float:
-        return 0.0 if self._logs else float(self.data.original[0]) - self.data.values[0] * self.data.units[0]
-
-    @property
     def _replicates(self) -> Replicates:
         assert self.data.structure.replicates is not None
         return self.data.structure.replicates
-
-    @property
-    def _levels(self) -> Floats:
-        """Each group's median, in the data's units."""
-        levels = self.groups.level * self.data.units[0] + self._offset
-        return np.exp(levels) if self._logs else levels
 
     @cached_property
     def _group_names(self) -> list[str]:
@@ -157,29 +151,46 @@ class ReplicatesFit(Fit):
     def fit_check(self) -> FitCheck:
         return self._residuals.check
 
-    def fit_p(self) -> Floats:
-        return np.array([self.fit_check().pvalue])
-
     def in_doubt(self) -> Bools:
-        return self.fit_p() < cautions.VERY_POOR_FIT
+        return self.fit_p() < VERY_POOR_FIT
 
     @cached_property
-    def _apart(self) -> Ints:
-        return standing_apart(self.groups, self.settings.side, self._logs)
+    def _on_levels(self) -> list[Caution]:
+        levels = medians(self.groups, self.suspects.every_p > DEFAULT_RULE.rate)
+        if not (apart := standing_apart(levels, self.settings.side, self._logs)).size:
+            return []
+        levels = levels * self.data.units[0] + self.data.offset(self.settings.transform)
+        levels = np.exp(levels) if self._logs else levels
+        others, names = np.delete(levels, apart), [self._group_names[at] for at in apart]
+        span = {"others_from": np.nanmin(others), "others_to": np.nanmax(others)}
+        return [cautions.group_apart(groups=names, medians=levels[apart], **span)]
 
-    def cautions(self, rule: Rule) -> list[Caution]:
-        may_take_logs = bool(not self._logs and self.data.original.min() > 0)
-        found = [
-            *cautions.on_levels(self._apart, self._levels, self._group_names),
-            *cautions.on_left_out(self.groups, self._replicates),
-            *cautions.on_the_rest(self._residuals, self._replicates, may_take_logs),
-        ]
+    def cautions(self, rule: Rule) -> list[Check]:
+        return on_the_only_row(self._cautions(rule))
+
+    def _cautions(self, rule: Rule) -> Iterator[Caution]:
+        groups, rest, first = self.groups, self._residuals, self.groups.rows[self.groups.start]
+
+        def names(rows: Ints) -> Any:
+            return self._replicates.names[np.unique(self._replicates.codes[rows])]
+
+        yield from self._on_levels
+        if groups.alone.size:
+            yield cautions.no_replicate(groups=names(groups.alone))
+        if groups.stuck.size:
+            yield cautions.identical(groups=names(groups.stuck))
+        if rest.wild.size:
+            yield cautions.wild_group(groups=names(first[rest.wild]))
+        if (full := np.flatnonzero(groups.size - rest.count >= MOST_IN_A_GROUP)).size:
+            yield cautions.group_used_up(groups=names(first[full]), most=MOST_IN_A_GROUP)
+        if self.in_doubt()[0]:
+            logs_may_help = not self._logs and self.data.original.min() > 0 and rest.check.statistic > 2
+            yield cautions.not_normal(*([use(transform="log")] if logs_may_help else []), fit=rest.check)
         more = self.suspects.more
         if more <= rule.rate if isinstance(rule, FalseAlarmRate) else more < 0.5 and self.flags(rule).all():
-            found.append(f"There may be more outliers than max_outliers={self.settings.max_outliers} allows.")
-        return [Caution(np.array([True]), [sentence].__getitem__) for sentence in found]
+            yield cut_short(RAISE_CAP)
 
-    def clean_outcomes(self) -> Iterator[tuple[Any, Arrays]]:
+    def clean_outcomes(self, rule: Rule) -> Iterator[tuple[Any, Arrays]]:
         settings, sizes = self.settings, tuple(sorted(self.groups.size.tolist()))
         if false_alarms.affordable_tables(sum(sizes)):
             yield (
@@ -230,7 +241,11 @@ class ReplicatesFit(Fit):
 
     def charts(self) -> dict[str, Callable[[], Chart]]:
         fit = self._residuals
-        means = self.groups.level * self.data.units[0] + fit.mean * self._unit + self._offset
+        means = (
+            self.groups.level * self.data.units[0]
+            + fit.mean * self._unit
+            + self.data.offset(self.settings.transform)
+        )
         shown = (np.exp(means) if self._logs else means, self._unit, self._logs)
         return {
             "replicates": partial(charts.deviation_chart, fit, self.suspects.value, *shown),
@@ -265,16 +280,16 @@ class ReplicatesFit(Fit):
         found = draws.posterior_draws(self.posterior, self.suspects, size[0] * size[1], rng)
         with np.errstate(over="ignore"):
             found |= {name: found[name] * self.data.units[0] for name in ("shift", "sigma")}
-        return {name: array.reshape(size + array.shape[1:]) for name, array in found.items()}
+        return by_chain(found, size)
 
     def prior_draws(self, size: tuple[int, int]) -> Arrays:
         rng = stream(self.settings.rng, "prior")
         found = draws.prior_draws(self.posterior.mixture, self.settings.side, size[0] * size[1], rng)
-        return {name: array.reshape(size) for name, array in found.items()}
+        return by_chain(found, size)
 
     def predict(self, drawn: Arrays, rng: np.random.Generator) -> Floats:
         # Values that were not judged repeat themselves.
         sigma, unit = drawn["sigma"], self.data.units[0]
         new = np.tile(self.data.values, (sigma.size, 1))
         new[:, self.groups.rows] = draws.new_values(self.posterior, drawn | {"sigma": sigma / unit}, rng)
-        return (new * unit + self._offset).reshape(*sigma.shape, -1)
+        return (new * unit + self.data.offset(self.settings.transform)).reshape(*sigma.shape, -1)

@@ -3,18 +3,24 @@
 import numpy as np
 
 from hstar_bayes.models.replicates.groups import Groups
-from hstar_bayes.observations import MIN_VALUES, Ints, Observations
+from hstar_bayes.models.straying import tail_flags
+from hstar_bayes.observations import Bools, Floats, Ints
 
 
-def standing_apart(groups: Groups, side: str, are_logs: bool) -> Ints:
-    """The groups whose medians the tail model flags.
+def medians(groups: Groups, kept: Bools) -> Floats:
+    """The median of each group's `kept` values; NaN if it has none."""
+    values, size = np.append(groups.values[kept], np.nan), np.bincount(groups.group, kept).astype(np.intp)
+    start = np.cumsum(size) - size
+    return np.where(size > 0, values[start + (size - 1) // 2] / 2 + values[start + size // 2] / 2, np.nan)
+
+
+def standing_apart(levels: Floats, side: str, are_logs: bool) -> Ints:
+    """The levels that the tail model flags.
 
     Positive ones must be flagged as logarithms too, or the top of every dilution series would be.
     """
-    from hstar_bayes.models.registry import without_family
-
-    if groups.level.size < MIN_VALUES:
+    if (flagged := tail_flags(levels, side)) is None:
         return np.arange(0)
-    scales = [groups.level] if are_logs or groups.level.min() <= 0 else [groups.level, np.log(groups.level)]
-    flagged = without_family(side).fit(Observations.of(np.array(scales))).mask()
-    return np.flatnonzero(flagged.reshape(len(scales), -1).all(axis=0))
+    if flagged.any() and not are_logs and np.nanmin(levels) > 0:
+        flagged &= tail_flags(np.log(levels), side)  # type: ignore[arg-type]
+    return np.flatnonzero(flagged)

@@ -8,16 +8,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hstar_bayes import _display as show
 from hstar_bayes._cache import Arrays
+from hstar_bayes._caution import Caution, Check, Step, use
 from hstar_bayes._parallel import stream
-from hstar_bayes.checks.cautions import Caution
+from hstar_bayes._spelling import option
 from hstar_bayes.extremes import MAX_CANDIDATES, most_candidates
+from hstar_bayes.models.cautions import RAISE_CAP, cut_short
 from hstar_bayes.models.charts import Chart
-from hstar_bayes.models.interface import Fit, Shift
+from hstar_bayes.models.interface import Fit
+from hstar_bayes.models.parts import Charted, Explained, Samplable, Shift
 from hstar_bayes.models.rules import Rule
 from hstar_bayes.models.sensitivity import Trial
-from hstar_bayes.models.tail import draws, odds
+from hstar_bayes.models.tail import cautions, draws, odds
 from hstar_bayes.models.tail.chart import tail_chart
 from hstar_bayes.models.tail.heaviness import is_heavy
 from hstar_bayes.models.tail.judgement import USUAL_PRIOR, Judgement, shares_for
@@ -33,7 +35,7 @@ _VARIED = {
 
 
 @dataclass(frozen=True, eq=False)
-class TailFit(Fit):
+class TailFit(Fit, Explained, Charted, Samplable):
     candidates: Outer
     splits: Splits
     heavy: Bools  # for each sample, whether its tails are far heavier than the prior
@@ -57,71 +59,53 @@ class TailFit(Fit):
     def take(self, rows: Ints) -> Self:
         return replace(super().take(rows), splits=self.splits.take(rows), heavy=self.heavy[rows])
 
-    def cautions(self, rule: Rule) -> list[Caution]:
+    def cautions(self, rule: Rule) -> list[Check]:
         return [
-            Caution(self.heavy, self._on_heavy),
-            Caution(self.splits.is_lone, self._on_lone),
-            Caution(self.splits.is_wide & ~self.candidates.cut_short, self._on_split),
-            Caution(
-                self.candidates.cut_short,
-                lambda row: f"More values stand out than may be flagged.{self._more}",
-            ),
+            Check(self.heavy, self._on_heavy),
+            Check(self.splits.is_lone, self._on_lone),
+            Check(self.splits.is_wide & ~self.candidates.cut_short, self._on_split),
+            Check(self.candidates.cut_short, lambda _: cut_short(*self._more)),
             *super().cautions(rule),
         ]
 
     def in_doubt(self) -> Bools:
         return self.heavy
 
-    def _on_heavy(self, row: int) -> str:
-        data, advice = (
-            self.data.take(np.array([row])),
-            "A flag here may be an ordinary value from such a tail.",
-        )
+    def _on_heavy(self, row: int) -> Caution:
+        data = self.data.take(np.array([row]))
         if self.settings.transform is None and (data.original > 0).all():
             logs = replace(data, values=np.log(data.original.astype(float)))
             if not is_heavy(Judgement.of(logs, replace(self.settings, transform="log")))[0]:
-                advice = "Those of the logarithms are not: use transform='log' (--transform log)."
-        return (
-            "The tails of these data are far heavier than the tail model expects, so false alarms are much "
-            f"more common than usual. {advice}"
-        )
+                return cautions.heavy_tails(use(transform="log"))
+        return cautions.heavy_tails()
 
     def unjudged(self) -> Bools:
         values = self.data.values.reshape(-1, self._n)
         return (self.splits.is_lone[:, None] & (values == self.splits.nearest[:, None])).ravel()
 
-    def _nearest(self, row: int) -> str:
+    def _nearest(self, row: int) -> Any:
         part = slice(row * self._n, (row + 1) * self._n)
-        return show.datum(
-            self.data.original[part][np.argmax(self.data.values[part] == self.splits.nearest[row])]
-        )
+        return self.data.original[part][np.argmax(self.data.values[part] == self.splits.nearest[row])]
 
-    def _on_lone(self, row: int) -> str:
-        advice = " Check it, or give the possible range with bounds= (--bounds)."
-        rest = "are equal" if self.data.structure.below_limit is None else "are non-detects or equal"
-        return (
-            f"{self._nearest(row)} could not be judged: all the other values {rest}, so nothing shows how "
-            f"far out it lies.{advice * (self.settings.bounds is None)}"
-        )
+    def _on_lone(self, row: int) -> Caution:
+        steps = [] if self.settings.bounds else [use(bounds=None)]
+        nondetects = self.data.structure.below_limit is not None
+        return cautions.lone_value(*steps, value=self._nearest(row), nondetects=nondetects)
 
-    def _on_split(self, row: int) -> str:
-        outside, nearest = int(self.splits.outside[row]), self._nearest(row)
-        if outside == 1:
-            return f"{nearest} stands far apart, but the other values show too little of a tail to flag it."
-        which = f"{outside:,} values, from {nearest} {'up' if self.splits.is_high[row] else 'down'}"
-        if outside <= len(self._shares[0]):
-            return f"{which}, stand far apart, but the other values show too little of a tail to flag them."
-        return (
-            f"{which}, stand far apart. They are too many to be flagged, and may be a group of their own."
-            + self._more * (outside <= min(most_candidates(self._n), MAX_CANDIDATES))
+    def _on_split(self, row: int) -> Caution:
+        count, is_high = int(self.splits.outside[row]), self.splits.is_high[row]
+        too_many = count > len(self._shares[0])
+        steps = self._more if too_many and count <= min(most_candidates(self._n), MAX_CANDIDATES) else []
+        return cautions.apart(
+            *steps, count=count, nearest=self._nearest(row), is_high=is_high, too_many=too_many
         )
 
     @property
-    def _more(self) -> str:
-        room = (self.settings.max_outliers or len(self._shares[0])) < most_candidates(self._n)
-        return " Raise max_outliers to judge them." * room
+    def _more(self) -> list[Step]:
+        has_room = (self.settings.max_outliers or len(self._shares[0])) < most_candidates(self._n)
+        return [RAISE_CAP] if has_room else []
 
-    def clean_outcomes(self) -> Iterator[tuple[Any, Arrays]]:
+    def clean_outcomes(self, rule: Rule) -> Iterator[tuple[Any, Arrays]]:
         settings = self.settings
         yield (
             slice(None),
@@ -167,16 +151,16 @@ class TailFit(Fit):
 
     def notes(self, accuracy: str) -> list[str]:
         how = f"MCMC{accuracy}" if self.settings.method == "mcmc" else "quadrature"
-        rounded = " Tied values are taken as rounded." * bool(self._judgement.sides.cell[0] > 0)
+        rounded = " Tied values are taken as rounded." if self._judgement.sides.cell[0] > 0 else ""
         return [
             f"Tail model, by {how}: each gap between extreme values is compared with the gaps nearer the "
             f"middle. Before the data, some outlier is taken to be as likely as none.{rounded}",
             "Allowing for long tails has a price. In data that really are normal, it misses many outliers "
-            "that family='normal' finds. Very heavy tails get more false alarms.",
+            f"that {option('family', 'normal')} finds. Very heavy tails get more false alarms.",
         ]
 
     def charts(self) -> dict[str, Callable[[], Chart]]:
-        label = "log of " * (self.settings.transform == "log") + "{values}"
+        label = "log of {values}" if self.settings.transform else "{values}"
         return {
             "tail": lambda: tail_chart(
                 self._judgement, self.candidates, self._unit, label, self._stream("band")

@@ -6,7 +6,8 @@ from typing import Any, Self
 
 from hstar_bayes import _display as show
 from hstar_bayes._options import DEFAULT_RATE
-from hstar_bayes.distributions.family import UNKNOWN
+from hstar_bayes._spelling import either, option
+from hstar_bayes.distributions.family import NORMAL, UNKNOWN, Family
 from hstar_bayes.distributions.lookup import is_unknown
 from hstar_bayes.extremes import check_candidates
 from hstar_bayes.models.interface import Account, Model
@@ -27,8 +28,8 @@ class TailModel(Model):
     @classmethod
     def asked_for_by(cls, options: dict[str, Any]) -> str | None:
         if options["below_limit"] is not None:
-            return "below_limit="
-        return "family='unknown'" if is_unknown(options["family"]) else None
+            return either("below_limit=", "--nondetects")
+        return option("family", UNKNOWN.name) if is_unknown(options["family"]) else None
 
     @classmethod
     def of(cls, settings: Settings, options: dict[str, Any]) -> Self:
@@ -41,6 +42,10 @@ class TailModel(Model):
                 raise ValueError("non-detects hide the low side, so side='min' cannot be judged")
             settings = replace(settings, side="max")
         return cls(replace(settings, family=UNKNOWN, likelihood="exact"))
+
+    @property
+    def compared_under(self) -> Family:
+        return NORMAL
 
     def batches(self, sizes: Ints) -> Iterator[Ints]:
         return batches_of_one_size(sizes)

@@ -208,7 +208,7 @@ def test_the_search_follows_the_rule_in_use():
         == {100, 101, 102, 103}
     )
     pd.testing.assert_frame_equal(report.posterior().candidates, post.candidates, check_names=False)
-    assert "Every candidate is flagged" in str(post.decide(hb.Threshold(0.1))) and not post.warnings
+    assert "so others could go unseen" in str(post.decide(hb.Threshold(0.1))) and not post.warnings
 
 
 @pytest.mark.parametrize("model", ["nested", "joint"])
@@ -216,7 +216,7 @@ def test_a_max_outliers_that_is_used_up_warns_with_advice_that_works(model):
     x = np.append(scores(100), [9, 8, -7])
     post = posterior(x, model=model, max_outliers=2, simulations=1000)
     assert any(
-        "Every candidate is flagged" in one and "Leave max_outliers out" in one for one in post.warnings
+        "so others could go unseen" in one and "Leave max_outliers out" in one for one in post.warnings
     )
     assert len(posterior(x, model=model, simulations=1000).decide().outliers) == 3
 

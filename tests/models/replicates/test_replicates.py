@@ -88,7 +88,11 @@ def test_the_rate_of_a_fixed_threshold_is_simulated(monkeypatch):
         ({"lone": [500]}, {}, "there is no replicate: 1 value, in group lone"),
         ({"a": [99] * 3, "b": [99] * 3}, {}, "identical values in groups a and b"),
         ({"wild": [1, 20, 45, 70, 100, 130]}, {}, "group wild vary far more"),
-        ({"a": [30, 31, 95], "b": [30, 31, 500]}, {"max_outliers": 1}, "more outliers than max_outliers=1"),
+        (
+            {"a": [30, 31, 95], "b": [30, 31, 500]},
+            {"max_outliers": 1},
+            "More values stand out than may be flagged. Raise max_outliers",
+        ),
     ],
 )
 def test_warnings(bad, options, message):
@@ -213,3 +217,13 @@ def test_the_top_of_a_dilution_series_does_not_stand_apart(levels):
 
 def test_its_likelihood_is_exact(table):
     assert posterior(table).likelihood == "exact"
+
+
+def test_duplicates_stand_apart_by_their_true_medians():
+    rng, names = np.random.default_rng(3), np.repeat(np.arange(12), 2)
+    clean = [pd.DataFrame({"sample": names, "y": rng.normal(7.4, 0.05, 24).round(2)}) for _ in range(20)]
+    assert sum("apart" in " ".join(posterior(table).warnings) for table in clean) <= 1
+    table = pd.DataFrame({"sample": names, "y": rng.normal(10, 0.3, 24)})
+    table.loc[:1, "y"], table.loc[2, "y"] = [4.0, 4.6], 90  # the second pair is flagged, and has no level
+    with pytest.warns(hb.ReliabilityWarning, match=r"group 0 \(median 4.3\) stands apart"):
+        posterior(table)
