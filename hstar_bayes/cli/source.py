@@ -51,4 +51,7 @@ def _with_covariates(read: Callable[..., pd.DataFrame], given: str) -> pd.DataFr
             cells = table[name].dropna().unique()
             is_plain = 2 * sum(is_number(str(cell)) for cell in cells) > len(cells)
             (numbers if is_plain and use is not Use.FACTOR else text).append(name)
+        has_decimals = use is Use.FACTOR and table[name].dtype.kind == "f" and (table[name] % 1 > 0).any()
+        if has_decimals and read([*text, name])[name].nunique() > table[name].nunique():  # plots 1.1 and 1.10
+            text, is_whole = [*text, name], False
     return table if is_whole and not numbers else read(text, numbers)

@@ -25,7 +25,7 @@ def text_among_numbers(name: str, cells: str) -> str:
 @kind("numbers_as_factor")
 def numbers_as_factor(name: str) -> str:
     return (
-        f"The covariate {name} holds whole numbers as text, and is taken as a factor. For a slope, pass it "
+        f"The covariate {name} holds numbers as text, and is taken as a factor. For a slope, pass it "
         "as numbers or put it in I()."
     )
 

@@ -32,6 +32,7 @@ _QUANTITY_NAME = re.compile(
     r"date|time(point|stamp)?|conc|concentration|age|temp|temperature)[ _.]?(no\.?|nr|num|number|\(.*\))?",
     re.IGNORECASE,
 )
+_NUMERAL = re.compile(r"\d+(\.\d+)?")
 _FULL_DATE = re.compile(r"\d{4}\W+\w+\W+\d|\w+\W+\w+\W+\d{4}")
 
 
@@ -158,7 +159,7 @@ def _from_text(column: pd.Series, use: Use, options: Mapping[Hashable, Any]) -> 
         with suppress(DataError):
             if (found := _dates(cells, column.name, use)) and not pd.isna(found[0]).any():
                 return _spread(found[0], codes).astype(str).mask(codes < 0).astype("category"), Taken()
-        return factor, Taken()
+        return factor, Taken(doubt=_respelled_level(cells, name))
     is_code = use is Use.ANY and _names_codes(column.name)
     found = _dates(cells, column.name, use)
     if found is None and is_code:
@@ -166,10 +167,9 @@ def _from_text(column: pd.Series, use: Use, options: Mapping[Hashable, Any]) -> 
     elif found is None:
         found = _times(cells, name, use) or _quantity(cells, name, use, options.get("decimal"))
     if found is None:
-        is_dated = _names_dates(column.name) and re.search(r"\d\W", cells[0])
-        if is_code or not (is_dated or all(map(is_part_of_date, cells))):
-            return factor, Taken(doubt=_respelled_level(cells, name))
-        return factor, Taken(doubt=cautions.dates_as_factor(name=name, cell=cells[0]))
+        return factor, Taken(
+            doubt=_respelled_level(cells, name) or (None if is_code else _unread(cells, column.name))
+        )
     (values, taken), counts = found, np.bincount(codes[codes >= 0])
     if (stray := ~np.isfinite(values)).any():
         strays = listed((plain(cells[at]) for at in np.flatnonzero(stray)), 3)
@@ -183,7 +183,7 @@ def _from_text(column: pd.Series, use: Use, options: Mapping[Hashable, Any]) -> 
         raise DataError(
             f"the covariate {name} {cause}. Correct or empty such cells, or make the column a factor with C()"
         )
-    may_be_codes = use is Use.ANY and len(cells) < counts.sum() and all(map(str.isdecimal, cells))
+    may_be_codes = use is Use.ANY and len(cells) < counts.sum() and all(map(_NUMERAL.fullmatch, cells))
     if may_be_codes and values.dtype.kind == "f" and not _QUANTITY_NAME.fullmatch(name):
         return factor, Taken(doubt=cautions.numbers_as_factor(name=name))
     return _spread(values, codes), taken
@@ -196,11 +196,29 @@ def _dates(cells: list[str], name: Hashable, use: Use) -> _Found | None:
     return found and (found[0], Taken(found[1], "days", YEAR))
 
 
+def _unread(cells: list[str], name: Hashable) -> Caution | None:
+    """The caution on levels that look like dates, or like a count of something, but were read as neither."""
+    has_year = all(re.search(r"(?<!\d)(19|20)\d\d\D+\d\d?\D+\d|\d\D+(19|20)\d\d(?!\d)", c) for c in cells)
+    if (
+        has_year
+        or (_names_dates(name) and re.search(r"\d[\W_]", cells[0]))
+        or all(map(is_part_of_date, cells))
+    ):
+        return cautions.dates_as_factor(name=plain(name), cell=cells[0])
+    words = {found and found[1] for found in (re.fullmatch(r"[\d.,]+ (\D+?)s?", cell) for cell in cells)}
+    return (
+        cautions.numbers_as_factor(name=plain(name))
+        if len(words) == 1 < len(cells) - 1 and all(words)
+        else None
+    )
+
+
 def _respelled_level(levels: list[str], name: str) -> Caution | None:
-    """North and north may be one site. Short codes such as AA and Aa are meant to differ."""
-    first: dict[str, str] = {}
+    """North and north may be one site, and 1.1 and 1.10 one dose. Codes such as AA and Aa do differ."""
+    first: dict[Any, str] = {}
     for level in levels:
-        if len(level) > 2 and (other := first.setdefault(name_key(level).rstrip("."), level)) != level:
+        key = float(level) if "." in level and _NUMERAL.fullmatch(level) else name_key(level).rstrip(".")
+        if len(level) > 2 and (other := first.setdefault(key, level)) != level:
             return cautions.levels_alike(name=name, levels=[other, level])
     return None
 
@@ -218,6 +236,10 @@ def _times(cells: list[str], name: str, use: Use) -> _Found | None:
     hours, words = found
     if words != "times of day":
         return hours, Taken(words, "hours")
+    # The cells are in order of appearance. Six would seldom run once round the clock by chance.
+    days = np.append(0, np.cumsum(np.diff(hours) < 0))
+    if len(cells) >= 6 and days[-1] == 1 and hours[-1] < hours[0]:
+        return hours + 24 * days, Taken("times of day that run past midnight", "hours", 24)
     spans_midnight = use is Use.ANY and len(cells) > 2 and np.diff(np.sort(hours)).max() > 12
     return hours, Taken(words, "hours", 24, cautions.past_midnight(name=name) if spans_midnight else None)
 
@@ -226,7 +248,7 @@ def _quantity(cells: list[str], name: str, use: Use, decimal: str | None) -> _Fo
     is_padded = any(re.fullmatch(r"0\d+", cell) for cell in cells)
     if is_padded and use is Use.ANY and not _QUANTITY_NAME.fullmatch(name):
         return None  # 007
-    found = read_quantities(cells, name, decimal, letters_are_units=use is Use.NUMBERS)
+    found = read_quantities(cells, name, decimal, asked=use is Use.NUMBERS)
     return found and (found[0], Taken(f"numbers in {found[1]}", found[1]) if found[1] else Taken())
 
 

@@ -1,7 +1,6 @@
 """Read numbers, with or without a unit, from the distinct cells of a column."""
 
 import re
-from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -30,19 +29,16 @@ _TIMES = {
 
 
 def read_quantities(
-    cells: list[str], name: str, decimal: str | None, letters_are_units: bool
+    cells: list[str], name: str, decimal: str | None, asked: bool
 ) -> tuple[NDArray[np.float64], str] | None:
     """The numbers, with NaN for any other cell, and their unit; None if most cells are no numbers.
 
-    Units that differ by a prefix are converted to the smallest. `letters_are_units` lets 5V be a quantity.
+    Units that differ by a prefix are converted to the smallest. If the formula `asked` for numbers, any
+    word is a unit, as in 5V or 2 tablets. Else those may be labels, like 3A and 2 back.
     """
-    numerals, units = zip(*(_split(cell, letters_are_units) for cell in cells), strict=True)
+    numerals, units = zip(*(_split(cell, asked) for cell in cells), strict=True)
     measures = {unit: _measure(unit) for unit in units if unit}
-    kinds = Counter(measures[unit][0] for unit in units if unit)
-    # A word that is no known unit must be shared: 2 tablets and 3 tablets, but not 1 low and 2 high.
-    known = [
-        unit for unit in measures if _is_known(unit) or 2 * kinds[measures[unit][0]] > max(len(cells), 2)
-    ]
+    known = [unit for unit in measures if asked or _is_known(unit)]
     numerals = tuple(n if not unit or unit in known else "" for n, unit in zip(numerals, units, strict=True))
     if 2 * sum(map(bool, numerals)) <= len(cells):
         return None

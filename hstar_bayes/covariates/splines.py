@@ -6,6 +6,9 @@ from collections.abc import Hashable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hstar_bayes._display import plain
+from hstar_bayes.covariates.cautions import STATE_PERIOD
+from hstar_bayes.errors import DataError
 from hstar_bayes.tables.names import name_key
 
 YEAR = 365.25
@@ -15,6 +18,7 @@ _NAMED = (
     ("months?", 12, 1, np.inf),
     ("hours?|hr|hour of day", 24, 1, np.inf),
     ("quarter", 4, 1, np.inf),
+    ("weeks?", 52, 1, np.inf),
     ("weekday|day of week|dow", 7, 1, 7),
     ("day of year|doy|yday|date", YEAR, 28, 1e5),
     (_ANGLE, 360, 45, np.inf),
@@ -52,8 +56,10 @@ def _cardinal(
     return dict(enumerate(CubicSpline(knots, heights, bc_type=ends)(x).T, 1))
 
 
-def period_of(values: NDArray[np.float64], name: Hashable) -> tuple[float, bool]:
+def period_of(values: NDArray[np.float64], name: Hashable, is_column: bool = True) -> tuple[float, bool]:
     """The period of a column of numbers, and whether its name or its steps make that evident.
+
+    The name says nothing unless the values are that column itself, and not a function of it.
 
     Examples
     --------
@@ -65,11 +71,15 @@ def period_of(values: NDArray[np.float64], name: Hashable) -> tuple[float, bool]
         return 1.0, False
     words, span = re.sub(r"[\W_]+", " ", name_key(name)).strip(), float(np.ptp(places))
     for pattern, period, least, most in _NAMED:
-        if re.fullmatch(rf"(.* )?({pattern})( no| number)?", words) and least <= span <= most:
+        if is_column and re.fullmatch(rf"(.* )?({pattern})( no| number)?", words) and least <= span <= most:
             return float(period), True
     step = span / (len(places) - 1)
     from_zero = places[0] == 0 or np.isclose(places[0], -places[-1])
     if from_zero and np.isclose(span, _WHOLE_TURNS, rtol=1e-3).any():
         return span, True
     is_stepped = np.allclose(np.diff(places), step, rtol=0.02, atol=0)
-    return span + step, bool(is_stepped and (from_zero or 0 <= places[0] <= 1.02 * step))
+    starts_cycle = from_zero or 0 <= places[0] <= 1.02 * step
+    if is_stepped and not starts_cycle and len(places) <= 24:  # many or uneven values may well fill one
+        raise DataError(f"the values of {plain(name)} do not show the period of its cycle. {STATE_PERIOD}")
+    is_usual = np.isclose(span + step, (*_WHOLE_TURNS, 4, 7, 52, YEAR), rtol=3e-3).any()
+    return span + step, bool(is_stepped and starts_cycle and is_usual)

@@ -179,10 +179,13 @@ class Covariates:
                 period, is_evident = taken[at].period if is_column else None, True
                 if period is None:
                     values = self._evaluate(f"0 + I({ast.unparse(call.args[0])})")[0][:, 0]
-                    period, is_evident = period_of(values, self.names[at] if is_column else "")
+                    period, is_evident = period_of(values, self.names[at], is_column)
                 periods[text], shown = period, f"{period:.6g}"
                 if not is_evident:
-                    taken[at] = replace(taken[at], doubt=_period_doubt(self.names[at], values, period))
+                    taken[at] = replace(
+                        taken[at],
+                        doubt=cautions.period_not_evident(name=plain(self.names[at]), period=period),
+                    )
             unit = f" {taken[at].unit}" if is_column and taken[at].unit else ""
             taken[at] = replace(taken[at], words=f"{taken[at].words}, with a period of {shown}{unit}")
         return replace(self, _taken=tuple(taken), _periods=periods)
@@ -236,13 +239,3 @@ class Covariates:
             raise DataError(f"{self.formula} has {terms:,} terms, and the limit is {MAX_TERMS}{cause}")
         if terms * len(self) > MAX_CELLS:
             raise DataError(f"{len(self):,} rows times {terms} terms is over the limit of {MAX_CELLS:,}")
-
-
-def _period_doubt(name: Hashable, values: NDArray[np.float64], period: float) -> Caution:
-    """Many or uneven values may well fill one cycle. A few even steps that start anywhere are refused."""
-    steps = np.diff(np.unique(values[np.isfinite(values)]))
-    if len(steps) < 24 and np.allclose(steps, steps[:1]):
-        raise DataError(
-            f"the values of {plain(name)} do not show the period of its cycle. {cautions.STATE_PERIOD}"
-        )
-    return cautions.period_not_evident(name=plain(name), period=period)

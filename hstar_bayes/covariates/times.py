@@ -26,20 +26,20 @@ _MONTHS = (
     "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre"
 )
 _MONTH_OF = {name[:end]: at % 12 + 1 for at, name in enumerate(_MONTHS.split()) for end in range(3, 11)}
-_NAME, _GAP, _RECENT = r"(?P<m>[^\W\d_]{3,})", r"[-/., ]*", r"(?P<y>(?:1[5-9]|20)\d\d)"
+_NAME, _GAP, _RECENT = r"(?P<m>[^\W\d_]{3,})", r"(?: del? |[-/., ]*)", r"(?P<y>(?:1[5-9]|20)\d\d)"
 _ANY_YEAR, _NTH = r"(?P<y>\d{4}|\d\d)", r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
-_DAY_OR_MONTH = re.compile(rf"(?P<a>\d\d?)([-/. ]) ?(?P<b>\d\d?)\2 ?{_ANY_YEAR}")
+_DAY_OR_MONTH = re.compile(rf"(?P<a>\d\d?)([-/._ ]) ?(?P<b>\d\d?)\2 ?{_ANY_YEAR}\.?")
 _MONTH_YEAR = re.compile(rf"{_NAME}(?:-| ?')(?P<y>\d\d)")
 _FORMS = [
     re.compile(form)
     for form in (
-        r"(?P<y>\d{4})([-/. ]) ?(?P<m>\d\d?)\2 ?(?P<d>\d\d?)\.?",
+        r"(?P<y>\d{4})([-/._ ]) ?(?P<m>\d\d?)\2 ?(?P<d>\d\d?)\.?",
         rf"{_NTH}{_GAP}{_NAME}{_GAP}{_ANY_YEAR}",
         rf"{_NAME}{_GAP}(?P<y>\d{{4}})",
         rf"{_NAME}{_GAP}{_NTH}[-/., ]+{_ANY_YEAR}",
         rf"(?P<y>\d{{4}}){_GAP}{_NAME}{_GAP}{_NTH}",
         rf"(?P<y>\d{{4}}){_GAP}{_NAME}",
-        rf"{_RECENT}[-/m](?P<m>\d\d)",
+        rf"{_RECENT}[-/m](?P<m>\d\d?)",
         rf"(?P<m>\d\d?)[-/]{_RECENT}",
         rf"{_RECENT}{_GAP}q(?P<q>[1-4])",
         rf"q(?P<q>[1-4]){_GAP}{_RECENT}",
@@ -50,8 +50,8 @@ _ISO = re.compile(r"\d{4}-(?:\d\d-\d\d(?:$|[T ]\d\d:)|W\d\d)|\d{8}T")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
 _TIME_AFTER = re.compile(
-    r"(?:,? (?:at )?|[t:])(\d\d?:\d\d[\d:.,]*(?: ?[ap]\.?m\.?)?|\d\d? ?[ap]m)"
-    r" ?(?:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d))?$"
+    r"(?:,? (?:at )?|[t:])(\d\d?:\d\d[\d:.,]*(?: ?[ap]\.?m\.?)?|\d\d? ?[ap]m|(?<=\d{4} )\d\d?\.\d\d)"
+    r" ?(?:z|utc|[a-z]{1,3}t)?(?:([-+])(\d\d):?(\d\d))?$"
 )
 _CLOCK = re.compile(
     r"(?:(?P<days>-?\d+) days?,? \+?|(?P<minus>-))?(?P<h>\d+)"
@@ -186,7 +186,7 @@ def _seconds(cell: str) -> tuple[float, ...]:
             return (moment.timestamp() if moment.tzinfo else (moment - _EPOCH).total_seconds(),) * 3
     text, hours = " ".join(cell[:80].lower().split()), 0.0
     if time := _TIME_AFTER.search(text):
-        text, hours = text[: time.start()], _hours(time[1])
+        text, hours = text[: time.start()], _hours(time[1] if ":" in time[1] else time[1].replace(".", ":"))
         if time[2]:
             hours -= int(f"{time[2]}1") * (int(time[3]) + int(time[4]) / 60)
     return tuple(day + 3600 * hours for day in _midnights(text))

@@ -31,3 +31,15 @@ def test_the_subcolumns_of_prism_are_replicates(hstar, tmp_path):
     assert "To judge the subcolumns as replicates instead, give --replicates row." in err
     frame = hb.analyze(hb.read_table(tmp_path / "x.pzfx"), compare=False).to_frame()
     assert frame.loc[frame["flagged"], "label"].tolist() == ["row 5, subcolumn 3"]
+
+
+def test_codes_in_a_factor_are_not_merged_as_numbers(hstar, tmp_path):
+    noise = np.random.default_rng(0).normal(0, 0.1, (3, 6))
+    rows = [
+        f"{plot},{level + e:.2f}"
+        for plot, level, row in zip(("1.1", "1.10", "1.2"), (5, 9, 7), noise, strict=True)
+        for e in row
+    ]
+    (tmp_path / "x.csv").write_text("\n".join(["plot,y", *rows]))
+    out = " ".join(hstar("analyze", tmp_path / "x.csv", "--column", "y", "--given", "C(plot)")[0].split())
+    assert "a factor with 3 levels" in out and "1.1 and 1.10 are taken as two levels" in out

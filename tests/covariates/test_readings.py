@@ -24,6 +24,10 @@ def read(cells, formula=None, name="x"):
         ("%d-%m-%Y %H:%M:%S", "dates (day first)"),
         ("%m/%d/%y", "dates (month first)"),
         ("%m/%d/%Y %I:%M %p", "dates (month first)"),
+        ("%m/%d/%Y %I:%M:%S %p EST", "dates (month first)"),
+        ("%d.%m.%Y.", "dates (day first)"),
+        ("%d.%m.%Y %H.%M", "dates (day first)"),
+        ("%Y_%m_%d", "dates"),
         ("%Y/%m/%d", "dates"),
         ("%Y%m%d", "dates"),
         ("%Y%m%d%H%M", "dates"),
@@ -56,6 +60,8 @@ def test_dates_are_read_as_strptime_reads_them(layout, words):
         ("31. Januar 2024|1 févr. 2024|March 1st, 2024", [0, 1, 30]),
         ("2024-01-31|01/02/2024|2024-03-01", [0, 1, 30]),
         ("31/01/2024 01:00 +01:00|31/01/2024 12:00 UTC", [0, 0.5]),
+        ("31 de enero de 2024|1 de febrero de 2024", [0, 1]),
+        ("2023-1|2023-2|2023-12", [0, 31, 334]),
         ("2024 Q1|Q2-2024", [0, 91]),
         ("99-12-31|00-01-15", [0, 15]),
         ("1600-01-01|2000-01-01", [0, 146_097]),  # the days of one Gregorian cycle
@@ -82,7 +88,11 @@ def test_other_dates_count_in_days(cells, days):
         ("1,000.5 mg|2,000 mg", [1000.5, 2000], "numbers in mg"),
         ("-5 °C|37°C", [-5, 37], "numbers in °C"),
         ("5%|10 %", [5, 10], "numbers in %"),
-        ("1 tablet|2 tablets|3 tablets", [1, 2, 3], "numbers in tablets"),
+        (
+            "20:00|22:00|23:30|00:00|02:00|06:00",
+            [20, 22, 23.5, 24, 26, 30],
+            "times of day that run past midnight",
+        ),
         ("1,5|2,5|1,5", [1.5, 2.5, 1.5], "numbers"),
     ],
 )
@@ -90,6 +100,10 @@ def test_times_and_quantities(cells, values, words):
     given = read(cells)
     assert given.design()[0][:, 1] == pytest.approx(values)
     assert (given.readings, given.doubts()) == ({"x": words}, [])
+
+
+def test_any_word_is_a_unit_where_numbers_are_asked_for():
+    assert read("1 tablet|2 tablets|3 tablets", "I(x)").design()[0][:, 1].tolist() == [1, 2, 3]
 
 
 @pytest.mark.parametrize("name", ["year", "Visit", "visit_no", "month", "dose (mg)"])
@@ -122,7 +136,11 @@ def test_codes_and_labels_stay_factors(name, cells):
 @pytest.mark.parametrize(
     ("cells", "doubt"),
     [
-        ("101|205|307", "whole numbers as text"),
+        ("101|205|307", "numbers as text"),
+        ("1.1|1.10|1.2", "numbers as text"),
+        ("0 back|1 back|2 back", "numbers as text"),
+        ("2024年1月3日|2024年1月14日|2024年2月1日", "2024年1月3日 cannot be read as a date"),
+        ("3 gennaio 2024|14 gennaio 2024|1 febbraio 2024", "cannot be read as a date"),
         ("vehicle|1 mg|5 mg|10 mg", "holds vehicle among its numbers"),
         ("31-Jan|01-Feb|02-Feb", "31-Jan cannot be read as a date"),
         ("North|South|north", "North and north are taken as two levels"),

@@ -57,6 +57,7 @@ def test_what_cannot_be_built_is_refused(formula, cause):
         ("month", range(3, 11), "12"),
         ("Month", range(1, 37), "12"),
         ("hour", range(8, 18), "24"),
+        ("week", range(1, 27), "52"),
         ("angle", [3.5, 80, 200.1, 341], "360"),
         ("angle", [0.1, 2, 3.3, 6], "6.28319"),
         ("x", DATES, "365.25 days"),
@@ -81,6 +82,8 @@ def test_a_stated_period_need_not_be_whole():
 def test_a_period_that_is_not_evident_is_named():
     (doubt,) = given("cc(x, df=4)", x=[0.5, 1, 3, 5]).doubts()
     assert "taken to be 6. State it" in doubt.words
+    (doubt,) = given("cc(day, df=4)", day=range(1, 201)).doubts()
+    assert doubt.code == "period_not_evident" and doubt.figures["period"] == 200
 
 
 @pytest.mark.parametrize(
