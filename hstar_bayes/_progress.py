@@ -23,7 +23,7 @@ class _Work:
         self.done += 1
 
     def __str__(self) -> str:
-        return self.description + f" ({self.done:,} of {self.total:,})" * (self.total > 1)
+        return f"{self.description} ({self.done:,} of {self.total:,})" if self.total > 1 else self.description
 
 
 class _Line(threading.Thread):

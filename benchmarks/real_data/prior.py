@@ -7,7 +7,7 @@ from benchmarks.real_data.methods import table
 from hstar_bayes.models.registry import without_family
 from hstar_bayes.models.tail.gaps import CLEAR, MOST_COUNTED, default_depth, log_shares
 from hstar_bayes.models.tail.law import TailPrior, exceedance
-from hstar_bayes.models.tail.odds import STRENGTH, prior_odds
+from hstar_bayes.models.tail.odds import prior_odds
 from hstar_bayes.models.tail.quadrature import log_gap_p
 from hstar_bayes.models.tail.tails import tail_size, tails_below
 from hstar_bayes.observations import Observations
@@ -19,14 +19,14 @@ SAMPLES = 20_000
 
 def draw_breaks(n, rng):
     """Each gap's log p-value and the values set aside above it, and each sample's number of outliers."""
-    log_share = log_shares(default_depth(n), 1)
-    chance = special.expit(np.log(prior_odds(log_share, 1, PRIOR.any_outlier)))
+    log_share = log_shares(default_depth(n), 1, PRIOR)
+    chance = special.expit(np.log(prior_odds(log_share, 1, PRIOR)))
     log_p = -rng.standard_exponential((SAMPLES, len(log_share)))
     removed, (last_clear, count) = np.zeros(log_p.shape, dtype=int), np.zeros((2, SAMPLES), dtype=int)
     for k in range(len(log_share)):
         removed[:, k], rank = last_clear, k - last_clear
         is_break = rng.random(SAMPLES) < chance[rank]
-        log_p[is_break, k] /= STRENGTH
+        log_p[is_break, k] /= PRIOR.strength
         count[is_break] = k + 1
         last_clear[log_p[:, k] - log_share[rank] <= np.log(CLEAR)] = k + 1
     return log_p, removed, count

@@ -1,6 +1,6 @@
 """Control the false discovery rate across data sets.
 
-Benjamini and Hochberg's procedure ends in one level, and picks the data sets whose p-value is within it.
+Benjamini and Hochberg's (1995) procedure ends in one level, and picks the data sets with a p-value within it.
 Judging every data set with that level as its false-alarm rate therefore flags something in just those.
 """
 

@@ -11,9 +11,9 @@ from hstar_bayes.distributions.family import NORMAL, Family
 from hstar_bayes.distributions.shape_fit import plotting_positions
 from hstar_bayes.observations import Floats
 
-_FEWEST_FOR_A_SHAPE = 12
+_FEWEST_FOR_A_SHAPE = 12  # fewer give the gap test too few stretches to tell families apart
 _CLEAR_FIT = 0.1  # the gap test is weaker than Shapiro-Wilk, so a family must pass it by a wider margin
-_SHAPES = 100
+_SHAPES = 100  # on each range below, which makes steps of under 8%
 # Quantiles by shape and level, and the range of shapes that a fit tries.
 _ALTERNATIVES = {
     "lognorm": (lambda s, p: np.exp(s * special.ndtri(p)), 0.02, 2.4),
@@ -50,6 +50,7 @@ def rough_fit_p(name: str, ordered: Floats) -> float:
     ranks = gap_ranks(n)
     statistic = gap_statistic(_expected_gaps(name, n), n, ordered[None, ranks])[0][0]
     counts = np.diff(ranks)
+    # Bartlett (1937): scale the statistic so that its mean is that of its chi-square limit.
     bartlett = np.mean(2 * counts * (np.log(counts) - special.digamma(counts)))
     return float(special.chdtrc(len(counts) - 2, max(statistic, 0.0) / bartlett))
 

@@ -14,13 +14,18 @@ from hstar_bayes.extremes import MAX_CANDIDATES, ROUNDING, Ends, most_candidates
 from hstar_bayes.observations import MIN_VALUES, Bools, Floats, Ints
 from hstar_bayes.statistic import hstar_from_distance
 
+# These draw warnings, and move no verdict. benchmarks/cautions.py halves and doubles them.
 _COARSE_STEP = 0.5  # in standard deviations
-_FEWEST_FOR_GROUPS = 12  # smaller samples fall into clumps by chance
-_FEW_LEVELS = 7
+_FEW_LEVELS = 7  # those of the usual rating scales
 _FEWEST_TIES = 3  # one or two come about by chance in any rounded sample
-_LARGEST_CLUSTER = 25
+_CLUMP_GAP, _NEXT_GAP = 3, 2.5  # a cut between clumps, over their mean width and over the widest gap left
+_LARGEST_CLUMP, _MOST_FLAGGED = 0.7, 0.35  # shares of the sample
+_FAR_GROUP = 3  # a gap, over the ranges on its two sides together
 _WIDE_GAP = 0.25  # of the range
 _APART = 0.01  # the p-value of the weakest member of a cluster
+
+_FEWEST_FOR_GROUPS = 12  # smaller samples fall into clumps by chance
+_LARGEST_CLUSTER = 25  # as many as the search takes
 
 
 def is_coarse(ordered: Floats) -> Bools:
@@ -31,6 +36,7 @@ def is_coarse(ordered: Floats) -> Bools:
     distinct = steps > ROUNDING * span
     levels = distinct.sum(axis=1) + 1
     coarse = levels <= min(_FEW_LEVELS, n / 2)
+    # Steps of half an SD would spread over 60 levels far more widely than that SD allows.
     suspect = np.flatnonzero(~coarse & (levels <= n - _FEWEST_TIES) & (levels <= 60))
     if len(suspect):
         scaled = (ordered[suspect] - ordered[suspect, :1]) / span[suspect]
@@ -51,7 +57,7 @@ def is_skew(family: Family, ordered: Floats, transform: str | None) -> Bools:
         ends = Ends.of(logs, 1)
         farthest_p = family.p_values(ends, split(ends, 1, "both"), 0)[0][:, 0]
         raw_fit, log_fit = (fit_statistics(family, values, 0)[1] for values in (ordered[rows], logs))
-        skew[rows] = (farthest_p > 0.025) & (log_fit >= POOR_FIT) & (log_fit > 2 * raw_fit)
+        skew[rows] = (farthest_p > POOR_FIT / 2) & (log_fit >= POOR_FIT) & (log_fit > 2 * raw_fit)
     return skew
 
 
@@ -63,10 +69,14 @@ def in_groups(ordered: Floats) -> Bools:
     # Cut at the widest gaps, the clumps must on average be far narrower than the narrowest cut.
     within = np.cumsum(widest[:, ::-1], axis=1)[:, -2::-1][:, :most] / np.arange(2, most + 2)
     uncut = widest[:, 1 : most + 1]  # where that is no gap, the clumps are mere ties
-    apart = (widest[:, :most] > np.maximum(3 * within, 2.5 * uncut)) & (uncut > ROUNDING * widest[:, :1])
+    apart = (widest[:, :most] > np.maximum(_CLUMP_GAP * within, _NEXT_GAP * uncut)) & (
+        uncut > ROUNDING * widest[:, :1]
+    )
     for row, cuts in zip(*np.nonzero(apart), strict=True):
         sizes = np.sort(np.diff(np.flatnonzero(gaps[row] >= widest[row, cuts]), prepend=-1, append=n - 1))
-        found[row] |= sizes[-1] <= 0.7 * n and sizes[-2] >= 3 and sizes[sizes >= 3].sum() >= 0.8 * n
+        found[row] |= (
+            sizes[-1] <= _LARGEST_CLUMP * n and sizes[-2] >= 3 and sizes[sizes >= 3].sum() >= 0.8 * n
+        )
     return found
 
 
@@ -81,7 +91,9 @@ def hidden_outliers(family: Family, kept: Floats, poor_fit: Any, searched: int) 
     below, above = kept[rows, cut] - kept[:, 0], kept[:, -1] - kept[rows, cut + 1]
     gap, fewer = kept[rows, cut + 1] - kept[rows, cut], np.minimum(cut + 1, n - 1 - cut)
     # No family's tail gives a tight group so far from the rest, whatever its size.
-    apart = (gap > 3 * (below + above)) & (fewer >= 2) & (fewer <= most_candidates(n)) & (n - fewer >= 6)
+    apart = (
+        (gap > _FAR_GROUP * (below + above)) & (fewer >= 2) & (fewer <= most_candidates(n)) & (n - fewer >= 6)
+    )
     hidden = np.where(apart, fewer, 0)
     poor_fit = np.broadcast_to(poor_fit, hidden.shape)
     rows = np.flatnonzero((poor_fit | (gap > _WIDE_GAP * (below + gap + above))) & ~apart)
@@ -141,7 +153,9 @@ class SampleChecks:
                 hidden_outliers(family, kept, self.worrying[rows], searched) * ~self.coarse[rows]
             )
         if (n := ordered.shape[1]) >= _FEWEST_FOR_GROUPS:
-            self.groups = (in_groups(ordered[:, :: 1 + n // 2000]) | (low + high > 0.35 * n)) & ~self.coarse
+            self.groups = (
+                in_groups(ordered[:, :: 1 + n // 2000]) | (low + high > _MOST_FLAGGED * n)
+            ) & ~self.coarse
         rows = np.flatnonzero((low + high > 0) & ~self.worrying & ~self.groups)
         self.skew[rows] = is_skew(family, ordered[rows], transform)
 

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-_FEWEST = 8
-_MOST = 2000
-_RATE = 0.001
-# A correlation below this is too weak to hide an outlier, however significant.
-_CLEAR = 0.5
+_FEWEST = 8  # with fewer, the quartiles that it clips to leave next to nothing
+_MOST = 2000  # so many show a drift as well as all would, and bound the cost
+# benchmarks/cautions.py halves and doubles the next three.
+_RATE = 0.001  # it is tried on every data set, and must seldom cry wolf
+_CLEAR = 0.5  # a correlation below this is too weak to hide an outlier, however significant
 _FAR = 4.0  # interquartile ranges from the middle
 
 
@@ -34,7 +34,6 @@ def drift(values: ArrayLike, *, dated: bool = False) -> NDArray[np.bool_]:
     samples = np.atleast_2d(np.asarray(values, dtype=float))
     if samples.shape[1] < _FEWEST:
         return np.zeros(len(samples), dtype=bool)
-    # A drift is slow, so evenly spaced values show it as well as all of them.
     found = _correlated(samples[:, :: -(-samples.shape[1] // _MOST)])
     if not dated and found.any():
         drifting = samples if found.all() else samples[found]

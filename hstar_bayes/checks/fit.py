@@ -25,8 +25,8 @@ from hstar_bayes.errors import DataError
 from hstar_bayes.observations import Floats, Ints, prepare
 
 POOR_FIT, VERY_POOR_FIT = 0.05, 0.01  # the customary levels of a test
-_SHAPIRO_WILK_LIMIT = 5000
-_SIMULATED = 2000
+_SHAPIRO_WILK_LIMIT = 5000  # Royston's approximation holds up to here
+_SIMULATED = 2000  # puts 20 samples beyond the stricter of those levels
 
 
 @dataclass(frozen=True, repr=False)
@@ -131,7 +131,7 @@ def fit_statistics(family: Family, ordered: Floats, seed: int) -> tuple[Floats, 
     skew = np.sqrt(n) * np.einsum("ij,ij,ij->i", z, z, z)
     z *= z
     kurtosis = n * np.einsum("ij,ij->i", z, z)
-    # SciPy's jarque_bera would load scipy.stats, which takes longer than a verdict on a million values.
+    # Jarque and Bera (1980). SciPy's would load scipy.stats, which takes longer than a whole verdict.
     statistic = n * (skew**2 + (kurtosis - 3) ** 2 / 4) / 6
     return statistic, np.exp(-statistic / 2)
 

@@ -188,9 +188,11 @@ def _rule(
     calibrated: bool,
 ) -> "Rule | None":
     values = {"--false-alarm-rate": rate, "--threshold": threshold, "--costs": costs, "--fdr": fdr}
-    given = [name for name, value in values.items() if value is not None] + [
-        "--most-probable"
-    ] * most_probable
+    given = [
+        name
+        for name, value in (values | {"--most-probable": most_probable or None}).items()
+        if value is not None
+    ]
     if len(given) > 1:
         raise ValueError(f"choose one rule, not {' and '.join(given)}")
     if calibrated and threshold is None and costs is None and not most_probable:
@@ -203,12 +205,8 @@ def _rule(
             return Costs(false_alarm=costs[0], miss=costs[1], calibrated=calibrated)
         if threshold is not None:
             return Threshold(threshold, calibrated=calibrated)
-        return (
-            FalseAlarmRate(rate)
-            if rate is not None
-            else MostProbable(calibrated=calibrated)
-            if most_probable
-            else None
-        )
+        if most_probable:
+            return MostProbable(calibrated=calibrated)
+        return None if rate is None else FalseAlarmRate(rate)
     except ValueError as error:
         raise ValueError(f"{given[0]}: {error}") from None

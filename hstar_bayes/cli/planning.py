@@ -49,7 +49,8 @@ def table(
     if format == "csv":
         index = pd.MultiIndex.from_product([sizes, levels], names=["n", "alpha"])
         put(to_csv(pd.DataFrame({"critical": np.ravel(critical)}, index=index).reset_index()))
-        tell(*[how] * bool(max(counts)))
+        if max(counts):
+            tell(how)
         return
     rows = [[f"{size:,}", *(f"{h:.4f}" for h in row)] for size, row in zip(sizes, critical, strict=True)]
     grid = show.Table(["n", *(f"alpha = {level:g}" for level in levels)], rows, text_columns=0)

@@ -275,7 +275,7 @@ def tietjen_moore_sample(sample: Sample, k: int, side: str, alpha: float, seed: 
         warnings=(),
         _symbol="E" if side == "both" else "L",
         _method="The p-value is simulated, and holds for the candidates together, not for each.",
-        **_findings(sample, ordered, parts.rank[0], k * (p <= alpha), side, alpha),
+        **_findings(sample, ordered, parts.rank[0], k if p <= alpha else 0, side, alpha),
     )
 
 

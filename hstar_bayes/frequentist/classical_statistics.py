@@ -1,4 +1,7 @@
-"""The statistics of Grubbs, Rosner, Dixon, and Tietjen and Moore on arrays, and their laws in normal data."""
+"""The classical statistics on arrays, and their laws in normal data.
+
+They are those of Grubbs (1950), Rosner (1983), Dixon (1951), and Tietjen and Moore (1972).
+"""
 
 import functools
 import math
@@ -13,8 +16,8 @@ from hstar_bayes.distributions.family import NORMAL
 from hstar_bayes.extremes import Ends, Split, split
 from hstar_bayes.observations import Bools, Floats, Ints
 
-DIXON_MAX_N = 30
-TIETJEN_MOORE_DRAWS = 100_000
+DIXON_MAX_N = 30  # where his tables end
+TIETJEN_MOORE_DRAWS = 100_000  # a p-value of 0.05 then has a standard error of 0.0007
 
 
 def grubbs_from_t(t: Any, n: Any) -> Floats:

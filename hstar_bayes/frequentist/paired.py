@@ -23,9 +23,8 @@ from hstar_bayes.statistic import SIDES, hstar_from_distance
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PERMUTATIONS = 199_999
-_UNTREATED_STUDIES = 1000
-_UNTREATED_PERMUTATIONS = 999
+_PERMUTATIONS = 199_999  # a p-value of 0.05 then has a standard error of 0.0005
+_UNTREATED_STUDIES, _UNTREATED_PERMUTATIONS = 1000, 999  # enough for a rate that is shown to two digits
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -354,9 +353,8 @@ def _missing_warnings(omitted: list[Any], lost: list[Any]) -> list[str]:
         return []
     names, cases = (show.listed(map(show.plain, labels)) for labels in (omitted, lost))
     bias = f" The cases lose {cases}, which biases the test if the reason has to do with the outcome."
-    return [
-        f"Left out {show.counted(len(omitted), 'pair')} with a missing value: {names}.{bias * bool(lost)}"
-    ]
+    left_out = f"Left out {show.counted(len(omitted), 'pair')} with a missing value: {names}."
+    return [left_out + bias if lost else left_out]
 
 
 def _side_warnings(labels: pd.Index, first: _Occasion, second: _Occasion) -> list[str]:

@@ -76,19 +76,11 @@ class Scan(show.Shown):
             verdict = f"The h* scan finds {show.counted(len(self.outliers), 'outlier')} {level}, {names}."
         rows = [
             [t.side, str(t.k), show.plain(t.labels[-1]), show.number(t.hstar), show.p_value(t.p_value)]
-            + [show.p_value(t.adjusted_p)] * self.adjust
+            + ([show.p_value(t.adjusted_p)] if self.adjust else [])
             + ["outliers" if t.reject else "not flagged"]
             for t in self.trials.itertuples()
         ]
-        header = [
-            "side",
-            "k",
-            "label",
-            "h*",
-            "p-value",
-            *["adjusted p"] * self.adjust,
-            "verdict",
-        ]
+        header = ["side", "k", "label", "h*", "p-value", *(["adjusted p"] if self.adjust else []), "verdict"]
         caveat = f"Unadjusted trials flag well over {show.percent(self.alpha)} of samples without outliers."
         return show.View(
             verdict,

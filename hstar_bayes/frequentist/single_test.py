@@ -67,7 +67,7 @@ class HStarTest(show.Shown):
         answer = "" if self.reject else "not "
         claim = f"The {end} value is {answer}a significant outlier"
         if self.k > 1:
-            claim = f"The {self.k} {end} values are {answer}{'all ' * (not self.reject)}significant outliers"
+            claim = f"The {self.k} {end} values are {'' if self.reject else 'not all '}significant outliers"
         error = f" +/- {self.pvalue_error:.1g}" if self.pvalue_error else ""
         rows = [
             [show.plain(label), show.datum(value), show.number(h), show.p_value(p)]

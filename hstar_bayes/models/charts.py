@@ -67,7 +67,7 @@ def density_chart(
         "density (log scale)",
         series,
         (x, y),
-        [show.number(value, 3) + " (off scale)" * bool(value > right) for value in observed],
+        [show.number(value, 3) + (" (off scale)" if value > right else "") for value in observed],
         x_log=log,
         y_log=True,
         x_limits=(min(visible.min(), observed.min()), right),

@@ -43,7 +43,7 @@ def draw_count(finding: Finding, ax: Axes | None) -> Axes:
     ax.xaxis.set_major_locator(ticker.MaxNLocator(12, integer=True, steps=[1, 2, 5]))
     if finding.fit.last_count_is_open:
         ax.set_xticks(k[:: -(1 + len(k) // 12)][::-1])
-        ax.xaxis.set_major_formatter(lambda count, _: f"{count:.0f}" + "+" * bool(count == k[-1]))
+        ax.xaxis.set_major_formatter(lambda count, _: f"{count:.0f}{'+' if count == k[-1] else ''}")
     ax.set(xlabel="number of outliers", ylabel="probability", xlim=(-0.6, k[-1] + 0.6), ylim=(0, 1))
     style.legend_above(ax)
     return ax

@@ -20,7 +20,7 @@ def set_value_axis(ax: Axes, values: Floats, name: str, log: bool) -> None:
     low, centre, high = np.quantile(working, [0.25, 0.5, 0.75])
     away = np.abs(working - centre)
     spread = (high - low) / 1.349 or (np.median(away[away > 0]) if away.any() else 1.0)
-    notes = ["log scale"] * log
+    notes = ["log scale"] if log else []
     if away.max() > _FAR * spread:
         _compress(ax, working, float(centre), float(spread), log)
         notes.append("compressed in the shade")

@@ -33,7 +33,7 @@ def for_data_set(report: Analysis, entry: Entry) -> str:
         outcome += f" Beforehand, any values {limits} were flagged as impossible and left out: {values}."
     if finding.fit_check.poor:
         outcome += (
-            f" The {'remaining ' * bool(count)}values departed from the assumed distribution "
+            f" The {'remaining ' if count else ''}values departed from the assumed distribution "
             f"({finding.fit_check.test}, {show.p_equals(finding.fit_check.pvalue)})."
         )
     if other := finding.second_opinion:

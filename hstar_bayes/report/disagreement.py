@@ -23,7 +23,7 @@ _SPREAD = (
 def values_at(entry: Entry, positions: tuple[int, ...], *, labelled: bool = False) -> list[str]:
     """Some of a data set's values as the user gave them, the most extreme first."""
     sample, where = entry.finding.sample, entry.outward(positions)
-    labels = (f" ({show.plain(label)})" * labelled for label in sample.labels[where].tolist())
+    labels = (f" ({show.plain(label)})" if labelled else "" for label in sample.labels[where].tolist())
     return [show.datum(value) + label for value, label in zip(sample.original[where], labels, strict=True)]
 
 
@@ -40,7 +40,7 @@ def explain(entry: Entry, alpha: float) -> list[str]:
     ran = [method for method in entry.methods if not method.skipped]
     if not found and len(ran) > 1:
         limited = any(method.count < own.count for method in ran)
-        agree = "The methods agree" + ", except that some can flag only one value" * limited + "."
+        agree = f"The methods agree{', except that some can flag only one value' if limited else ''}."
         shared = (
             "These methods share an assumption that the data do not meet, so they can all be wrong together."
         )
@@ -64,10 +64,8 @@ def _difference(entry: Entry, methods: list[Method]) -> str:
     missed, extra = (
         show.listed(values_at(entry, positions), 6) for positions in _disputed(entry, methods[0])
     )
-    who, s = (
-        show.listed("the " * (m.name not in CLASSICAL) + m.title for m in methods),
-        "s" * (len(methods) == 1),
-    )
+    who = show.listed(m.title if m.name in CLASSICAL else f"the {m.title}" for m in methods)
+    s = "s" if len(methods) == 1 else ""
     if missed and extra:
         what = f"flag{s} {extra} in place of {missed}"
     else:

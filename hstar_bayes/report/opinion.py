@@ -8,7 +8,7 @@ from hstar_bayes.report.naming import names, values_of
 from hstar_bayes.results.finding import Finding
 
 _ORDINARY = 0.25  # an adjusted p-value; below it, a value that is not flagged is a near miss
-_SURE = 0.9
+_SURE = 0.9  # as in the reasons under a verdict
 
 
 def tail_opinion(finding: Finding) -> list[str]:

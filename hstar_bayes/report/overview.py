@@ -75,7 +75,7 @@ def verdict(report: Analysis) -> str:
         return (
             f"{show.counted(counts['outliers'], 'outlier')} in {counts['with_outliers']:,} of {among}{rest}."
         )
-    some = f"{counts['with_outliers']:,} of " * (counts["assessed"] > 1)
+    some = f"{counts['with_outliers']:,} of " if counts["assessed"] > 1 else ""
     return f"{show.counted(counts['outliers'], 'outlier')} in {some}{among}{rest}."
 
 
@@ -250,7 +250,7 @@ def p_values_of(report: Analysis, index: int) -> tuple[str, str]:
     """A data set's p-value and q-value."""
     row, finest = report.rows[index], (report.control or report.model).simulations
     p = evidence(row.p_value, finest)
-    return p, "<=" * p.startswith("<=") + show.p_value(row.q_value)
+    return p, ("<=" if _is_floor(row.p_value, finest) else "") + show.p_value(row.q_value)
 
 
 def summary_table(report: Analysis, indices: list[int]) -> show.Table:
@@ -270,7 +270,7 @@ def summary_table(report: Analysis, indices: list[int]) -> show.Table:
         p = p_values_of(report, index)[: 2 if report.control else 1]
         rows.append([name_of(report, index), outcome, f"{row.n:,}", f"{row.n_missing:,}", *p])
     header = ["data set", "outliers: value (label)", "n", "missing", "p-value"]
-    return show.Table(header + ["q-value"] * bool(report.control), rows, text_columns=2)
+    return show.Table([*header, "q-value"] if report.control else header, rows, text_columns=2)
 
 
 def python_call(report: Analysis) -> str:

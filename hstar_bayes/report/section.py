@@ -60,7 +60,7 @@ def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
         alpha = report.plan.alpha
         # The other methods assume normal data, and hold their rate only there.
         holds = finding.fit.settings.family.is_normal and not finding.in_doubt
-        level = f", each at {show.percent(alpha)} false alarms" * holds
+        level = f", each at {show.percent(alpha)} false alarms" if holds else ""
         topics.append(Topic(f"Other methods{level}", [_methods(entry), *disagreement.explain(entry, alpha)]))
     if report.plan:
         reads = [_READS_PAPER] if isinstance(finding.fit, PaperColumns) else []
@@ -109,7 +109,7 @@ def _methods(entry: Entry) -> show.Table:
         outcome = f"not run: {method.skipped}" if method.skipped else flags or "nothing"
         rows.append(
             [
-                method.title + " (in use)" * (method is entry.methods[0]),
+                method.title + (" (in use)" if method is entry.methods[0] else ""),
                 outcome,
                 overview.evidence(method.pvalue, method.model.simulations if method.model else None),
             ]
@@ -126,13 +126,13 @@ def _rules(entry: Entry) -> show.Table:
             words = words.removeprefix("with ")
         rows.append(
             [
-                words + " (in use)" * (rule == entry.finding.rule),
+                words + (" (in use)" if rule == entry.finding.rule else ""),
                 show.listed(map(show.datum, other.values[other.flagged]), 8) or "nothing",
                 "not simulated" if math.isnan(rate) else show.percent(rate) if rate else "none seen",
             ]
         )
     return show.Table(
-        ["rule", "flags", "false-alarm rate" + " if the model held" * entry.finding.in_doubt],
+        ["rule", "flags", "false-alarm rate" + (" if the model held" if entry.finding.in_doubt else "")],
         rows,
         text_columns=2,
     )

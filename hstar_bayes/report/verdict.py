@@ -15,7 +15,7 @@ from hstar_bayes.report.opinion import tail_opinion
 from hstar_bayes.results.covariates import covariates_taken
 from hstar_bayes.results.finding import Finding
 
-_HIGH = 0.5
+_HIGH = 0.5  # more probable than not, so a reader will ask why it is not flagged
 _BOUND_MARKS = {"lower bound": ">= ", "upper bound": "<= ", "held at peak": "<= "}
 _MEANINGS = {
     "h*": "h* grows with a value's distance from the rest.",

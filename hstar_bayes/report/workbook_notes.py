@@ -49,11 +49,11 @@ def _flagged(report: Analysis) -> list[object]:
         # The frame has one type for the values of all columns, which may round a long integer.
         column = table[found.column]
         value = column.iloc[found.position] if column.dtype.kind in "iu" else found.value
-        group = ["" if found.group is None else show.plain(found.group)] * grouped
+        group = ["" if found.group is None else show.plain(found.group)] if grouped else []
         label, probability = show.plain(found.label), show.probability(found.calibrated_probability)
         probability = "impossible" if found.basis == "impossible" else probability
         rows.append([found.position + 2, show.plain(found.column), *group, label, value, probability])
     return rows and [
-        ["row of the sheet", "column", *["group"] * grouped, "label", "value", "P(outlier)"],
+        ["row of the sheet", "column", *(["group"] if grouped else []), "label", "value", "P(outlier)"],
         *rows,
     ]

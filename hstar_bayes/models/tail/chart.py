@@ -49,7 +49,7 @@ def tail_chart(
         y_label,
         series,
         (np.maximum(beyond + 1.0 - removed[side], 1), np.clip(value, low, high)),
-        [f"{one:.4g}" + " (off scale)" * (not low <= one <= high) for one in value],
+        [f"{one:.4g}" + ("" if low <= one <= high else " (off scale)") for one in value],
         x_log=True,
         x_limits=(0.8, 1.15 * float(np.nanmax(x))),
         y_limits=(low - margin, high + margin),

@@ -7,7 +7,6 @@ from hstar_bayes._cache import Arrays
 from hstar_bayes.errors import DataError
 from hstar_bayes.models.tail.gaps import Gaps
 from hstar_bayes.models.tail.judgement import Judgement
-from hstar_bayes.models.tail.odds import STRENGTH
 from hstar_bayes.models.tail.quadrature import draw_parameters
 from hstar_bayes.models.tail.ranking import Outer
 from hstar_bayes.observations import Floats
@@ -73,7 +72,7 @@ def from_sampler(
     probability = special.expit(found.under(again.breaks).log_odds[0])
     is_break = special.expit(again.breaks.log_odds[gaps.row, 0, gaps.depth - 1]) * (mean > least)
     beneath = (gaps.row[:, None] == found.side[0]) & (gaps.depth[:, None] > found.beyond[0])
-    slope = (STRENGTH - 1) * is_break[:, None] * beneath * (1 - probability)
+    slope = (judgement.prior.strength - 1) * is_break[:, None] * beneath * (1 - probability)
     series = probability + np.expm1(each - mean) @ slope
 
     parameters: Arrays = {}

@@ -25,7 +25,7 @@ from hstar_bayes.models.tail.heaviness import is_heavy
 from hstar_bayes.models.tail.judgement import USUAL_PRIOR, Judgement, shares_for
 from hstar_bayes.models.tail.ranking import Outer
 from hstar_bayes.models.tail.sides import SIGNS
-from hstar_bayes.models.tail.splits import Splits
+from hstar_bayes.models.tail.widest import WidestStep
 from hstar_bayes.observations import Bools, Floats, Ints
 
 _VARIED = {
@@ -37,7 +37,7 @@ _VARIED = {
 @dataclass(frozen=True, eq=False)
 class TailFit(Fit, Explained, Charted, Samplable):
     candidates: Outer
-    splits: Splits
+    widest: WidestStep
     heavy: Bools  # for each sample, whether its tails are far heavier than the prior
 
     last_count_is_open = True
@@ -57,13 +57,13 @@ class TailFit(Fit, Explained, Charted, Samplable):
         return dict.fromkeys(rows, f"all {self._n:,} values are non-detects, so there is nothing to judge")
 
     def take(self, rows: Ints) -> Self:
-        return replace(super().take(rows), splits=self.splits.take(rows), heavy=self.heavy[rows])
+        return replace(super().take(rows), widest=self.widest.take(rows), heavy=self.heavy[rows])
 
     def cautions(self, rule: Rule) -> list[Check]:
         return [
             Check(self.heavy, self._on_heavy),
-            Check(self.splits.is_lone, self._on_lone),
-            Check(self.splits.is_wide & ~self.candidates.cut_short, self._on_split),
+            Check(self.widest.is_lone, self._on_lone),
+            Check(self.widest.is_wide & ~self.candidates.cut_short, self._on_split),
             Check(self.candidates.cut_short, lambda _: cut_short(*self._more)),
             *super().cautions(rule),
         ]
@@ -81,11 +81,11 @@ class TailFit(Fit, Explained, Charted, Samplable):
 
     def unjudged(self) -> Bools:
         values = self.data.values.reshape(-1, self._n)
-        return (self.splits.is_lone[:, None] & (values == self.splits.nearest[:, None])).ravel()
+        return (self.widest.is_lone[:, None] & (values == self.widest.nearest[:, None])).ravel()
 
     def _nearest(self, row: int) -> Any:
         part = slice(row * self._n, (row + 1) * self._n)
-        return self.data.original[part][np.argmax(self.data.values[part] == self.splits.nearest[row])]
+        return self.data.original[part][np.argmax(self.data.values[part] == self.widest.nearest[row])]
 
     def _on_lone(self, row: int) -> Caution:
         steps = [] if self.settings.bounds else [use(bounds=None)]
@@ -93,7 +93,7 @@ class TailFit(Fit, Explained, Charted, Samplable):
         return cautions.lone_value(*steps, value=self._nearest(row), nondetects=nondetects)
 
     def _on_split(self, row: int) -> Caution:
-        count, is_high = int(self.splits.outside[row]), self.splits.is_high[row]
+        count, is_high = int(self.widest.outside[row]), self.widest.is_high[row]
         too_many = count > len(self._shares[0])
         steps = self._more if too_many and count <= min(most_candidates(self._n), MAX_CANDIDATES) else []
         return cautions.apart(
@@ -106,16 +106,10 @@ class TailFit(Fit, Explained, Charted, Samplable):
         return [RAISE_CAP] if has_room else []
 
     def clean_outcomes(self, rule: Rule) -> Iterator[tuple[Any, Arrays]]:
-        settings = self.settings
+        (shares, sides), settings = self._shares, self.settings
         yield (
             slice(None),
-            odds.clean_outcomes(
-                len(self._shares[0]),
-                self._shares[1],
-                USUAL_PRIOR.any_outlier,
-                settings.simulations,
-                settings.rng,
-            ),
+            odds.clean_outcomes(len(shares), sides, USUAL_PRIOR, settings.simulations, settings.rng),
         )
 
     # For a fit of one data set.
@@ -135,7 +129,7 @@ class TailFit(Fit, Explained, Charted, Samplable):
         return span * float(np.std((ordinary - middle) / span, ddof=1)) or 1.0
 
     def prior_count(self) -> Floats:
-        return odds.prior_count(*self._shares, USUAL_PRIOR.any_outlier, int(self.candidates.k[0]))
+        return odds.prior_count(*self._shares, USUAL_PRIOR, int(self.candidates.k[0]))
 
     def remarks(self, flagged: Bools, names: list[str]) -> list[str]:
         found = []
@@ -145,7 +139,7 @@ class TailFit(Fit, Explained, Charted, Samplable):
                 "the sample size and are never flagged. "
                 "The high side is judged by the tail model, which allows for a long tail."
             )
-        if self.splits.is_only[0] and not self.splits.is_lone[0] and not flagged.any():
+        if self.widest.is_only[0] and not self.widest.is_lone[0] and not flagged.any():
             found.append("The values take only two levels, so neither can stand out from a tail.")
         return found
 
@@ -192,7 +186,7 @@ class TailFit(Fit, Explained, Charted, Samplable):
         trials = []
         for field, (name, axis, settings) in _VARIED.items():
             for setting in settings:
-                prior = replace(USUAL_PRIOR, **{field: setting})
+                prior = replace(USUAL_PRIOR, **dict[str, Any]({field: setting}))
                 log_odds = self.candidates.under(
                     Judgement.of(self.data, self.settings, prior).breaks
                 ).log_odds[0]
@@ -221,7 +215,7 @@ class TailFit(Fit, Explained, Charted, Samplable):
 
     def prior_draws(self, size: tuple[int, int]) -> Arrays:
         rng = self._stream("prior")
-        count = odds.prior_count(*self._shares, USUAL_PRIOR.any_outlier, len(self._shares[0]))
+        count = odds.prior_count(*self._shares, USUAL_PRIOR, len(self._shares[0]))
         return draws.prior_shapes(self._judgement, size, rng) | {
             "count": rng.choice(len(count), size, p=count)
         }

@@ -9,20 +9,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hstar_bayes._options import DEFAULT_RATE
 from hstar_bayes.models.tail.law import TailPrior
 from hstar_bayes.models.tail.quadrature import log_gap_p
 from hstar_bayes.models.tail.sides import Sides
 from hstar_bayes.models.tail.tails import Tails, tail_end, tails_below
 from hstar_bayes.observations import Bools, Floats, Ints
 
-CLEAR = 0.05  # a gap that this false-alarm rate flags is a clear break
+CLEAR = DEFAULT_RATE  # a gap that this false-alarm rate flags is a clear break
+# `python -m benchmarks.real_data constants` varies the next four.
 NEAR = 3  # so many gaps are always weighed
 MOST_COUNTED = 4  # so many values above a gap count as evidence
 _WIDEST = 2  # how many deeper gaps are weighed
-_DEEP_SHARE = 0.25
 _STEEPEST = 3  # rounded data cannot show a local scale under a third of a cell
-_FARTHEST = 1e100
-_BATCH = 8192
+_FARTHEST = 1e100  # keeps the squares of a width finite
+_BATCH = 8192  # gaps at a time, which bounds the memory
 
 
 def default_depth(n: int) -> int:
@@ -31,10 +32,10 @@ def default_depth(n: int) -> int:
 
 
 @functools.lru_cache(maxsize=16)
-def log_shares(depth: int, sides: int) -> Floats:
-    """Share the false-alarm rate among the gaps of one side."""
+def log_shares(depth: int, sides: int, prior: TailPrior) -> Floats:
+    """Share the false-alarm rate among the gaps of one side: a weighted Bonferroni correction."""
     shares = 1 / np.arange(1.0, depth + 1) ** 2
-    shares[NEAR:] *= _DEEP_SHARE
+    shares[NEAR:] *= prior.deep_share
     return np.log(shares / (sides * shares.sum()))
 
 

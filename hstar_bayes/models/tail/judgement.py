@@ -18,9 +18,9 @@ from hstar_bayes.observations import Floats, Observations
 USUAL_PRIOR = TailPrior()
 
 
-def shares_for(settings: Settings, n: int) -> Floats:
+def shares_for(settings: Settings, n: int, prior: TailPrior = USUAL_PRIOR) -> Floats:
     """The log shares of the gaps that can be breaks."""
-    return log_shares(settings.max_outliers or default_depth(n), len(SIGNS[settings.side]))
+    return log_shares(settings.max_outliers or default_depth(n), len(SIGNS[settings.side]), prior)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +40,14 @@ class Judgement:
         if (below := data.structure.below_limit) is not None:
             pairs = zip(values, below.reshape(values.shape), strict=True)
             values = np.array([pile_nondetects(*pair, tail_size(n) // 2) for pair in pairs])
-        ordered, log_share = np.sort(values, axis=1), shares_for(settings, n)
+        ordered, log_share = np.sort(values, axis=1), shares_for(settings, n, prior)
         sides = Sides.of(ordered, settings.side, logs=settings.transform == "log")
         return cls(ordered, *weigh_gaps(sides, log_share, prior), log_share, prior)
 
     @cached_property
     def breaks(self) -> Breaks:
         shape = len(self.sides.signs), len(self.ordered)
-        return Breaks.of(self.gaps, shape, self.log_share, self.prior.any_outlier)
+        return Breaks.of(self.gaps, shape, self.log_share, self.prior)
 
     def with_log_p(self, log_p: Floats) -> "Judgement":
         """The same with other p-values for the gaps that have one."""

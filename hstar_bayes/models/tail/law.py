@@ -1,22 +1,15 @@
 """The law of a tail, and the prior on it.
 
-Above a high threshold nearly any tail is close to a generalized Pareto law, whose local scale (one over
-the hazard) at an exceedance ``y`` is ``scale + shape * y``. With a negative shape that law has an end, and
-would call a value just past it impossible. Here the local scale stops falling at ``FLOOR * scale``.
+Above a high threshold nearly any tail is close to a generalized Pareto law (Pickands, 1975), whose local
+scale (one over the hazard) at an exceedance ``y`` is ``scale + shape * y``. With a negative shape that law
+has an end, and would call a value just past it impossible. Here the local scale stops at ``FLOOR * scale``.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-FLOOR = 1 / 8
-
-# The prior on the shape, by the tail's share of the sample. Tuned on the columns in benchmarks/real_data.
-_SHARES = (0.10, 0.22, 0.75)
-_MODES = (0.06, -0.01, -0.05)
-_BELOW = (0.18, 0.18, 0.40)
-_ABOVE = (0.17, 0.16, 0.22)
-_PILED = 0.15
+FLOOR = 1 / 8  # half or twice this hardly matters: `python -m benchmarks.real_data constants`
 
 
 def stretch(slope: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -59,18 +52,18 @@ class ShapePrior:
 
 @dataclass(frozen=True)
 class TailPrior:
-    """The settings of the prior.
+    """The prior, tuned on the columns in benchmarks/real_data, whose part `constants` varies it."""
 
-    Attributes
-    ----------
-    shift
-        Added to the most probable shape. Above zero, heavier tails are expected.
-    any_outlier
-        The prior probability that a sample holds an outlier.
-    """
-
-    shift: float = 0.0
-    any_outlier: float = 0.5
+    shift: float = 0.0  # added to the most probable shape; above zero, heavier tails are expected
+    any_outlier: float = 0.5  # the probability that a sample holds one: even odds, for want of a reason
+    # The shape's mode and widths, for tails that take up these shares of their samples.
+    shares: tuple[float, ...] = (0.10, 0.22, 0.75)
+    modes: tuple[float, ...] = (0.06, -0.01, -0.05)
+    below: tuple[float, ...] = (0.18, 0.18, 0.40)
+    above: tuple[float, ...] = (0.17, 0.16, 0.22)
+    piled: float = 0.15  # added to the mode above a pile of equal values
+    deep_share: float = 0.25  # multiplies the shares of the gaps past `NEAR`, as a guard against lumpy tails
+    strength: float = 0.1  # a break's p is Beta(this, 1), so that half lie under 0.001; it moves no verdict
 
     def shape(self, share: np.ndarray, piled: np.ndarray) -> ShapePrior:
         """Return the prior for tails that take up ``share`` of their samples.
@@ -78,5 +71,7 @@ class TailPrior:
         A tail that reaches into the body of the data can look much lighter than it is. One that rises
         from a pile of zeros or non-detects (``piled``) tends to be heavy.
         """
-        mode, below, above = (np.interp(share, _SHARES, knots) for knots in (_MODES, _BELOW, _ABOVE))
-        return ShapePrior(mode + _PILED * piled + self.shift, below, above)
+        mode, below, above = (
+            np.interp(share, self.shares, knots) for knots in (self.modes, self.below, self.above)
+        )
+        return ShapePrior(mode + self.piled * piled + self.shift, below, above)

@@ -17,7 +17,7 @@ from hstar_bayes.models.settings import Settings
 from hstar_bayes.models.tail.fit import TailFit
 from hstar_bayes.models.tail.heaviness import is_heavy
 from hstar_bayes.models.tail.judgement import Judgement
-from hstar_bayes.models.tail.splits import Splits
+from hstar_bayes.models.tail.widest import WidestStep
 from hstar_bayes.observations import Ints, Observations
 
 
@@ -55,7 +55,7 @@ class TailModel(Model):
             check_candidates("max_outliers", most, int(data.sizes[0]))
         judgement = Judgement.of(data, self.settings)
         return TailFit(
-            self, data, judgement.candidates(data, most), Splits.of(judgement), is_heavy(judgement)
+            self, data, judgement.candidates(data, most), WidestStep.of(judgement), is_heavy(judgement)
         )
 
     def account(self, rule: Rule) -> Account:
@@ -67,7 +67,7 @@ class TailModel(Model):
 
     def false_alarms(self, rate: float) -> str:
         most = 12 if self.settings.side == "both" else 20  # see benchmarks/real_data/families.py
-        measured = f" (0% to {most}% for the common shapes)" * (rate == DEFAULT_RATE)
+        measured = f" (0% to {most}% for the common shapes)" if rate == DEFAULT_RATE else ""
         return (
             f"about {show.percent(rate)} of samples without outliers get a false alarm, averaged over "
             f"shapes of data{measured}"

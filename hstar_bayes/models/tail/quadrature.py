@@ -1,8 +1,8 @@
 """Integrals over a tail's shape and scale.
 
-With ``rate = 1 / scale`` and ``slope = shape * rate``, the likelihood of ``r`` exceedances is
-``rate**r * exp(-rate * total - log_local)``, where both sums over the data depend on the slope alone. So
-the data are summed once for each slope on a grid, and the integral over the rate no longer touches them.
+With ``rate = 1 / scale`` and ``slope = shape * rate`` (after Grimshaw, 1993), the likelihood of ``r``
+exceedances is ``rate**r * exp(-rate * total - log_local)``, where both sums over the data depend on the slope
+alone. So the data are summed once for each slope, and the integral over the rate no longer touches them.
 """
 
 from collections.abc import Iterator
@@ -12,9 +12,10 @@ import numpy as np
 from hstar_bayes.models.tail.law import ShapePrior, TailPrior, stretch
 from hstar_bayes.models.tail.tails import Tails, tail_size
 
+# The numbers of nodes hold a log p-value to 0.03 of a brute-force integral, which the tests check.
 _RATE_NODES = np.linspace(-3.6, 3.6, 7)
 _FINER = 0.35
-_CHUNK = 30_000
+_CHUNK = 30_000  # numbers in one array, to stay within the processor's cache
 
 
 def log_gap_p(tails: Tails, gap: np.ndarray, counted: np.ndarray, prior: TailPrior) -> np.ndarray:

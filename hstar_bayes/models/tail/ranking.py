@@ -12,7 +12,7 @@ from hstar_bayes.models.tail.odds import Breaks
 from hstar_bayes.models.tail.sides import Sides
 from hstar_bayes.observations import Bools, Floats, Ints
 
-_WORTH_LISTING = special.logit(0.1)
+_WORTH_LISTING = special.logit(0.1)  # so that a threshold from 0.1 up finds all that it would flag
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,13 +8,15 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-_SLOTS = 64
+_SLOTS = 64  # a longer tail is summed in so many blocks, which bounds the cost of a large sample
+# `python -m benchmarks.real_data constants` varies the next two.
+_USUAL_SIZE = 22  # until 2 √n is more; a small sample keeps a quarter below its threshold
 _MOST_CENSORED = 10  # more would make the tail look long by their number alone, and so hide themselves
 
 
 def tail_size(n: int) -> int:
     """Return how many of ``n`` values make up a tail."""
-    return int(min(0.75 * n, n - 2, max(22, 2 * np.sqrt(n))))
+    return int(min(0.75 * n, n - 2, max(_USUAL_SIZE, 2 * np.sqrt(n))))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from scipy import integrate, special, stats
 from hstar_bayes.models.tail.cells import cell_width, merge_equal, pile_nondetects
 from hstar_bayes.models.tail.gaps import CLEAR, Gaps, log_shares, weigh_gaps
 from hstar_bayes.models.tail.law import FLOOR, TailPrior, exceedance, stretch
-from hstar_bayes.models.tail.odds import STRENGTH, Breaks, prior_count, prior_odds
+from hstar_bayes.models.tail.odds import Breaks, prior_count, prior_odds
 from hstar_bayes.models.tail.quadrature import draw_parameters, log_gap_p
 from hstar_bayes.models.tail.sides import Sides
 from hstar_bayes.models.tail.tails import tail_size, tails_below
@@ -100,18 +100,18 @@ def test_values_above_a_gap_leave_its_p_value_alone():
     x[-3:] = 4, 4.1, 4.2
     found = []
     for top in (4.2, 4.6):
-        _, gaps = weigh_gaps(Sides.of(np.append(x[:-1], top)[None], "max"), log_shares(10, 1), PRIOR)
+        _, gaps = weigh_gaps(Sides.of(np.append(x[:-1], top)[None], "max"), log_shares(10, 1, PRIOR), PRIOR)
         found.append(gaps.log_p[gaps.depth == 3][0])
     assert found[0] == found[1] < -3
 
 
 def drawn_breaks(samples, log_share, rng):
     """Gaps from the prior, and each sample's number of outliers."""
-    odds, parts, (removed, count) = prior_odds(log_share, 1, 0.5), [], np.zeros((2, samples), dtype=int)
+    odds, parts, (removed, count) = prior_odds(log_share, 1, PRIOR), [], np.zeros((2, samples), dtype=int)
     for k in range(1, len(log_share) + 1):
         rank = k - 1 - removed
         is_break = rng.random(samples) < (odds / (1 + odds))[rank]
-        log_p = np.log(rng.beta(np.where(is_break, STRENGTH, 1), 1) + 1e-300)
+        log_p = np.log(rng.beta(np.where(is_break, PRIOR.strength, 1), 1) + 1e-300)
         parts.append(Gaps(np.arange(samples), np.full(samples, k), removed.copy(), rank, log_p))
         count[is_break] = k
         removed[log_p - log_share[rank] <= np.log(CLEAR)] = k
@@ -119,13 +119,13 @@ def drawn_breaks(samples, log_share, rng):
 
 
 def test_the_probabilities_and_the_prior_count_come_true_under_the_prior():
-    log_share, samples = log_shares(8, 1), 100_000
+    log_share, samples = log_shares(8, 1, PRIOR), 100_000
     gaps, count = drawn_breaks(samples, log_share, np.random.default_rng(4))
-    said = special.expit(Breaks.of(gaps, (1, samples), log_share, 0.5).value_log_odds()[0])
+    said = special.expit(Breaks.of(gaps, (1, samples), log_share, PRIOR).value_log_odds()[0])
     true, which = np.arange(8) < count[:, None], np.minimum((10 * said).astype(int), 9)
     for chosen in (which == at for at in range(10)):
         assert true[chosen].mean() == pytest.approx(said[chosen].mean(), abs=0.03)
-    np.testing.assert_allclose(prior_count(log_share, 1, 0.5, 8), np.bincount(count) / samples, atol=0.005)
+    np.testing.assert_allclose(prior_count(log_share, 1, PRIOR, 8), np.bincount(count) / samples, atol=0.005)
 
 
 def test_the_count_agrees_with_enumeration():

@@ -99,6 +99,16 @@ def test_false_alarms_stay_under_the_stated_limit(family, n):
     assert masks(x).any(axis=1).mean() < 0.12
 
 
+def test_the_rates_of_the_manual():
+    """Moving the prior's mode by 0.1, or doubling a width or the values that count, moves one of these."""
+    rng = np.random.default_rng(6)
+    skewed, (one, six) = rng.lognormal(size=(4000, 30)), rng.normal(size=(2, 1000, 30))
+    one[:, 0], six[:, :6] = 6, np.linspace(9, 11, 6)
+    assert masks(skewed).any(axis=1).mean() == pytest.approx(0.114, abs=0.015)
+    assert masks(one)[:, 0].mean() == pytest.approx(0.59, abs=0.05)
+    assert masks(six)[:, :6].all(axis=1).mean() == pytest.approx(0.62, abs=0.06)
+
+
 def test_gross_errors_do_not_drag_ordinary_values_along():
     x = np.random.default_rng(2).exponential(size=(1000, 40))
     x[:, :4] += 1000

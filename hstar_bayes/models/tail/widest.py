@@ -9,7 +9,7 @@ from hstar_bayes.observations import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Splits:
+class WidestStep:
     """The widest step among each sample's unflagged values."""
 
     outside: Ints  # the number of values on its smaller side, flagged ones included
@@ -19,7 +19,7 @@ class Splits:
     is_only: Bools  # the unflagged values take just two levels, so nothing shows whether it is wide
 
     @classmethod
-    def of(cls, judgement: Judgement) -> "Splits":
+    def of(cls, judgement: Judgement) -> "WidestStep":
         ordered, sides = judgement.ordered, judgement.sides
         (samples, n), rows = ordered.shape, np.arange(len(ordered))
         clear = judgement.gaps.clear_depth(len(sides.x), judgement.log_share).reshape(-1, samples)
@@ -31,12 +31,13 @@ class Splits:
         rest, is_high = high - low - step, below >= n / 2
         judged = np.isin(np.where(is_high, 1, -1), sides.signs) & (step > 1e-15 * np.abs(high))
         is_only = judged & (rest <= 1e-15 * np.abs(low)) & (step < 2 * cell)
-        # A few values fall into two tight groups by chance.
+        # It only draws a warning, so the bar is one that the eye would set. A few values fall into two tight
+        # groups by chance, and get a higher one.
         is_wide = judged & (step - cell > (5 if n >= 10 else 20) * (rest + cell))
         return cls(np.minimum(below, n - below), ordered[rows, below - ~is_high], is_high, is_wide, is_only)
 
-    def take(self, rows: Ints) -> "Splits":
-        return Splits(*(part[rows] for part in vars(self).values()))
+    def take(self, rows: Ints) -> "WidestStep":
+        return WidestStep(*(part[rows] for part in vars(self).values()))
 
     @property
     def is_lone(self) -> Bools:
