@@ -1,12 +1,15 @@
 """Run the simulations that the default settings need, and store them in the package.
 
-Run from the project's root whenever the code behind them changes: python benchmarks/ship_simulations.py
+Run from the project's root after changing a tuned number, or raising the version in a `@shipped`:
+
+    python benchmarks/ship_simulations.py
 
 Entries that are already stored are kept if their kinds are not named: `bars`, `curves`, `joint`, `rates`.
 Name `none` to add only what is missing.
 """
 
 import json
+import os
 import sys
 
 import numpy as np
@@ -42,7 +45,7 @@ def joint() -> None:
         for j in range(k := model.cap(n)):  # the sizes that the rule steps down through
             if j == 0 or j > search._SAME_NULL * n:
                 most = min(k, most_candidates(n - j))
-                search._simulate(model.settings, search.near_size(n - j, most), most)
+                search.clean_outcomes(model.settings, n - j, most)
 
 
 def rates() -> None:
@@ -50,21 +53,23 @@ def rates() -> None:
         clean.clean_outcomes(choose_model().settings, 0, n, False)
 
 
-KINDS = {
-    "bars": (bars, "steps.simulate_bars("),
-    "curves": (curves, "calibration._curve("),
-    "joint": (joint, "joint.search._simulate("),
-    "rates": (rates, "clean._of_normal_search("),
-}
+KINDS = {"bars": bars, "curves": curves, "joint": joint, "rates": rates}
 
 if __name__ == "__main__":
-    _cache.MEMORY_BYTES = 2**32
-    stored, entries = _cache._shipped, {}
-    for name, (run, mark) in KINDS.items():
-        afresh = name in (sys.argv[1:] or KINDS)
-        _cache._shipped = (lambda key, mark=mark: None if mark in key else stored(key)) if afresh else stored
+    os.environ["HSTAR_BAYES_CACHE_MB"] = "0"  # an entry that came from disk would not be recorded
+    stored_or, entries = _cache._shipped_or, {}
+
+    def record(key, simulate):
+        if key not in entries:
+            afresh = key.split()[0] in (sys.argv[1:] or KINDS)
+            found = simulate() if afresh else stored_or(key, simulate)
+            # Later kinds build on earlier ones, and must see them as they will ship.
+            entries[key] = {name: np.asarray(one, np.float32).astype(float) for name, one in found.items()}
+        return entries[key]
+
+    _cache._shipped_or = record
+    for run in KINDS.values():
         run()
-        entries |= {key: arrays for key, arrays in _cache._memory.items() if mark in key}
     index, parts, at = {}, [], 0
     for key, arrays in entries.items():
         for name, array in arrays.items():

@@ -9,6 +9,7 @@ import functools
 import hashlib
 import json
 import math
+import operator
 import os
 import tempfile
 import threading
@@ -51,8 +52,8 @@ def cached(function: Callable[P, Arrays]) -> Callable[P, Arrays]:
             if key in _memory:
                 _memory.move_to_end(key)
                 return _memory[key]
-        path = None if (arrays := _shipped(key)) else _path(key)
-        arrays = _read(path) if path else arrays
+        path = _path(key)
+        arrays = _read(path) if path else None
         if arrays is None:
             start = time.perf_counter()
             arrays = {name: np.asarray(array) for name, array in function(*args, **kwargs).items()}
@@ -72,6 +73,27 @@ def clear_memory() -> None:
         _memory_used = 0
 
 
+def shipped(
+    kind: str, version: int, terms: Callable[..., tuple[Any, ...]]
+) -> Callable[[Callable[P, Arrays]], Callable[P, Arrays]]:
+    """Cache a simulation, and take it from the package if it ships there.
+
+    An entry is known by `kind`, `version` and the `terms` of its arguments: plain numbers and words, the
+    tuned numbers among them. No name in the code is part of that, so a rename cannot miss it. After any
+    other edit that changes the result, raise `version` and run `benchmarks/ship_simulations.py`.
+    """
+
+    def decorate(simulate: Callable[P, Arrays]) -> Callable[P, Arrays]:
+        @functools.wraps(simulate)
+        def lookup(*args: P.args, **kwargs: P.kwargs) -> Arrays:
+            key = f"{kind} {version} {json.dumps(terms(*args), default=operator.index)}"
+            return _shipped_or(key, lambda: simulate(*args, **kwargs))
+
+        return cached(lookup)
+
+    return decorate
+
+
 def shipped_name(key: str) -> str:
     """The name under which an entry ships with the package."""
     return hashlib.sha256(key.encode()).hexdigest()[:16]
@@ -87,11 +109,11 @@ def _shipped_entries() -> tuple[NDArray[np.float32], dict[str, dict[str, Any]]]:
         return np.empty(0, np.float32), {}
 
 
-def _shipped(key: str) -> Arrays | None:
+def _shipped_or(key: str, simulate: Callable[[], Arrays]) -> Arrays:
     values, index = _shipped_entries()
     places = index.get(shipped_name(key), {})
     found = {name: values[at : at + math.prod(shape)].reshape(shape) for name, (at, shape) in places.items()}
-    return {name: array.astype(np.float64) for name, array in found.items()} or None
+    return {name: array.astype(np.float64) for name, array in found.items()} or simulate()
 
 
 def _size(arrays: Arrays) -> int:

@@ -4,6 +4,8 @@ import errno
 import os
 import subprocess
 import sys
+from dataclasses import astuple
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,6 +14,11 @@ import hstar_bayes as hb
 from hstar_bayes import _cache
 from hstar_bayes.distributions import steps
 from hstar_bayes.distributions.family import NORMAL
+from hstar_bayes.models.joint.prior import JointPrior
+from hstar_bayes.models.nested.prior import NestedPrior
+
+KINDS = ("bars", "curves", "joint", "rates")
+SLOW = pytest.mark.slow
 
 
 @pytest.fixture
@@ -136,27 +143,76 @@ def test_two_processes_at_once(folder):
     assert len(list(folder.iterdir())) == 20
 
 
-@pytest.mark.parametrize("model", ["nested", "joint"])
-def test_the_shipped_outcomes_of_clean_samples_are_what_the_code_simulates(model, monkeypatch):
-    def rates():
-        _cache.clear_memory()
-        post = hb.posterior_outlier_probability([0.1, 0.4, -0.3, 0.9, -1.2, 0.2, -0.6, 1.1, 4.0], model=model)
-        return [post.decide(rule).false_alarm_rate for rule in (hb.Threshold(0.9), hb.MostProbable())]
+@pytest.fixture
+def asked(monkeypatch):
+    """The means to simulate each entry that is asked of the package, by key. None may be missing."""
+    found, stored_or = {}, _cache._shipped_or
 
-    keys, stored = [], _cache._shipped
-    monkeypatch.setattr(_cache, "_shipped", lambda key: stored(key) and (keys.append(key) or stored(key)))
-    shipped, marks = rates(), ("_of_normal_search(", "search._simulate(")
-    assert any(marks[model == "joint"] in key for key in keys)
-    monkeypatch.setattr(
-        _cache, "_shipped", lambda key: None if marks[model == "joint"] in key else stored(key)
-    )
-    np.testing.assert_allclose(shipped, rates(), atol=0.01)
+    def record(key, simulate):
+        found[key] = simulate
+        return stored_or(key, lambda: pytest.fail(f"not shipped: {key}; run benchmarks/ship_simulations.py"))
+
+    monkeypatch.setattr(_cache, "_shipped_or", record)
+    _cache.clear_memory()
+    return found
+
+
+def analyse(n, **options):
+    x = np.append(np.random.default_rng(n).normal(size=n - 1), 9.0)
+    post = hb.posterior_outlier_probability(x, **options)
+    return post.candidates, post.decide(hb.Threshold()).false_alarm_rate
+
+
+@pytest.mark.parametrize("n", [4, 9, 12, 30, 66, 1000])
+def test_a_default_analysis_finds_all_that_it_needs_shipped(n, asked):
+    analyse(n)
+    analyse(n, model="joint")
+    assert {key.split()[0] for key in asked} == set(KINDS)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("n", [9, pytest.param(16, marks=SLOW), pytest.param(512, marks=SLOW)])
+def test_what_ships_is_what_the_code_simulates(kind, n, asked):
+    analyse(n)
+    analyse(n, model="joint")
+    key = next(key for key in asked if key.startswith(kind))
+    fresh, shipped = asked[key](), _cache._shipped_or(key, None)
+    assert fresh.keys() == shipped.keys()
+    for name in fresh:  # the seeds are the same, and the file keeps single precision
+        np.testing.assert_allclose(shipped[name], fresh[name], rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("target", "changed", "model"),
+    [
+        ("distributions.steps.SHARES", steps.Shares(decay=1.4), "nested"),
+        ("models.nested.prior.NestedPrior.of", lambda *_: NestedPrior(2, 5.0, (0.5, 0.5), 0.06), "nested"),
+        ("models.joint.search.JointPrior", partial(JointPrior, gross_share=0.11), "joint"),
+    ],
+)
+def test_a_changed_prior_or_share_meets_no_shipped_entry(target, changed, model, asked, monkeypatch):
+    monkeypatch.setattr(f"hstar_bayes.{target}", changed)
+    with pytest.raises(pytest.fail.Exception, match="not shipped"):
+        analyse(12, model=model)
+    _cache.clear_memory()
+
+
+def test_an_entry_is_known_by_its_kind_version_and_terms_alone():
+    def terms(n):
+        return True, n, 2, 1, "both", 60_000, 0, astuple(steps.SHARES)
+
+    def renamed(n):
+        return {"simulated": np.ones(1)}
+
+    assert "bars" in _cache.shipped("bars", 1, terms)(renamed)(np.int64(5))
+    _cache.clear_memory()
+    assert "simulated" in _cache.shipped("bars", 0, terms)(renamed)(5)
 
 
 @pytest.mark.parametrize(
     "damage", [lambda b: b[:5000], lambda b: b"", lambda b: b[:9000] + b"x" * 9 + b[9009:]]
 )
-def test_damaged_shipped_simulations_are_made_again(damage, folder, tmp_path, monkeypatch):
+def test_damaged_shipped_simulations_are_made_again(damage, tmp_path, monkeypatch):
     expected = steps.bars(NORMAL.only, 5, 2, "both", 0, 0)
     (damaged := tmp_path / "simulations.npz").write_bytes(damage(_cache.SHIPPED.read_bytes()))
     monkeypatch.setattr(_cache, "SHIPPED", damaged)

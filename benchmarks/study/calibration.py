@@ -9,6 +9,7 @@ from benchmarks.study.samples import blocks, generator, plant
 from benchmarks.study.tables import print_table
 from hstar_bayes.extremes import starting_candidates
 from hstar_bayes.models.joint import prior
+from hstar_bayes.models.joint.search import prior_of
 from hstar_bayes.models.registry import choose_model
 
 BINS = 10
@@ -27,7 +28,7 @@ def _shifts(truth: str, model: str, n: int, size: int, rng: np.random.Generator)
         return rng.normal(0, 5, (size, k)) * (np.arange(k) < rng.integers(k + 1, size=(size, 1)))
     settings, most = choose_model(model="joint").settings, prior.default_max_outliers(n)
     count = rng.choice(most + 1, (size, 1), p=prior.prior_count(n, most, settings.pi_prior))
-    return prior.draw_prior_shifts((size, most), settings.side, settings.tau, rng) * (np.arange(most) < count)
+    return prior_of(settings, most).draw_shifts((size, most), rng) * (np.arange(most) < count)
 
 
 @dataclass

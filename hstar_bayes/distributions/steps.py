@@ -4,11 +4,12 @@ At step k the k-th value off is measured against the n - k that remain. A sample
 step, and `bars` gives the distance at which each step makes it rare at each level.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from typing import Any
 
 import numpy as np
 
-from hstar_bayes._cache import Arrays, cached
+from hstar_bayes._cache import Arrays, cached, shipped
 from hstar_bayes._parallel import stream
 from hstar_bayes.distributions.clean_samples import draw_ends
 from hstar_bayes.distributions.family import given
@@ -39,11 +40,41 @@ LOG_LEVELS = np.log(LEVELS)
 # Larger sizes are read off between these, since their bars change slowly and smoothly.
 ANCHORS = np.array([64, 90, 128, 181, *2 ** np.arange(8, 31)])
 
-# Shares of the false-alarm rate for the usual one, two or three candidates. Wider sets divide what is left.
-_SHARES = ([0.94], [0.48, 0.34], [0.4, 0.31, 0.06])
-_RESOLVED = 20  # simulated samples beyond the last level that is read off them
-_FARTHEST = 1e150
-_SHIPPED_SIMULATIONS = 60_000
+_RESOLVED = 20  # simulated samples beyond the last level that is read off them, which is then good to a fifth
+_FARTHEST = 1e150  # its square is finite
+_SHIPPED_SIMULATIONS = 60_000  # a rate of 5% then has a standard error of 0.1%
+
+
+@dataclass(frozen=True)
+class Shares:
+    """How the search divides its false-alarm rate among sets of one value, two, three and more.
+
+    The bars are moved until the total is the rate, so these only trade the detection of one size of set for
+    that of another. They are chosen, not derived: `benchmarks/priors_one_sample.py` measures the trade.
+    """
+
+    # Of the sets up to the usual number of candidates, when that is one, two or three.
+    usual: tuple[tuple[float, ...], ...] = ((0.94,), (0.48, 0.34), (0.4, 0.31, 0.06))
+    decay: float = 1.5  # wider sets divide what is left, in proportion to their size ** -decay
+    # A value counts in a set only if it nearly would on its own: at min(lenience, lenient_size / n) times
+    # the rate. Otherwise the slightly long shoulders of a large sample, which are rare in clean ones, would
+    # be flagged by the dozen. Small samples have no shoulders.
+    lenience: float = 1.5
+    lenient_size: float = 20.0
+
+    def of_steps(self, k: int, usual: int) -> Floats:
+        """The share of each of `k` steps."""
+        narrow, wide = self.usual[usual - 1][:k], np.arange(usual + 1, k + 1) ** -self.decay
+        shares = np.append(narrow, (1 - sum(narrow)) * wide / max(wide.sum(), 1e-300))
+        return shares / shares.sum()
+
+
+SHARES = Shares()
+
+
+def search_terms(*others: Any) -> tuple[Any, ...]:
+    """The terms of a shipped simulation that runs the search."""
+    return *others, astuple(SHARES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +167,7 @@ def bars(
     return at(small) + weight * (at(large) - at(small)) if weight else at(small)
 
 
-@cached
+@shipped("bars", version=1, terms=lambda shape, *rest: search_terms(shape.is_normal, *rest))
 def simulate_bars(shape: Shape, n: int, k: int, usual: int, side: str, size: int, seed: int) -> Arrays:
     """`bars` from `size` clean samples."""
     lean = lean_of(shape, n) if side == "both" else 1.0
@@ -147,9 +178,7 @@ def simulate_bars(shape: Shape, n: int, k: int, usual: int, side: str, size: int
 
     signed = given(shape).over_clean_samples(measure, 0, n, k, size, seed).T
     ends = [np.abs(signed)] if shape.symmetric or side != "both" else [-signed, signed]
-    narrow, wide = _SHARES[usual - 1][:k], np.arange(usual + 1, k + 1) ** -1.5
-    shares = np.append(narrow, (1 - sum(narrow)) * wide / max(wide.sum(), 1e-300))
-    log_shares = np.log(shares / shares.sum())
+    log_shares = np.log(SHARES.of_steps(k, usual))
     table = np.empty((len(ends), k, len(LEVELS)))
     for own, distances in zip(table, ends, strict=True):
         own[:] = [
@@ -160,10 +189,7 @@ def simulate_bars(shape: Shape, n: int, k: int, usual: int, side: str, size: int
         t = exact.isf(LEVELS[:-1] * np.exp(log_shares[0]) / (2 if side == "both" else 1))
         table[0, 0, :-1] = np.log(t * np.sqrt(n / (n - 1)))
         table[0, 0, -1] = _along(LOG_LEVELS[-1:], LOG_LEVELS[:-1], table[0, 0, :-1])[0]
-    # A value counts in a set only if it nearly would on its own. Otherwise the slightly long shoulders of a
-    # large sample, which are rare in clean ones, would be flagged by the dozen. Small samples have no
-    # shoulders.
-    lenience = max(np.log(min(1.5, 20 / n)) - log_shares[0], 0.0)
+    lenience = max(np.log(min(SHARES.lenience, SHARES.lenient_size / n)) - log_shares[0], 0.0)
     floors = [_along(LOG_LEVELS + lenience, LOG_LEVELS, end[0]) for end in table]
     table = np.maximum(table, np.array(floors)[:, None]) + 1e-9 * np.arange(len(LEVELS))
 

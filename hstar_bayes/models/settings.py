@@ -48,6 +48,12 @@ class Settings:
         return "tau = {:g}{} and pi ~ Beta({:g}, {:g})".format(self.tau, unit, *self.pi_prior)
 
     @property
+    def terms(self) -> tuple[Any, ...]:
+        """What a shipped simulation depends on, as plain values. Only those of normal data ship."""
+        priors = self.tau, self.pi_prior, self.likelihood, self.formula
+        return self.family.is_normal, self.side, *priors, self.rng, self.simulations
+
+    @property
     def is_usual(self) -> bool:
         """Whether the clean samples that calibrate these settings ship with the package."""
         names = ("side", "tau", "pi_prior", "formula", "max_outliers")

@@ -8,7 +8,7 @@ from scipy import special
 from hstar_bayes.models.joint import centre
 from hstar_bayes.models.joint.lattice import Lattice
 from hstar_bayes.models.joint.posterior import joint_posterior
-from hstar_bayes.models.joint.prior import Prior
+from hstar_bayes.models.joint.prior import JointPrior
 
 CENTRAL_DRAWS = 256  # central values actually drawn for a large sample
 ROWS = 128
@@ -38,7 +38,7 @@ def _large_samples(n: int, depth: int, rows: int, rng: np.random.Generator) -> t
 
 
 def clean_top_log_odds(
-    n: int, draws: int, rng: np.random.Generator, prior: Prior
+    n: int, draws: int, rng: np.random.Generator, prior: JointPrior
 ) -> tuple[np.ndarray, np.ndarray]:
     """The largest log odds, in falling order, and the count of clean normal samples of size `n`.
 

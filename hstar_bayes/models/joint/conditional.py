@@ -7,14 +7,9 @@ subsets are done in logs with NumPy and share no code with the compiled quadratu
 import numpy as np
 from scipy import special
 
-from hstar_bayes.models.joint.prior import (
-    log_outlier_density,
-    log_part_density,
-    log_subset_prior,
-    shift_parts,
-)
+from hstar_bayes.models.joint.prior import JointPrior, log_subset_prior
 
-TABLE_CELLS = 2**22
+TABLE_CELLS = 2**22  # bounds the memory
 
 
 def row_blocks(rows: int, n: int, max_outliers: int) -> list[slice]:
@@ -41,14 +36,14 @@ def _running_sums(log_ratio: np.ndarray, max_outliers: int) -> np.ndarray:
 class Subsets:
     """The posterior over sets of outliers for each row of standard scores."""
 
-    def __init__(self, z: np.ndarray, most: int, one_sided: bool, tau: float, pi_prior: tuple[float, float]):
-        normal, shifted = -0.5 * z * z, log_outlier_density(z, tau, one_sided)
+    def __init__(self, z: np.ndarray, prior: JointPrior):
+        most, normal, shifted = prior.max_outliers, -0.5 * z * z, prior.log_outlier_density(z)
         log_ratio = shifted - normal
         # A ratio far above all that can be left out is a certainty; uncapped, it would swamp their digits.
         left_out = np.partition(log_ratio, -most - 1, axis=1)[:, [-most - 1]]
         self._log_ratio = np.minimum(log_ratio, np.maximum(left_out, 0.0) + 1e4)
         self._most = most
-        self._log_prior = log_subset_prior(z.shape[1], most, pi_prior)
+        self._log_prior = log_subset_prior(z.shape[1], most, prior.pi_prior)
         self._before = _running_sums(self._log_ratio, most)
         log_count = self._before[:, :, -1].T + self._log_prior
         self._log_total = np.logaddexp.reduce(log_count, axis=1, keepdims=True)
@@ -85,15 +80,13 @@ class Subsets:
         return members
 
 
-def draw_noise(
-    z: np.ndarray, one_sided: bool, tau: float, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def draw_noise(z: np.ndarray, prior: JointPrior, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
     """For outliers at scores `z`, draw z - delta, and the mean and scale of the part that delta came from."""
-    log_weights, means, scales = shift_parts(np.abs(z).max(initial=0.0), tau)
-    part = choose(log_weights + log_part_density(z[:, None], means, scales, one_sided), rng)
+    log_weights, means, scales = prior.shift_parts(np.abs(z).max(initial=0.0))
+    part = choose(log_weights + prior.log_part_density(z[:, None], means, scales), rng)
     mean, scale = means[part], scales[part]
     spread = np.hypot(1.0, scale)
     location, width = (z - mean) / spread**2, scale / spread
     # An upward shift leaves the noise below z.
-    log_allowed = special.log_ndtr((z - location) / width) if one_sided else 0.0
+    log_allowed = special.log_ndtr((z - location) / width) if prior.one_sided else 0.0
     return location + width * special.ndtri_exp(log_allowed - rng.standard_exponential(z.size)), mean, scale

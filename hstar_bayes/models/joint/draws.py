@@ -7,7 +7,7 @@ import numpy as np
 from hstar_bayes.models.joint import centre
 from hstar_bayes.models.joint.conditional import Subsets, draw_noise, row_blocks
 from hstar_bayes.models.joint.lattice import Lattice, standardise
-from hstar_bayes.models.joint.prior import Prior, draw_prior_shifts, prior_count
+from hstar_bayes.models.joint.prior import JointPrior, prior_count
 
 Positions = Sequence[int] | np.ndarray
 
@@ -15,18 +15,20 @@ Positions = Sequence[int] | np.ndarray
 class Oriented:
     """One sample sorted and standardised, and mirrored if its outliers point down."""
 
-    def __init__(self, values: np.ndarray, prior: Prior):
-        self.sign = -1.0 if prior.side == "min" else 1.0
-        order = np.argsort(self.sign * values, kind="stable")
+    def __init__(self, values: np.ndarray, prior: JointPrior):
+        order = np.argsort(prior.sign * values, kind="stable")
         self.rank = np.argsort(order)
-        scaled, median, unit = standardise(
-            self.sign * values[None, order], prior.max_outliers, prior.side != "both"
-        )
-        self.scaled, self.median, self.unit = scaled[0], self.sign * float(median[0]), float(unit[0])
+        scaled, median, unit = standardise(prior.sign * values[None, order], prior)
+        self.scaled, self.median, self.unit = scaled[0], prior.sign * float(median[0]), float(unit[0])
 
 
 def latent_draws(
-    members: np.ndarray, shifts: np.ndarray, keep: np.ndarray, n: int, prior: Prior, rng: np.random.Generator
+    members: np.ndarray,
+    shifts: np.ndarray,
+    keep: np.ndarray,
+    n: int,
+    prior: JointPrior,
+    rng: np.random.Generator,
 ) -> dict[str, np.ndarray]:
     """Complete drawn sets of outliers, padded with -1, and their shifts to `pi`, `count`, `L` and `delta`."""
     size = len(members)
@@ -35,10 +37,8 @@ def latent_draws(
     column[keep] = np.arange(keep.size)
     row, slot = np.nonzero(column[members] >= 0)
     kept = row, column[members[row, slot]]
-    labels, delta = (
-        np.zeros((size, keep.size), dtype=np.int64),
-        draw_prior_shifts((size, keep.size), prior.side, prior.tau, rng),
-    )
+    labels = np.zeros((size, keep.size), dtype=np.int64)
+    delta = prior.draw_shifts(labels.shape, rng)
     labels[kept], delta[kept] = 1, shifts[row, slot]
     return {
         "pi": rng.beta(prior.pi_prior[0] + count, prior.pi_prior[1] + n - count),
@@ -77,15 +77,14 @@ def _ordinary_sums(scaled: np.ndarray, members: np.ndarray) -> tuple[np.ndarray,
 
 
 def joint_draws(
-    values: np.ndarray, prior: Prior, size: int, rng: np.random.Generator, keep: Positions
+    values: np.ndarray, prior: JointPrior, size: int, rng: np.random.Generator, keep: Positions
 ) -> dict[str, np.ndarray]:
     """Draw independently from the posterior of one sample.
 
     `mu`, `sigma`, `pi` and `count` have shape (size,). `L` and `delta` have a column for each of the values
     at the positions `keep`; `delta` is signed, in sigma, and follows its prior where `L` is 0.
     """
-    n, one_sided = np.size(values), prior.side != "both"
-    sample = Oriented(values, prior)
+    n, sample = np.size(values), Oriented(values, prior)
     kept, scaled = sample.rank[np.asarray(keep, dtype=np.intp)], sample.scaled
     points, weights = centre.compress(scaled[None], centre.tail_depth(scaled[None], prior.max_outliers)[0])
     mu, sigma, mass = Lattice(n, prior).nodes(points[0], weights[0])
@@ -94,15 +93,13 @@ def joint_draws(
     mu, sigma = mu[used, None], sigma[used, None]
     members = np.empty((size, prior.max_outliers), dtype=np.intp)
     for block in row_blocks(used.size, n, prior.max_outliers):
-        subsets = Subsets(
-            (scaled - mu[block]) / sigma[block], prior.max_outliers, one_sided, prior.tau, prior.pi_prior
-        )
+        subsets = Subsets((scaled - mu[block]) / sigma[block], prior)
         inside = (node >= block.start) & (node < block.stop)
         members[inside] = subsets.draw(node[inside] - block.start, rng)
     mu, sigma, present = mu[node], sigma[node], members >= 0
     noise, mean, scale = np.zeros(members.shape), np.zeros(members.shape), np.ones(members.shape)
     z = (scaled[members] - mu) / sigma
-    noise[present], mean[present], scale[present] = draw_noise(z[present], one_sided, prior.tau, rng)
+    noise[present], mean[present], scale[present] = draw_noise(z[present], prior, rng)
 
     # The sets and their shifts in the data's units now have their marginal posterior, as the lattice has
     # integrated mu and sigma out. Drawing those two afresh given them frees the draws from the lattice.
@@ -115,14 +112,14 @@ def joint_draws(
     sigma = 1 / _draw_precision(n - 2 + present.sum(axis=1), squares, pull, rng)
     mu = rng.normal(average, sigma / np.sqrt(n))
     return {
-        "mu": sample.median + sample.sign * sample.unit * mu,
+        "mu": sample.median + prior.sign * sample.unit * mu,
         "sigma": sample.unit * sigma,
-        **latent_draws(members, sample.sign * moved / sigma[:, None], kept, n, prior, rng),
+        **latent_draws(members, prior.sign * moved / sigma[:, None], kept, n, prior, rng),
     }
 
 
 def joint_prior_draws(
-    n: int, prior: Prior, size: int, rng: np.random.Generator, keep: Positions
+    n: int, prior: JointPrior, size: int, rng: np.random.Generator, keep: Positions
 ) -> dict[str, np.ndarray]:
     """Draw `pi`, `count`, `L` and `delta` from the prior for `n` values, shaped as in `joint_draws`."""
     kept = np.asarray(keep, dtype=np.intp)
@@ -130,5 +127,5 @@ def joint_prior_draws(
     members = np.full((size, prior.max_outliers), -1)
     for row, k in zip(members, count, strict=True):
         row[:k] = rng.choice(n, k, replace=False)
-    shifts = draw_prior_shifts(members.shape, prior.side, prior.tau, rng)
+    shifts = prior.draw_shifts(members.shape, rng)
     return latent_draws(members, shifts, kept, n, prior, rng)

@@ -16,9 +16,10 @@ from hstar_bayes.errors import DataError
 from hstar_bayes.extremes import Ends, most_candidates, split
 from hstar_bayes.models.charts import Chart, density_chart
 from hstar_bayes.models.interface import Account
-from hstar_bayes.models.joint import prior, search
+from hstar_bayes.models.joint import search
 from hstar_bayes.models.joint.draws import joint_draws, joint_prior_draws
 from hstar_bayes.models.joint.posterior import joint_posterior
+from hstar_bayes.models.joint.prior import JointPrior, default_max_outliers, prior_count
 from hstar_bayes.models.joint.shifts import joint_shifts
 from hstar_bayes.models.parts import EveryValue, Predictive, Shift, by_chain
 from hstar_bayes.models.ranked import RankedFit, RankedModel
@@ -50,7 +51,7 @@ class JointModel(RankedModel):
         return cls(replace(settings, likelihood="exact", simulations=simulations))
 
     def cap(self, n: int) -> int:
-        return min(prior.default_max_outliers(n), most_candidates(n))
+        return min(default_max_outliers(n), most_candidates(n))
 
     def assess(self, data: Observations, ends: Ends) -> RankedFit:
         if self.settings.method == "mcmc" and ends.n > _MOST_FOR_MCMC:
@@ -99,8 +100,7 @@ class JointFit(RankedFit, EveryValue, Predictive):
             h[rows, columns] = hstar_from_distance(parts.distance[rows, columns], n - k + 1)
             p[rows, columns] = null_of(NORMAL_SHAPE, n - k + 1, "max", 0).sf(h[rows, columns])
         shares = {
-            k: prior.prior_count(n, k, self.settings.pi_prior) @ np.arange(k + 1) / n
-            for k in set(found.k.tolist())
+            k: prior_count(n, k, self.settings.pi_prior) @ np.arange(k + 1) / n for k in set(found.k.tolist())
         }
         log_b = found.log_odds - special.logit([shares[k] for k in found.k.tolist()])[:, None]
         return super().columns() | {
@@ -115,11 +115,11 @@ class JointFit(RankedFit, EveryValue, Predictive):
             yield self.candidates.k == k, search.clean_outcomes(self.settings, self.ends.n, k)
 
     @property
-    def _prior(self) -> prior.Prior:
+    def _prior(self) -> JointPrior:
         return search.prior_of(self.settings, self.k)
 
     def prior_count(self) -> Floats:
-        return prior.prior_count(self.ends.n, self.k, self.settings.pi_prior)
+        return prior_count(self.ends.n, self.k, self.settings.pi_prior)
 
     def threshold(self, rate: float) -> float | None:
         clean = search.clean_outcomes(self.settings, self.ends.n, self.k)["top"]
@@ -136,7 +136,7 @@ class JointFit(RankedFit, EveryValue, Predictive):
         kept, tau = self.checks.kept(), self.settings.tau
         centre, span, grid = kept[len(kept) // 2], np.ptp(kept), np.linspace(0, max(4 * tau, 8.0), 400)
         rest, found = (kept - centre) / span, (self.data.values[self.candidates.position[0]] - centre) / span
-        log_densities = -grid * grid / 2, prior.log_outlier_density(grid, tau, self.settings.side != "both")
+        log_densities = -grid * grid / 2, self._prior.log_outlier_density(grid)
         null, outlier = np.exp(log_densities) / np.sqrt(2 * np.pi)
         scores, curves = (
             np.abs(found - rest.mean()) / rest.std(ddof=1),
@@ -150,7 +150,7 @@ class JointFit(RankedFit, EveryValue, Predictive):
         return special.expit(joint_posterior(self.data.values[None], self._prior).log_odds[0])
 
     def shifts(self, levels: Floats) -> list[Shift]:
-        return joint_shifts(self.settings, self.ordered[0], self.candidates.rank[0], levels)
+        return joint_shifts(self._prior, self.ordered[0], self.candidates.rank[0], levels, self.settings.rng)
 
     def sensitivity(self, taus: Any, pi_priors: Any) -> list[Trial]:
         return tau_and_pi_trials(self.settings, taus, pi_priors, self._under_prior)

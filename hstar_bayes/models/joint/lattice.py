@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -9,7 +10,7 @@ from scipy import special
 from hstar_bayes.errors import DataError
 from hstar_bayes.models.joint import waves
 from hstar_bayes.models.joint.plan import TABLE_DENSITY, TABLE_REACH, Quadrature
-from hstar_bayes.models.joint.prior import Prior, log_outlier_density, log_subset_prior, shift_parts
+from hstar_bayes.models.joint.prior import JointPrior, log_subset_prior
 
 LOG_ODDS_LIMIT = 500.0
 FARTHEST = 1e90  # in units of the ordinary values' range; squares and sums of squares stay finite
@@ -17,9 +18,9 @@ ALIASING = 5e-5  # size of the trapezoid rule's leading error term, in each dire
 NEGLIGIBLE = 1e-4
 
 
-def standardise(ordered: np.ndarray, max_outliers: int, one_sided: bool) -> tuple[np.ndarray, ...]:
+def standardise(ordered: np.ndarray, prior: JointPrior) -> tuple[np.ndarray, ...]:
     """Return sorted rows less their median, over the least range of ordinary values; and those two."""
-    n = ordered.shape[1]
+    n, max_outliers = ordered.shape[1], prior.max_outliers
     if not np.isfinite(ordered[:, [0, -1]]).all():
         raise DataError("the joint model needs finite values")
     # Differences of values near the largest float would overflow.
@@ -27,7 +28,7 @@ def standardise(ordered: np.ndarray, max_outliers: int, one_sided: bool) -> tupl
     ordered = ordered * shrink
     centre = (ordered[:, [(n - 1) // 2]] + ordered[:, [n // 2]]) / 2
     ranges = ordered[:, n - max_outliers - 1 :] - ordered[:, : max_outliers + 1]
-    unit = ranges[:, :1] if one_sided else ranges.min(axis=1, keepdims=True)
+    unit = ranges[:, :1] if prior.one_sided else ranges.min(axis=1, keepdims=True)
     if not (unit > 0).all():
         raise DataError(
             f"no spread among the ordinary values: {n - max_outliers:,} or more of {n:,} are equal"
@@ -48,30 +49,29 @@ def _log_sigma_step(n: int, max_outliers: int) -> float:
 
 
 @functools.lru_cache(maxsize=16)
-def _density_table(tau: float, one_sided: bool) -> np.ndarray:
+def _density_table(prior: JointPrior) -> np.ndarray:
     # One spare entry, for a score that rounds up to the edge.
     z = np.arange(2 * TABLE_REACH * TABLE_DENSITY + 2) / TABLE_DENSITY - TABLE_REACH
-    return log_outlier_density(z, tau, one_sided)
+    return prior.log_outlier_density(z)
 
 
 class Lattice:
     """The quadrature for samples of one size under one prior. One-sided means upward."""
 
-    def __init__(self, n: int, prior: Prior):
-        max_outliers, one_sided, tau, pi_prior = prior.max_outliers, prior.side != "both", *prior[2:]
-        log_weights, means, scales = shift_parts(1e10 * FARTHEST, tau)
+    def __init__(self, n: int, prior: JointPrior):
+        log_weights, means, scales = prior.shift_parts(1e10 * FARTHEST)
         spreads = np.hypot(1.0, scales)
         self._nodes = np.empty((512, 3))
         self._plan = Quadrature(
             n=int(n),
-            one_sided=bool(one_sided),
+            one_sided=prior.one_sided,
             u_step=math.pi * math.sqrt(-2 / (n * math.log(ALIASING))),
-            s_step=_log_sigma_step(n, max_outliers),
+            s_step=_log_sigma_step(n, prior.max_outliers),
             # With few ordinary values to hold sigma, modes trail off in long, uneven ridges.
-            negligible=NEGLIGIBLE**2 if n - 2 * max_outliers < 8 else NEGLIGIBLE,
-            log_subset_prior=log_subset_prior(n, max_outliers, pi_prior),
+            negligible=NEGLIGIBLE**2 if n - 2 * prior.max_outliers < 8 else NEGLIGIBLE,
+            log_subset_prior=log_subset_prior(n, prior.max_outliers, prior.pi_prior),
             parts=np.column_stack([log_weights - np.log(spreads), means, 1 / spreads]),
-            log_density=_density_table(float(tau), bool(one_sided)),
+            log_density=_density_table(replace(prior, max_outliers=0)),  # one table serves every cap
         )
 
     def _run(self, points: np.ndarray, weights: np.ndarray, *sums: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hstar_bayes.models.joint import centre
 from hstar_bayes.models.joint.lattice import LOG_ODDS_LIMIT, Lattice, standardise
-from hstar_bayes.models.joint.prior import Prior
+from hstar_bayes.models.joint.prior import JointPrior
 
 BLOCK = 2**15  # values handled at once, so that the working arrays stay in the processor's cache
 
@@ -26,7 +26,7 @@ def _share_among_ties(log_odds: np.ndarray, ordered: np.ndarray) -> np.ndarray:
     return np.take_along_axis(log_odds, np.maximum.accumulate(first, axis=1), axis=1)
 
 
-def joint_posterior(values: np.ndarray, prior: Prior, *, compiled: bool = True) -> JointPosterior:
+def joint_posterior(values: np.ndarray, prior: JointPrior, *, compiled: bool = True) -> JointPosterior:
     """The posterior by quadrature, for finite values in any order and units, a sample a row."""
     values = np.asarray(values, dtype=float)
     batch, n = values.shape
@@ -34,11 +34,9 @@ def joint_posterior(values: np.ndarray, prior: Prior, *, compiled: bool = True) 
     log_odds, count = np.empty((batch, n)), np.empty((batch, prior.max_outliers + 1))
     step = max(1, BLOCK // n)
     for start in range(0, batch, step):
-        block = values[start : start + step] * (-1 if prior.side == "min" else 1)
+        block = values[start : start + step] * prior.sign
         order = np.argsort(block, axis=1)
-        ordered = standardise(
-            np.take_along_axis(block, order, axis=1), prior.max_outliers, prior.side != "both"
-        )[0]
+        ordered = standardise(np.take_along_axis(block, order, axis=1), prior)[0]
         depths = centre.tail_depth(ordered, prior.max_outliers)
         for depth in set(depths.tolist()):
             rows = np.flatnonzero(depths == depth)

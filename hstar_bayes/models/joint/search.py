@@ -1,15 +1,17 @@
 """Choose the joint model's candidates, and calibrate its default rule on clean samples."""
 
+from dataclasses import astuple
+
 import numpy as np
 
-from hstar_bayes._cache import Arrays, cached
+from hstar_bayes._cache import Arrays, cached, shipped
 from hstar_bayes._parallel import run_tasks, stream
 from hstar_bayes.distributions.family import by_member, share_reaching
 from hstar_bayes.extremes import ROUNDING, Ends, most_candidates, split
 from hstar_bayes.frequentist.search import HOPELESS
 from hstar_bayes.models.joint.clean import clean_top_log_odds
 from hstar_bayes.models.joint.posterior import JointPosterior, joint_posterior
-from hstar_bayes.models.joint.prior import Prior
+from hstar_bayes.models.joint.prior import JointPrior
 from hstar_bayes.models.ranked import Ranked, near_size, restored, thinned
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import Bools, Floats, Ints
@@ -18,9 +20,9 @@ _BATCH = 1000
 _SAME_NULL = 0.1  # the top odds of clean samples hardly move with this share fewer values
 
 
-def prior_of(settings: Settings, k: int) -> Prior:
+def prior_of(settings: Settings, k: int) -> JointPrior:
     """The prior that allows `k` outliers."""
-    return Prior(k, settings.side, settings.tau, settings.pi_prior)
+    return JointPrior(k, settings.side, settings.tau, settings.pi_prior)
 
 
 def _posterior(settings: Settings, ordered: Floats, k: int) -> JointPosterior:
@@ -120,17 +122,20 @@ def _step_down(settings: Settings, ordered: Floats, rank: Ints, top: Floats, equ
 @cached
 def clean_outcomes(settings: Settings, n: int, k: int) -> Arrays:
     """The outcomes of clean samples, by top log odds."""
-    return restored(_simulate(settings, near_size(n, k), k), settings.simulations)
+    return restored(
+        _simulate(prior_of(settings, k), near_size(n, k), settings.simulations, settings.rng),
+        settings.simulations,
+    )
 
 
-@cached
-def _simulate(settings: Settings, n: int, k: int) -> Arrays:
+@shipped("joint", version=1, terms=lambda prior, *rest: (astuple(prior), *rest))
+def _simulate(prior: JointPrior, n: int, simulations: int, seed: int) -> Arrays:
     def batch(start: int) -> tuple[Floats, Ints]:
-        size, rng = min(_BATCH, settings.simulations - start), stream(settings.rng, "joint", start)
-        top, count = clean_top_log_odds(n, size, rng, prior_of(settings, k))
+        size, rng = min(_BATCH, simulations - start), stream(seed, "joint", start)
+        top, count = clean_top_log_odds(n, size, rng, prior)
         return top[:, 0], count.argmax(axis=1)
 
-    tasks = [(start,) for start in range(0, settings.simulations, _BATCH)]
+    tasks = [(start,) for start in range(0, simulations, _BATCH)]
     batches = run_tasks(batch, tasks, description="Simulating clean samples")
     top, mode = map(np.concatenate, zip(*batches, strict=True))
     return thinned(top, mode)

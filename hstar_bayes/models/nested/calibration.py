@@ -6,34 +6,33 @@ Samples are then drawn from the model's own prior, the same code is run on them,
 from those odds to how often a candidate was one of the planted outliers.
 """
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from hstar_bayes._cache import Arrays, cached
+from hstar_bayes._cache import Arrays, shipped
 from hstar_bayes._options import DEFAULT_RATE, DEFAULTS
 from hstar_bayes._parallel import stream
 from hstar_bayes.distributions.clean_samples import draw_ends
 from hstar_bayes.distributions.family import given
 from hstar_bayes.distributions.shape import Shape
-from hstar_bayes.distributions.steps import Steps
-from hstar_bayes.extremes import Ends, most_candidates, starting_candidates
+from hstar_bayes.distributions.steps import Steps, search_terms
+from hstar_bayes.extremes import Ends, starting_candidates
 from hstar_bayes.frequentist.search import Search
 from hstar_bayes.models.nested.evidence import Nested, evaluate, likelihood_at
 from hstar_bayes.models.nested.model import (
-    candidate_log_odds,
-    nested_log_odds,
     prior_count,
     share_among_equals,
 )
+from hstar_bayes.models.nested.prior import NestedPrior
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import Bools, Floats
 
 _CANDIDATES, _FITTED_CANDIDATES, _SHIPPED_CANDIDATES = 120_000, 20_000, 240_000  # simulated for a curve
 _KNOTS = np.array([-4, -3, -2, -1, 0, 1, 2, 3, 4.5])  # as calibrated log odds
-_WIDER = (0.05, 0.7)  # the prior odds of one outlier more than the usual candidates, and of each after that
 _BINS = 1000
 _SEARCH_SIMULATIONS = 4000
 _STIFFNESS = 2.0  # the penalty on a change of slope at a knot
@@ -57,19 +56,12 @@ def calibrated_log_odds(settings: Settings, n: int, found: Nested) -> Floats:
 
 def _stepwise_log_odds(settings: Settings, n: int, member: int, is_high: Bools, distance: Floats) -> Floats:
     """Nested log odds from each value's distance to all those less extreme; NaN is no candidate."""
-    k, steps = _most_outliers(settings, n), np.arange(1, distance.shape[1] + 1)
+    prior = NestedPrior.of(settings, n)
     known, log_b = _known(settings, n, member), np.full(distance.shape, -np.inf)
     for side, chosen in (("max", is_high), ("min", ~is_high)):
         if (chosen := chosen & ~np.isnan(distance)).any():
-            log_b[chosen] = likelihood_at(known, n, k, 0, side).log_bayes_factor(distance[chosen])
-    # Any of the first j outliers could have been the j-th.
-    own = candidate_log_odds(log_b, settings.pi_prior, "bayes") + np.log(np.minimum(steps, k))
-    return nested_log_odds(own + np.select([steps == k + 1, steps > k + 1], np.log(_WIDER)))
-
-
-def _most_outliers(settings: Settings, n: int) -> int:
-    """How many outliers the prior allows: the usual number of candidates, and two where there is room."""
-    return settings.max_outliers or max(starting_candidates(n), min(2, most_candidates(n)))
+            log_b[chosen] = likelihood_at(known, n, prior.most, 0, side).log_bayes_factor(distance[chosen])
+    return prior.log_odds(log_b)
 
 
 def _step_by_step(n: int, is_high: Bools, distance: Floats) -> Floats:
@@ -103,13 +95,14 @@ def curve_for(settings: Settings, n: int, k: int | None, member: int) -> Arrays:
     return _curve(known, n, k, size)
 
 
-@cached
+def _terms(settings: Settings, n: int, most: int | None, candidates: int) -> tuple[Any, ...]:
+    return search_terms(settings.terms, n, most, candidates, astuple(NestedPrior.of(settings, n)))
+
+
+@shipped("curves", version=1, terms=_terms)
 def _curve(settings: Settings, n: int, most: int | None, candidates: int) -> Arrays:
-    shape, k, depth = (
-        settings.family.shape(n, 0),
-        _most_outliers(settings, n),
-        most or settings.family.search_cap(n),
-    )
+    shape, k = settings.family.shape(n, 0), NestedPrior.of(settings, n).most
+    depth = most or settings.family.search_cap(n)
     rng, size = stream(settings.rng, "calibration"), candidates // max(k, 2)
     # Every count is drawn equally often and weighted by its prior, so that a rare one is still seen.
     count = np.arange(size) % (k + 1)

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hstar_bayes._cache import Arrays, cached
+from hstar_bayes._cache import Arrays, cached, shipped
 from hstar_bayes._options import DEFAULT_RATE
+from hstar_bayes.distributions.steps import search_terms
 from hstar_bayes.extremes import Ends
 from hstar_bayes.models.nested import search
 from hstar_bayes.models.nested.calibration import calibrated_log_odds
@@ -24,7 +25,7 @@ def clean_outcomes(settings: Settings, member: int, n: int, calibrated: bool) ->
     return restored(_of_normal_search(exact, near_size(n, 0), calibrated), settings.simulations)
 
 
-@cached
+@shipped("rates", version=1, terms=lambda settings, *rest: search_terms(settings.terms, *rest))
 def _of_normal_search(settings: Settings, n: int, calibrated: bool) -> Arrays:
     return thinned(**_simulate(settings, 0, n, None, calibrated))
 

@@ -5,7 +5,7 @@ from scipy import special, stats
 
 from hstar_bayes.models.joint.draws import joint_draws, joint_prior_draws
 from hstar_bayes.models.joint.posterior import joint_posterior
-from hstar_bayes.models.joint.prior import Prior
+from hstar_bayes.models.joint.prior import JointPrior
 
 X = np.array([6.0, -1.5, -0.9, -0.5, -4.0, -0.2, 0.0, 0.3, 0.6, 0.9, 1.4, 5.0]) * 3 + 100
 OPTIONS = {"max_outliers": 3, "tau": 5.0, "pi_prior": (0.5, 0.5)}
@@ -20,7 +20,9 @@ def assert_mean(draws, expected):
 def test_posterior_draws_agree_with_enumeration(enumeration, side):
     truth = enumeration(X, side=side, **OPTIONS)
     keep = [11, 4, 0, 10]
-    draws = joint_draws(X, Prior(side=side, **OPTIONS), size=40_000, rng=np.random.default_rng(0), keep=keep)
+    draws = joint_draws(
+        X, JointPrior(side=side, **OPTIONS), size=40_000, rng=np.random.default_rng(0), keep=keep
+    )
     assert_mean(draws["L"], truth.probability[keep])
     assert_mean(draws["L"] * draws["delta"], truth.shift[keep])
     assert_mean(draws["count"][:, None] == np.arange(4), truth.count)
@@ -37,10 +39,11 @@ def test_posterior_draws_agree_with_enumeration(enumeration, side):
 def test_draws_keep_their_digits_beside_a_gross_error(gross):
     x = np.append(stats.norm.ppf((np.arange(500) + 0.5) / 500), [4.2, gross])
     draws = joint_draws(
-        x, Prior(side="both", **OPTIONS), size=4000, rng=np.random.default_rng(1), keep=[500, 501]
+        x, JointPrior(side="both", **OPTIONS), size=4000, rng=np.random.default_rng(1), keep=[500, 501]
     )
     assert_mean(
-        draws["L"], special.expit(joint_posterior(x[None], Prior(side="both", **OPTIONS)).log_odds[0, 500:])
+        draws["L"],
+        special.expit(joint_posterior(x[None], JointPrior(side="both", **OPTIONS)).log_odds[0, 500:]),
     )
     assert_allclose(draws["delta"][:, 1] * draws["sigma"], gross, rtol=1e-9)
     assert draws["sigma"].mean() == pytest.approx(1, abs=0.02)
@@ -49,14 +52,16 @@ def test_draws_keep_their_digits_beside_a_gross_error(gross):
 
 def test_draws_need_no_kept_position_and_no_outlier():
     options = OPTIONS | {"pi_prior": (1e-9, 1.0)}
-    draws = joint_draws(X, Prior(side="max", **options), size=2000, rng=np.random.default_rng(2), keep=[])
+    draws = joint_draws(
+        X, JointPrior(side="max", **options), size=2000, rng=np.random.default_rng(2), keep=[]
+    )
     assert draws["L"].shape == draws["delta"].shape == (2000, 0)
     assert stats.kstest(11 * X.var(ddof=1) / draws["sigma"] ** 2, stats.chi2(11).cdf).pvalue > 0.01
 
 
 def test_prior_draws_match_rejection_sampling():
     rng = np.random.default_rng(3)
-    draws = joint_prior_draws(12, Prior(side="both", **OPTIONS), size=10_000, rng=rng, keep=range(12))
+    draws = joint_prior_draws(12, JointPrior(side="both", **OPTIONS), size=10_000, rng=rng, keep=range(12))
     pi = rng.beta(0.5, 0.5, 30_000)
     assert stats.ks_2samp(draws["pi"], pi[rng.binomial(12, pi) <= 3]).pvalue > 0.01
     assert_array_equal(draws["L"].sum(axis=1), draws["count"])

@@ -13,7 +13,7 @@ from hstar_bayes.errors import DataError
 from hstar_bayes.models.joint import centre, waves
 from hstar_bayes.models.joint.lattice import Lattice
 from hstar_bayes.models.joint.posterior import joint_posterior
-from hstar_bayes.models.joint.prior import Prior, default_max_outliers, prior_count
+from hstar_bayes.models.joint.prior import JointPrior, default_max_outliers, prior_count
 
 NINE = [-1.5, -0.9, -0.5, -0.2, 0.0, 0.3, 0.6, 0.9, 1.4]
 TWO_MODES = [*NINE, 11.0, 11.3, 11.6]
@@ -24,7 +24,7 @@ def options(**changes):
 
 
 def fit(x, compiled=True, **changes):
-    return joint_posterior(np.atleast_2d(x), Prior(**options(**changes)), compiled=compiled)
+    return joint_posterior(np.atleast_2d(x), JointPrior(**options(**changes)), compiled=compiled)
 
 
 def check_against(truth, found):

@@ -5,7 +5,7 @@ from scipy import special
 
 import hstar_bayes as hb
 from hstar_bayes.models.joint.posterior import joint_posterior
-from hstar_bayes.models.joint.prior import Prior
+from hstar_bayes.models.joint.prior import JointPrior
 from hstar_bayes.models.joint.pymc_model import build_model, recover
 
 X = np.array([-4.0, -1.5, -0.9, -0.5, -0.2, 0.0, 0.3, 0.6, 0.9, 1.4, 2.5, -1e12]) * 3 + 100
@@ -20,7 +20,7 @@ def assert_within_four_errors(draws, expected):
 @pytest.mark.parametrize("side", ["both", "min"])
 def test_nuts_agrees_with_the_quadrature(side):
     options = {"max_outliers": 3, "side": side, "tau": 5.0, "pi_prior": (0.5, 0.5)}
-    with build_model(X, Prior(**options)) as model:
+    with build_model(X, JointPrior(**options)) as model:
         # A wrong gradient leaves NUTS correct but crawling, so look at it first.
         logp, start = model.compile_logp(), {"location": 0.0, "log_scale": 0.0}
         slopes = [(logp(start | {name: 1e-3}) - logp(start | {name: -1e-3})) / 2e-3 for name in start]
@@ -36,8 +36,8 @@ def test_nuts_agrees_with_the_quadrature(side):
             compute_convergence_checks=False,
         )
     mu, sigma = trace.posterior["mu"].to_numpy(), trace.posterior["sigma"].to_numpy()
-    found = recover(X, mu, sigma, Prior(**options), rng=np.random.default_rng(0), keep=[0, 11])
-    fit = joint_posterior(X[None], Prior(**options))
+    found = recover(X, mu, sigma, JointPrior(**options), rng=np.random.default_rng(0), keep=[0, 11])
+    fit = joint_posterior(X[None], JointPrior(**options))
     probability = special.expit(fit.log_odds[0])
     assert_within_four_errors(found["probability"], probability)
     assert_within_four_errors(found["count_probability"], fit.count[0])
