@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes.models.joint import centre
-from hstar_bayes.models.joint.lattice import Lattice
+from hstar_bayes.models.joint.lattice import MuSigmaLattice
 from hstar_bayes.models.joint.posterior import joint_posterior
 from hstar_bayes.models.joint.prior import JointPrior
 
@@ -47,7 +47,7 @@ def clean_top_log_odds(
     # The central values must stay within about four sigma for a polynomial to follow their ratios.
     depth = max(prior.max_outliers + 2, math.ceil(n * special.ndtr(-4.0)))
     large = n >= max(CENTRAL_DRAWS + 2 * depth, 10 * prior.max_outliers)
-    lattice = Lattice(n, prior)
+    lattice = MuSigmaLattice(n, prior)
     top, count = np.empty((draws, prior.max_outliers)), np.empty((draws, prior.max_outliers + 1))
     for start in range(0, draws, ROWS):
         rows = min(ROWS, draws - start)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hstar_bayes.models.joint import centre
 from hstar_bayes.models.joint.conditional import Subsets, draw_noise, row_blocks
-from hstar_bayes.models.joint.lattice import Lattice, standardise
+from hstar_bayes.models.joint.lattice import MuSigmaLattice, standardise
 from hstar_bayes.models.joint.prior import JointPrior, prior_count
 
 Positions = Sequence[int] | np.ndarray
@@ -87,7 +87,7 @@ def joint_draws(
     n, sample = np.size(values), Oriented(values, prior)
     kept, scaled = sample.rank[np.asarray(keep, dtype=np.intp)], sample.scaled
     points, weights = centre.compress(scaled[None], centre.tail_depth(scaled[None], prior.max_outliers)[0])
-    mu, sigma, mass = Lattice(n, prior).nodes(points[0], weights[0])
+    mu, sigma, mass = MuSigmaLattice(n, prior).nodes(points[0], weights[0])
 
     used, node = np.unique(rng.choice(mass.size, size, p=mass), return_inverse=True)
     mu, sigma = mu[used, None], sigma[used, None]

@@ -1,23 +1,49 @@
-"""The quadrature of `plan.py`, compiled: one node at a time."""
+"""The quadrature over mu and sigma, compiled. Importing this module loads numba.
+
+Nodes lie on a lattice in u = mu / sigma and s = log sigma, for data centred on their median. In these
+coordinates every mode has about the same width, so one step serves them all and the trapezoid rule converges
+geometrically (Trefethen and Weideman, 2014). The search starts wherever a mode can be and spreads while nodes
+still add to any result.
+"""
 
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
-from hstar_bayes.models.joint.plan import FLOOR, POWERS, TABLE_DENSITY, TABLE_REACH, Quadrature
+# numba compiles these in, and notices an edit to this file only, so they must stand here.
+TABLE_REACH = 40.0  # beyond this score an ordinary value's density underflows
+TABLE_DENSITY = 128  # entries to one sigma; straight lines between them are good to about 1e-5
+POWERS = 8  # terms of the series in the central values' likelihood ratios
+FLOOR = 1e-240  # sums below this share of the highest node are past the cut-off of the log odds
+
+
+class Quadrature(NamedTuple):
+    """What the quadrature needs to know besides the data."""
+
+    n: int
+    one_sided: bool
+    u_step: float
+    s_step: float
+    negligible: float  # a node that adds less than this share to every sum does not spread
+    log_subset_prior: np.ndarray
+    parts: np.ndarray  # an outlier's standard score as normals, a row each: log height, mean, 1 / scale
+    log_density: np.ndarray  # an outlier's, tabulated on +-TABLE_REACH
 
 
 class _DisposableCache(FunctionCache):
     """numba's store of compiled code. If it is damaged, or the disk is full, that costs time and no more."""
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(*arguments)
+            # numba's own method first imports all that it could compile. Loading needs only the runtime.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # damage shows up as many kinds of error
             with suppress(OSError):
                 self.flush()
@@ -45,7 +71,7 @@ def _far_log_density(z: float, plan: Quadrature) -> float:
     for j in range(len(plan.parts)):
         term = plan.parts[j, 0] - 0.5 * ((z - plan.parts[j, 1]) * plan.parts[j, 2]) ** 2
         gap = abs(total - term)
-        total = max(total, term) + (math.log1p(math.exp(-gap)) if gap < 20 else 0.0)
+        total = max(total, term) + (math.log1p(math.exp(-gap)) if gap < 20 else 0.0)  # under 1e-8
     return total + math.log(2.0) if plan.one_sided else total
 
 
@@ -287,3 +313,10 @@ def integrate(
                 size = _enqueue(row, column + step, height, nodes, size, slots)
         done += 1
     return int(size)
+
+
+def prepare() -> None:
+    """Compile `integrate`, or load what an earlier process compiled."""
+    row, table = np.empty(0), np.empty((0, 3))
+    plan = Quadrature(0, False, 0.0, 0.0, 0.0, row, table, row)
+    integrate.compile(tuple(map(numba.typeof, (row, row, plan, table, row, row, row))))  # type: ignore[attr-defined]

@@ -3,19 +3,30 @@
 import functools
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import special
 
+from hstar_bayes._progress import progress
 from hstar_bayes.errors import DataError
-from hstar_bayes.models.joint import waves
-from hstar_bayes.models.joint.plan import TABLE_DENSITY, TABLE_REACH, Quadrature
 from hstar_bayes.models.joint.prior import JointPrior, log_subset_prior
 
-LOG_ODDS_LIMIT = 500.0
+LOG_ODDS_LIMIT = 500.0  # the odds, and the sums behind them, stay far inside the range of a float
 FARTHEST = 1e90  # in units of the ordinary values' range; squares and sums of squares stay finite
 ALIASING = 5e-5  # size of the trapezoid rule's leading error term, in each direction
-NEGLIGIBLE = 1e-4
+NEGLIGIBLE = 1e-4  # with ALIASING, it holds probabilities to 0.001 of an enumeration of all subsets
+
+
+@functools.cache
+def _kernel() -> Any:
+    """The module `kernel`, ready to run. The first time after an install that takes several seconds."""
+    with progress("Compiling the joint model", 2) as advance:
+        from hstar_bayes.models.joint import kernel
+
+        advance()
+        kernel.prepare()
+    return kernel
 
 
 def standardise(ordered: np.ndarray, prior: JointPrior) -> tuple[np.ndarray, ...]:
@@ -51,18 +62,18 @@ def _log_sigma_step(n: int, max_outliers: int) -> float:
 @functools.lru_cache(maxsize=16)
 def _density_table(prior: JointPrior) -> np.ndarray:
     # One spare entry, for a score that rounds up to the edge.
-    z = np.arange(2 * TABLE_REACH * TABLE_DENSITY + 2) / TABLE_DENSITY - TABLE_REACH
-    return prior.log_outlier_density(z)
+    reach, density = _kernel().TABLE_REACH, _kernel().TABLE_DENSITY
+    return prior.log_outlier_density(np.arange(2 * reach * density + 2) / density - reach)
 
 
-class Lattice:
+class MuSigmaLattice:
     """The quadrature for samples of one size under one prior. One-sided means upward."""
 
     def __init__(self, n: int, prior: JointPrior):
         log_weights, means, scales = prior.shift_parts(1e10 * FARTHEST)
         spreads = np.hypot(1.0, scales)
         self._nodes = np.empty((512, 3))
-        self._plan = Quadrature(
+        self._plan = _kernel().Quadrature(
             n=int(n),
             one_sided=prior.one_sided,
             u_step=math.pi * math.sqrt(-2 / (n * math.log(ALIASING))),
@@ -75,29 +86,19 @@ class Lattice:
         )
 
     def _run(self, points: np.ndarray, weights: np.ndarray, *sums: np.ndarray) -> np.ndarray:
-        from hstar_bayes.models.joint.kernel import integrate
-
-        while not (used := integrate(points, weights, self._plan, self._nodes, *sums)):
+        while not (used := _kernel().integrate(points, weights, self._plan, self._nodes, *sums)):
             self._nodes = np.empty((4 * len(self._nodes), 3))
             for partial in sums:
                 partial[:] = 0.0
         return self._nodes[:used]
 
-    def posterior(
-        self, points: np.ndarray, weights: np.ndarray, *, compiled: bool = True
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Each point's log odds and the posterior count, for rows laid out as the kernel describes.
-
-        Without `compiled` the kernel is avoided while that saves time, and the last digits may differ.
-        """
+    def posterior(self, points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's log odds and the posterior count, for rows laid out as the kernel describes."""
         points, weights = np.ascontiguousarray(points), np.ascontiguousarray(weights)
         ordinary, outlying = np.zeros(points.shape), np.zeros(points.shape)
         count = np.zeros((len(points), self._plan.log_subset_prior.size))
-        for i, row in enumerate(zip(points, weights, strict=True)):
-            if not compiled and (sums := waves.integrate(*row, self._plan)):
-                ordinary[i], outlying[i], count[i] = sums
-            else:
-                self._run(*row, ordinary[i], outlying[i], count[i])
+        for row in zip(points, weights, ordinary, outlying, count, strict=True):
+            self._run(*row)
         log_odds = np.log(np.maximum(outlying, 1e-300)) - np.log(np.maximum(ordinary, 1e-300))
         return log_odds.clip(-LOG_ODDS_LIMIT, LOG_ODDS_LIMIT), count / count.sum(axis=1, keepdims=True)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hstar_bayes.models.joint import centre
-from hstar_bayes.models.joint.lattice import LOG_ODDS_LIMIT, Lattice, standardise
+from hstar_bayes.models.joint.lattice import LOG_ODDS_LIMIT, MuSigmaLattice, standardise
 from hstar_bayes.models.joint.prior import JointPrior
 
 BLOCK = 2**15  # values handled at once, so that the working arrays stay in the processor's cache
@@ -26,11 +26,11 @@ def _share_among_ties(log_odds: np.ndarray, ordered: np.ndarray) -> np.ndarray:
     return np.take_along_axis(log_odds, np.maximum.accumulate(first, axis=1), axis=1)
 
 
-def joint_posterior(values: np.ndarray, prior: JointPrior, *, compiled: bool = True) -> JointPosterior:
+def joint_posterior(values: np.ndarray, prior: JointPrior) -> JointPosterior:
     """The posterior by quadrature, for finite values in any order and units, a sample a row."""
     values = np.asarray(values, dtype=float)
     batch, n = values.shape
-    lattice = Lattice(n, prior)
+    lattice = MuSigmaLattice(n, prior)
     log_odds, count = np.empty((batch, n)), np.empty((batch, prior.max_outliers + 1))
     step = max(1, BLOCK // n)
     for start in range(0, batch, step):
@@ -41,9 +41,7 @@ def joint_posterior(values: np.ndarray, prior: JointPrior, *, compiled: bool = T
         for depth in set(depths.tolist()):
             rows = np.flatnonzero(depths == depth)
             group = ordered[rows]
-            at_points, count[start + rows] = lattice.posterior(
-                *centre.compress(group, depth), compiled=compiled
-            )
+            at_points, count[start + rows] = lattice.posterior(*centre.compress(group, depth))
             odds = centre.expand(at_points, group, depth).clip(-LOG_ODDS_LIMIT, LOG_ODDS_LIMIT)
             log_odds[start + rows[:, None], order[rows]] = _share_among_ties(odds, group)
     return JointPosterior(log_odds, count)

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -10,8 +11,8 @@ from scipy import signal, special, stats
 
 import hstar_bayes as hb
 from hstar_bayes.errors import DataError
-from hstar_bayes.models.joint import centre, waves
-from hstar_bayes.models.joint.lattice import Lattice
+from hstar_bayes.models.joint import centre, lattice
+from hstar_bayes.models.joint.conditional import Subsets
 from hstar_bayes.models.joint.posterior import joint_posterior
 from hstar_bayes.models.joint.prior import JointPrior, default_max_outliers, prior_count
 
@@ -23,8 +24,8 @@ def options(**changes):
     return {"max_outliers": 3, "side": "both", "tau": 5.0, "pi_prior": (0.5, 0.5)} | changes
 
 
-def fit(x, compiled=True, **changes):
-    return joint_posterior(np.atleast_2d(x), JointPrior(**options(**changes)), compiled=compiled)
+def fit(x, **changes):
+    return joint_posterior(np.atleast_2d(x), JointPrior(**options(**changes)))
 
 
 def check_against(truth, found):
@@ -89,25 +90,40 @@ def test_a_gross_error_is_as_good_as_removed(n, gross):
 
 @pytest.mark.parametrize("side", ["both", "max"])
 @pytest.mark.parametrize("n", [4, 5, 7, 12, 30, 116, 506])
-def test_the_quadrature_is_the_same_compiled_or_not(n, side, monkeypatch):
+def test_the_kernel_agrees_with_sums_in_logs_at_the_same_nodes(n, side):
     rng = np.random.default_rng(n)
     x = rng.standard_normal((7, n))
     x[1], x[2], x[3] = np.exp(x[1]), rng.standard_t(2, n), np.round(8 * x[3]) + np.arange(n) % 3 / 4
     x[4, : n // 8] += 6
     x[5, :2], x[6, : n // 3] = (1e6, -1e12) if n < 30 else (60, -80), 1e4
-    changes = {"max_outliers": default_max_outliers(n), "side": side, "tau": (5.0, 0.5, 40.0)[n % 3]}
-    compiled = fit(x, **changes)
-    monkeypatch.setattr(waves, "_allowance", np.inf)
-    monkeypatch.delattr(Lattice, "_run")
-    plain = fit(x, compiled=False, **changes)
-    assert_allclose(plain.log_odds, compiled.log_odds, atol=1e-6)
-    assert_allclose(plain.count, compiled.count, atol=1e-7)
+    prior = JointPrior(
+        **options(max_outliers=default_max_outliers(n), side=side, tau=(5.0, 0.5, 40.0)[n % 3])
+    )
+    for row in lattice.standardise(np.sort(x), prior)[0]:
+        mu, sigma, mass = lattice.MuSigmaLattice(n, prior).nodes(row, np.empty(0))
+        mu, sigma, mass = (part[mass > 1e-9] for part in (mu, sigma, mass))
+        subsets = Subsets((row - mu[:, None]) / sigma[:, None], prior)
+        assert_allclose(special.softmax(subsets.log_likelihood - (n - 1) * np.log(sigma)), mass, atol=1e-4)
+        assert_allclose(
+            mass @ np.exp(subsets.log_count), joint_posterior(row[None], prior).count[0], atol=1e-3
+        )
 
 
-def test_the_kernel_takes_over_in_the_middle_of_a_long_ridge(monkeypatch):
-    monkeypatch.setattr(waves, "_allowance", 30)
-    assert_array_equal(fit([*NINE, 1e300], compiled=False).log_odds, fit([*NINE, 1e300]).log_odds)
-    assert waves._allowance < 0
+def test_the_kernel_is_compiled_under_a_progress_line_and_for_every_later_call(monkeypatch):
+    from hstar_bayes.models.joint import kernel
+
+    seen = []
+
+    @contextmanager
+    def progress(description, total):
+        yield lambda: None
+        seen.append((description, len(kernel.integrate.signatures)))
+
+    monkeypatch.setattr(lattice, "progress", progress)
+    lattice._kernel.cache_clear()
+    fit(NINE)
+    fit(np.arange(300), side="min")
+    assert seen == [("Compiling the joint model", 1)] and len(kernel.integrate.signatures) == 1
 
 
 def test_a_gross_error_on_the_other_side_is_ordinary():
