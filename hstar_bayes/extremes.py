@@ -13,13 +13,18 @@ import numpy as np
 from hstar_bayes.errors import DataError
 from hstar_bayes.observations import Bools, Floats, Ints
 
-MAX_CANDIDATES = 100
+MAX_CANDIDATES = 100  # bounds the cost of calibrating each step
 
 # Differences this small, relative to what is compared, are rounding and must not decide anything.
 ROUNDING = 1e-9
 # Equal distances on opposite sides are spoilt by far more: the rounding of float32, or of a large offset.
 MIRROR_ROUNDING = 1e-5
-_FARTHEST = 1e300
+_FARTHEST = 1e300  # keeps a distance finite
+
+
+def last_digits(ordered: Floats) -> Floats:
+    """For each sorted row, the spread that is no spread, as of 0.3 beside 0.1 + 0.2. It is a column."""
+    return 4 * np.spacing(np.abs(ordered[:, ordered.shape[1] // 2, None]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +120,7 @@ def split(ends: Ends, k: int, side: str | Bools, extremeness: Extremeness | None
     squares += (ends.n - 2 * ends.depth) * (ends.rms[:, None] / unit) ** 2
     sd = np.sqrt(np.maximum(squares, 0.0) / (m - 1)) * span
     if ends.ordered is not None:
-        # A spread in the last digits alone, as in 0.3 beside 0.1 + 0.2, is no spread.
-        sd[span <= 4 * np.spacing(np.abs(ends.ordered[:, ends.n // 2, None]))] = 0.0
+        sd[span <= last_digits(ends.ordered)] = 0.0
     with np.errstate(over="ignore"):
         distance = np.abs(values - (centre + offset * unit)) / np.where(sd > 0, sd, np.inf)
     tied = np.abs(values - np.where(is_high, top, bottom)) <= ROUNDING * span
@@ -178,5 +182,8 @@ def check_candidates(name: str, k: int, n: int) -> None:
 
 
 def starting_candidates(n: int) -> int:
-    """The number of candidates that an automatic search starts from."""
+    """The number of candidates that an automatic search starts from.
+
+    It is a choice, and picks the row of the search's shares: `benchmarks/priors_one_sample.py` varies it.
+    """
     return max(1, min(3, n // 5))

@@ -5,16 +5,34 @@ rest are independent draws from a truncated distribution, whose mean and varianc
 central limit theorem however heavy the tails are.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
 from hstar_bayes._cache import Arrays, cached
+from hstar_bayes._parallel import run_tasks, stream
 from hstar_bayes.distributions.normal_null import level
 from hstar_bayes.distributions.shape import LOGITS, Shape, at_logit
 from hstar_bayes.extremes import Ends
 from hstar_bayes.observations import Floats
 
 _BLOCK_VALUES = 2**16  # stays in the processor's cache
+
+
+def in_batches(
+    simulate: Callable[[int, np.random.Generator], Floats],
+    size: int,
+    step: int,
+    seed: int,
+    name: str,
+    *,
+    threads: bool,
+) -> Floats:
+    """A result for each of `size` clean samples. Every `step` of them have a random stream of their own."""
+    tasks = [(min(step, size - start), stream(seed, name, start)) for start in range(0, size, step)]
+    found = run_tasks(simulate, tasks, threads=threads, description="Simulating clean samples")
+    return np.concatenate(list(found))
 
 
 def _explicit_depth(shape: Shape, n: int, depth: int) -> int | None:
@@ -101,7 +119,7 @@ def normal_summaries(
 
     The levels are uniform on (0, 1); `sd_score` is the standard deviation's normal score.
     """
-    scores = np.linspace(-12, 8, 321)
+    scores = np.linspace(-12, 8, 321)  # covers all that `kde.py` draws
     tails = special.ndtr(-np.abs(scores))
     half = (m - 1) / 2
     gamma = np.where(scores < 0, special.gammaincinv(half, tails), special.gammainccinv(half, tails))
@@ -134,7 +152,7 @@ def _partial_moments(shape: Shape) -> Arrays:
 
 def _draw_large(shape: Shape, n: int, depth: int, size: int, rng: np.random.Generator) -> Ends:
     m = n - 2 * (depth + 1)
-    # Uniform order statistics are partial sums of exponentials over their total.
+    # Uniform order statistics are partial sums of exponentials over their total (Devroye, 1986).
     sums = np.cumsum(rng.standard_exponential((2, depth + 1, size)), axis=1)
     between = rng.standard_gamma(m + 1, size)
     total = sums[0, -1] + sums[1, -1] + between
@@ -151,7 +169,7 @@ def _draw_large(shape: Shape, n: int, depth: int, size: int, rng: np.random.Gene
     link = np.clip(skew / np.sqrt(spread * m), -1, 1)  # its correlation with the sample mean
     first, second = rng.standard_normal((2, size))
     score = link * first + np.sqrt(1 - link**2) * second
-    # Wilson and Hilferty: the cube root of a gamma variable is nearly normal.
+    # Wilson and Hilferty (1931): the cube root of a gamma variable is nearly normal.
     squares = (m - 1) * variance * np.maximum(1 - spread / 9 + score * np.sqrt(spread) / 3, 0.05) ** 3
     inner_mean = r1 + first * np.sqrt(variance / m)
 

@@ -3,7 +3,7 @@
 A family has one or more shapes, its *members*, known by number. A given family has only member 0.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -11,17 +11,17 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes._cache import Arrays, cached
-from hstar_bayes._parallel import run_tasks, stream
-from hstar_bayes.distributions.clean_samples import draw_ends
+from hstar_bayes._parallel import stream
+from hstar_bayes.distributions.clean_samples import draw_ends, in_batches
 from hstar_bayes.distributions.null import null_of
 from hstar_bayes.distributions.shape import NORMAL_SHAPE, Shape
 from hstar_bayes.distributions.shape_fit import plotting_positions
 from hstar_bayes.extremes import Ends, Extremeness, Split, most_candidates, split
-from hstar_bayes.observations import Floats, Ints
+from hstar_bayes.observations import Bools, Floats, Ints
 from hstar_bayes.statistic import hstar_from_distance
 
-SEARCH_CAP = 25
-_BATCH_VALUES = 2**21
+SEARCH_CAP = 25  # bounds the cost, which grows as its square
+_BATCH_VALUES = 2**21  # bounds the memory
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Family:
     name: str
 
     is_fitted: ClassVar[bool] = False
-    simulations: ClassVar[int] = 20_000  # clean samples that calibrate a rule by default
+    simulations: ClassVar[int] = 20_000  # calibrate a rule by default, and hold a rate of 5% to 0.15%
     p_value_note: ClassVar[str] = "The p-values are simulated."
 
     @property
@@ -78,6 +78,11 @@ class Family:
         """The member that each sample follows, leaving out so many values at its ends."""
         return np.zeros(len(ends), dtype=np.intp)
 
+    def fit_middle(self, ends: Ends, k: int) -> Ints:
+        """The same before it is known at which ends `k` candidates lie. At least 60% of the values count."""
+        trim = min(k, ends.n // 5)
+        return self.fit(ends, trim, trim)
+
     def log_gaps(self, ranks: Ints, n: int) -> Floats:
         """For each member, the log of the expected gaps between the order statistics at `ranks`."""
         gaps = np.diff(self.shape(n, 0).quantile(special.logit(plotting_positions(ranks, n))))
@@ -90,10 +95,9 @@ class Family:
         size = ends.n - parts.distance.shape[1] + 1
         h, is_high = hstar_from_distance(parts.distance[:, columns], size), parts.is_high[:, columns]
         p, error = np.ones_like(h), np.zeros_like(h)
-        for side, chosen in (("max", is_high), ("min", ~is_high)):
-            if chosen.any():
-                p[chosen], count = self._side_p(ends, parts, h, chosen, side, seed, draws)
-                error[chosen] = np.sqrt(p[chosen] * (1 - p[chosen]) / count)
+        for side, chosen in by_side(is_high):
+            p[chosen], count = self._side_p(ends, parts, h, chosen, side, seed, draws)
+            error[chosen] = np.sqrt(p[chosen] * (1 - p[chosen]) / count)
         return p, error
 
     def _side_p(
@@ -109,13 +113,16 @@ class Family:
         shape, whole = self.shape(n, member), self.is_fitted
         step = max(_BATCH_VALUES // (n if whole else min(n, 100 + 8 * depth)), 1)
 
-        def batch(start: int) -> Floats:
-            rng = stream(seed, "clean", start)
-            return measure(draw_ends(shape, n, depth, min(step, size - start), rng, whole=whole))
+        def batch(rows: int, rng: np.random.Generator) -> Floats:
+            return measure(draw_ends(shape, n, depth, rows, rng, whole=whole))
 
-        tasks = [(start,) for start in range(0, size, step)]
-        found = run_tasks(batch, tasks, threads=False, description="Simulating clean samples")
-        return np.concatenate(list(found))
+        return in_batches(batch, size, step, seed, "clean", threads=False)
+
+    def clean_scores(
+        self, score: Callable[[Ends], Floats], member: int, n: int, depth: int, size: int, seed: int
+    ) -> Arrays:
+        """The same in rising order, as `worst_share` reads it."""
+        return {"scores": np.sort(self.over_clean_samples(score, member, n, depth, size, seed))}
 
 
 @dataclass(frozen=True)
@@ -161,6 +168,18 @@ def share_reaching(ascending: Floats, observed: Any) -> Floats:
     return (len(ascending) + 1 - np.searchsorted(ascending, observed)) / (len(ascending) + 1)
 
 
+def worst_share(nulls: Iterable[Arrays], observed: Floats) -> Floats:
+    """That share under the least favourable of several members' `clean_scores`."""
+    return np.max([share_reaching(null["scores"], observed) for null in nulls], axis=0)
+
+
+def by_side(is_high: Bools, wanted: Any = True) -> Iterator[tuple[str, Bools]]:
+    """Each side that has any of the wanted candidates, and which those are."""
+    for side, chosen in (("max", is_high & wanted), ("min", ~is_high & wanted)):
+        if chosen.any():
+            yield side, chosen
+
+
 def extremeness(shape: Shape, n: int, side: str) -> Extremeness | None:
     """Score each end by where it falls between the median and the 97.5% point of clean samples."""
     if shape.symmetric or side != "both":
@@ -176,6 +195,7 @@ def extremeness(shape: Shape, n: int, side: str) -> Extremeness | None:
 
 @cached
 def _usual_extremes(shape: Shape, n: int) -> Arrays:
+    # This only orders the ends, in clean samples as in data, so a rough estimate costs no accuracy.
     ends = draw_ends(shape, n, 1, 2000, stream(0, "extremes"))
     quantiles = []
     for side in ("min", "max"):

@@ -12,7 +12,7 @@ from scipy import special
 
 from hstar_bayes._cache import Arrays, cached
 from hstar_bayes._parallel import run_tasks
-from hstar_bayes.distributions.family import Family, by_member, extremeness, share_reaching
+from hstar_bayes.distributions.family import Family, by_member, extremeness, worst_share
 from hstar_bayes.distributions.null import null_of
 from hstar_bayes.distributions.shape import Shape, is_scipys
 from hstar_bayes.distributions.shape_fit import Generator, log_quantile_gaps, plotting_positions, shape_grid
@@ -21,9 +21,9 @@ from hstar_bayes.extremes import Ends, Split, split, starting_candidates
 from hstar_bayes.observations import Floats, Ints
 from hstar_bayes.statistic import hstar_from_distance
 
-MIN_ORDINARY = 8
-MAX_N = 10_000
-_PLUG_IN_DRAWS = 20_000
+MIN_ORDINARY = 8  # a choice: fewer gaps say next to nothing about a shape
+MAX_N = 10_000  # bounds the cost, as every clean sample is drawn in full
+_PLUG_IN_DRAWS = 20_000  # they only give a score, which is then calibrated
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class FittedFamily(Family):
     generator: Generator
 
     is_fitted = True
-    simulations = 4_000
+    simulations = 4_000  # for each plausible shape; they hold a rate of 5% to 0.35%
     p_value_note = "The p-values are simulated, and allow for the fitting."
 
     @property
@@ -72,8 +72,7 @@ class FittedFamily(Family):
         parts = split(ends, k, side)
         if side == "both":
             # Which end is the more extreme depends on the shape, so a fit to the middle comes first.
-            trim = min(k, ends.n // 5)
-            for member, rows in by_member(self.fit(ends, trim, trim)):
+            for member, rows in by_member(self.fit_middle(ends, k)):
                 if (scores := extremeness(self.shape(ends.n, member), ends.n, side)) is not None:
                     peeled = split(ends.take(rows), k, side, scores)
                     for field in fields(Split):
@@ -113,9 +112,10 @@ class FittedFamily(Family):
         alone = np.take_along_axis(ends.ordered, np.clip(first + np.arange(n), 0, ends.n - 1), axis=1)
         score, members = _plug_in(self, alone, h, side, seed)
         for member, rows in by_member(members):
-            for other in self.plausible(n, member, 1, side):
-                clean = _plug_in_null(self, other, n, side, size, seed)["scores"]
-                p[rows] = np.maximum(p[rows], share_reaching(clean, score[rows]))
+            others = self.plausible(n, member, 1, side)
+            p[rows] = worst_share(
+                (_plug_in_null(self, one, n, side, size, seed) for one in others), score[rows]
+            )
         return p[chosen], size
 
 
@@ -139,4 +139,4 @@ def _plug_in_null(family: FittedFamily, member: int, n: int, side: str, size: in
         h = hstar_from_distance(split(ends, 1, side).distance, n)
         return _plug_in(family, ends.ordered, h, side, seed)[0][:, 0]
 
-    return {"scores": np.sort(family.over_clean_samples(score, member, n, 1, size, seed))}
+    return family.clean_scores(score, member, n, 1, size, seed)

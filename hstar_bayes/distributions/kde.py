@@ -20,6 +20,7 @@ from hstar_bayes.distributions.clean_samples import draw_summaries, normal_summa
 from hstar_bayes.distributions.shape import Shape
 from hstar_bayes.observations import Floats, Ints
 
+# The numbers in this file trade time for the error of log B, which `benchmarks/accuracy.py` measures.
 REPLICATES = 16
 _PER_CELL = 64  # ordinary samples paired with each cell, in each replicate
 _POOL = 1024  # ordinary samples in each replicate
@@ -133,7 +134,8 @@ def _ordinary_pool(shape: Shape, m: int, rng: np.random.Generator) -> tuple[Floa
         order = np.argsort(sd.reshape(REPLICATES, _POOL), axis=1) + np.arange(REPLICATES)[:, None] * _POOL
         order = order.ravel()
         return mean[order], np.maximum(sd[order], 1e-100), top[order], np.ones(len(order))
-    # A randomly shifted lattice fills the cube more evenly than independent draws do.
+    # A randomly shifted lattice fills the cube more evenly than independent draws do (Cranley and
+    # Patterson, 1976). Its steps are the inverse of the plastic number, and the square of that.
     points = (
         rng.random((3, REPLICATES, 1))
         + np.arange(_POOL) * np.array([1, 0.7548776662, 0.5698402910])[:, None, None]

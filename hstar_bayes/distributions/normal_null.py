@@ -1,6 +1,6 @@
 """The exact law of the largest studentized residual t in a normal sample.
 
-Grubbs' G of the other m = n - 1 values is independent of their mean and spread, so
+G (Grubbs, 1950) of the other m = n - 1 values is independent of their mean and spread, so
 
     density_n(t) = n * student_pdf(t; n - 2) * P(G_m < t * sqrt(n / m)).
 
@@ -22,11 +22,11 @@ from scipy import special
 
 from hstar_bayes.observations import Floats
 
-_POINTS = 385
+_POINTS = 385  # the grids trade time for digits
 _POINTS_SMALL_N = 4097  # the density has corners in the smallest samples
-_FROM_THREE = 256
-_RUN_IN = 56
-_BLOCK = 32
+_FROM_THREE = 256  # below this size the recursion starts at 3
+_RUN_IN = 56  # it shrinks the start's error by _LARGEST_BOUND ** 56 / 56! = 1e-6, or more
+_BLOCK = 32  # sizes that share one run-in
 _LARGEST_BOUND = 17.0  # here the cdf is below 1e-7, and further left it counts as 0
 _SMALLEST_BOUND = 1e-13  # the overlap is of the order of its square
 

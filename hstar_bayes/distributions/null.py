@@ -25,9 +25,9 @@ MAX_N = 10**9
 MAX_WORK = 2e10  # random values, or pairs of them, in one simulation on this machine
 MAX_WORK_ON_EXECUTOR = 1e13
 
-_TASK_WORK = 2**21
-_MAX_TASKS = 4096
-_BINS, _SPAN = 8192, 12.0
+_TASK_WORK = 2**21  # bounds the memory
+_MAX_TASKS = 4096  # bounds the overhead of an executor
+_BINS, _SPAN = 8192, 12.0  # in the body a bin is 0.003 standard deviations of log h*
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,7 @@ class _SimulatedNull(NullDistribution):
 
     @cached_property
     def _survival(self) -> Floats:
-        # The observed sample counts as one more draw, so a p-value is never 0.
+        # The observed sample counts as one more draw, so a p-value is never 0 (Phipson and Smyth, 2010).
         above = np.append(np.cumsum(self.histogram["counts"][::-1])[::-1], 0)
         return (above + 1) / (above[0] + 1)
 

@@ -39,12 +39,12 @@ class Shape:
     source: Any = field(default=None, compare=False, repr=False)  # a SciPy distribution that samples fast
     centre: float = field(default=0.0, compare=False, repr=False)
     scale: float = field(default=1.0, compare=False, repr=False)
-    option: Any = field(
-        default=None, compare=False, repr=False
-    )  # gives it again as `family`, if the name does not
+    # What gives it again as `family`, if the name does not.
+    option: Any = field(default=None, compare=False, repr=False)
 
     is_normal: ClassVar[bool] = False
     # A large sample is simulated as so many values at each end, and moments for a middle of at least so many.
+    # The tests compare such samples with whole ones.
     explicit_ends: ClassVar[int] = 12
     least_middle: ClassVar[int] = 100
     farthest_shift: ClassVar[float] = 8000.0  # that a likelihood has to be simulated for

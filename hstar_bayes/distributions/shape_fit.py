@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes._cache import Arrays, cached
+from hstar_bayes._spelling import option
 from hstar_bayes.distributions.shape import Shape, quantiles_of, shape_of
 from hstar_bayes.observations import Floats, Ints
 
@@ -21,7 +22,7 @@ _MAX_TAIL_TO_BODY = 200  # the 98% range over the IQR: 3.4 for normal data, 32 f
 
 
 def plotting_positions(ranks: Any, n: int) -> Floats:
-    """Probabilities whose quantiles are close to the medians of the order statistics."""
+    """Probabilities whose quantiles are near the order statistics' medians (Hyndman and Fan, 1996)."""
     return (ranks + 2 / 3) / (n + 1 / 3)
 
 
@@ -47,7 +48,7 @@ class Generator:
     @property
     def example(self) -> str:
         """How the shape would be given."""
-        return f"{self.scipy.name}({self.scipy.shapes})"
+        return option("family", f"{self.scipy.name}({self.scipy.shapes})")
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +122,7 @@ def _spread_shapes(generator: Generator, n: int) -> Arrays:
         q01, q25, q50, q75, q99 = quantiles[:, :5].T
         log_gaps = np.log(np.diff(quantiles[:, 5:], axis=1) / (q75 - q25)[:, None])
         weight = (q99 - q01) / (q75 - q25)
+        # Left out are shapes with spikes or holes, or with one half of the IQR twenty times the other.
         usable = (np.abs(log_gaps) < 25).all(axis=1) & (weight < _MAX_TAIL_TO_BODY)
         usable &= np.abs(np.log((q75 - q50) / (q50 - q25))) < 3
     if not usable.any():
@@ -129,7 +131,7 @@ def _spread_shapes(generator: Generator, n: int) -> Arrays:
         )
     # Starting from the lightest tails keeps the near-normal end of a family in the grid.
     order = np.flatnonzero(usable)[np.argsort(weight[usable], kind="stable")]
-    spacing = 0.75 * shapes.shape[1]
+    spacing = 0.75 * shapes.shape[1]  # in standard errors; wider for more parameters, to keep the grid small
     kept = order[_thin(_in_standard_errors(log_gaps[order], np.diff(ranks).astype(float)), spacing)]
     return {"shapes": shapes[kept]}
 
@@ -139,7 +141,7 @@ def _trial_shapes(generator: Any) -> Floats:
     from scipy import stats
 
     slow = type(generator)._ppf is stats.rv_continuous._ppf
-    budget = 60 if slow else 1600
+    budget = 60 if slow else 1600  # bounds the time that SciPy takes over the quantiles
     steps = min(max(int(budget ** (1 / generator.numargs)), 3), 600)
     positive = np.array([float(f"{value:.3g}") for value in np.geomspace(0.02, 200, steps)])
     if generator.name == "erlang":  # it takes whole shapes only, but merely warns of others

@@ -14,28 +14,19 @@ from hstar_bayes._parallel import stream
 from hstar_bayes.distributions.clean_samples import draw_ends
 from hstar_bayes.distributions.family import given
 from hstar_bayes.distributions.shape import Shape
-from hstar_bayes.extremes import MIRROR_ROUNDING, ROUNDING, Ends, from_inside, starting_candidates
+from hstar_bayes.extremes import (
+    MIRROR_ROUNDING,
+    ROUNDING,
+    Ends,
+    from_inside,
+    last_digits,
+    starting_candidates,
+)
 from hstar_bayes.observations import Bools, Floats, Ints
 
-LEVELS = np.array(
-    [
-        1,
-        0.9,
-        0.75,
-        0.5,
-        0.35,
-        0.2,
-        0.1,
-        0.05,
-        0.02,
-        0.01,
-        0.005,
-        0.002,
-        *10.0 ** -np.arange(3, 9),
-        1e-10,
-        1e-300,
-    ]
-)
+# The false-alarm rates at which bars are kept; others are read off between them, in logs.
+_EVERYDAY = (1, 0.9, 0.75, 0.5, 0.35, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002)
+LEVELS = np.array([*_EVERYDAY, *10.0 ** -np.arange(3, 9), 1e-10, 1e-300])
 LOG_LEVELS = np.log(LEVELS)
 # Larger sizes are read off between these, since their bars change slowly and smoothly.
 ANCHORS = np.array([64, 90, 128, 181, *2 ** np.arange(8, 31)])
@@ -112,8 +103,7 @@ def take_off(ends: Ends, k: int, side: str, lean: Floats | float = 1.0) -> Steps
     squares = from_inside(low * low).take(i) + from_inside(high * high).take(j) - m * mean**2
     squares += (ends.n - 2 * ends.depth) * (ends.rms[:, None] / unit) ** 2
     value, top, bottom = np.where(is_high, high.take(j - 1), low.take(i - 1)), high.take(j), low.take(i)
-    # A spread in the last digits alone, as in 0.3 beside 0.1 + 0.2, is no spread.
-    least = 0.0 if ends.ordered is None else 4 * np.spacing(np.abs(ends.ordered[:, ends.n // 2, None])) / unit
+    least = 0.0 if ends.ordered is None else last_digits(ends.ordered) / unit
     sd = np.where(top - bottom > least, np.sqrt(np.maximum(squares, 1e-300) / (m - 1)), np.inf)
     tied = np.abs(value - np.where(is_high, top, bottom)) <= ROUNDING * np.minimum(
         top - bottom, np.abs(value)
@@ -123,15 +113,14 @@ def take_off(ends: Ends, k: int, side: str, lean: Floats | float = 1.0) -> Steps
 
 def lean_of(shape: Shape, n: int) -> float:
     """How much farther the high end of clean samples reaches than the low end."""
-    return (
-        1.0
-        if shape.symmetric
-        else float(_lean(shape, n if n < ANCHORS[0] else 2 ** round(np.log2(n)))["ratio"])
-    )
+    if shape.symmetric:
+        return 1.0
+    return float(_lean(shape, n if n < ANCHORS[0] else 2 ** round(np.log2(n)))["ratio"])
 
 
 @cached
 def _lean(shape: Shape, n: int) -> Arrays:
+    # The bars are simulated under the same lean, so a rough one costs no accuracy.
     ends = draw_ends(shape, n, min((n - 1) // 2, 25), 4000, stream(0, "lean"))
     low, high = (np.quantile(np.abs(end[:, 0] - ends.mean), 0.975) for end in (ends.low, ends.high))
     return {"ratio": np.asarray(high / max(low, 1e-100))}
@@ -191,6 +180,7 @@ def simulate_bars(shape: Shape, n: int, k: int, usual: int, side: str, size: int
         table[0, 0, -1] = _along(LOG_LEVELS[-1:], LOG_LEVELS[:-1], table[0, 0, :-1])[0]
     lenience = max(np.log(min(SHARES.lenience, SHARES.lenient_size / n)) - log_shares[0], 0.0)
     floors = [_along(LOG_LEVELS + lenience, LOG_LEVELS, end[0]) for end in table]
+    # Here and below, the tiny slope keeps the levels apart for interpolation.
     table = np.maximum(table, np.array(floors)[:, None]) + 1e-9 * np.arange(len(LEVELS))
 
     # The shares overlap, so each level is moved to where that share of the clean samples reaches any bar.

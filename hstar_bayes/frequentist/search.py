@@ -3,22 +3,47 @@
 "The sample is clean without its j most extreme values" is tested for j = 0, 1, ..., each time over every
 size of set that is left. A value is flagged when all the tests up to its own reject. A cluster therefore
 cannot hide itself, and an ordinary value beside real outliers faces the same bar as one in a clean sample.
+Measuring each value against those that remain follows Rosner (1983).
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hstar_bayes._cache import Arrays, cached
 from hstar_bayes._parallel import run_tasks
-from hstar_bayes.distributions.family import Family, by_member, share_reaching
+from hstar_bayes.distributions.family import Family, by_member, worst_share
 from hstar_bayes.distributions.steps import Steps, bars, lean_of, log_rarity, take_off
 from hstar_bayes.extremes import Ends
-from hstar_bayes.observations import Floats, Ints
+from hstar_bayes.observations import Bools, Floats, Ints
 
 # Past this share of clean samples a candidate is plainly not flagged, and no later one is examined.
 HOPELESS = 0.5
+
+
+def step_down(p_value: Callable[[Ints, int], Floats], equal: Bools) -> Floats:
+    """Adjusted p-values, as in Holm (1979): no candidate does better than those before it.
+
+    `p_value(rows, j)` judges candidate j in the samples without the earlier ones. Candidates that are `equal`
+    to the one before each take their step, as nearly equal ones would.
+    """
+    p = np.zeros(equal.shape)
+    for j in range(equal.shape[1]):
+        p[:, j] = p[:, j - 1]
+        if len(rows := np.flatnonzero(p[:, j] <= HOPELESS)):
+            p[rows, j] = np.maximum(p[rows, j], p_value(rows, j))
+    return weakest_of_equals(p, equal)
+
+
+def weakest_of_equals(results: NDArray[Any], equal: Bools) -> NDArray[Any]:
+    """Let the last of each run of equal candidates, which is the weakest, speak for all."""
+    results = results.copy()
+    for j in range(results.shape[1] - 1, 0, -1):
+        results[:, j - 1] = np.where(equal[:, j], results[:, j], results[:, j - 1])
+    return results
 
 
 @dataclass(frozen=True)
@@ -37,37 +62,30 @@ class Search:
     def run(self, ends: Ends) -> tuple[Steps, Floats]:
         """The values in the order they come off, and their adjusted p-values. `ends` must reach the cap."""
         steps, members = self._take_off(ends)
-        n, p = ends.n, np.zeros_like(steps.distance)
-        for j in range(p.shape[1]):
-            p[:, j] = p[:, j - 1]
-            if not len(rows := np.flatnonzero(p[:, j] <= HOPELESS)):
-                continue
-            own = np.exp(score := self._log_p(steps, members, rows, n, j))
+
+        def p_value(rows: Ints, j: int) -> Floats:
+            own = np.exp(score := self._log_p(steps, members, rows, ends.n, j))
             for member, part in by_member(members[rows, j]) if self.family.is_fitted else ():
-                rest = Search(
-                    self.family, self.side, self.limit and self.limit - j, self.simulations, self.seed
+                rest = replace(self, limit=self.limit and self.limit - j)
+                others = self.family.plausible(ends.n, member, j + 1, self.side, j)
+                own[part] = worst_share(
+                    (_refitted_null(rest, one, ends.n - j) for one in others), -score[part]
                 )
-                others = self.family.plausible(n, member, j + 1, self.side, j)
-                nulls = (_refitted_null(rest, other, n - j)["minus_log_p"] for other in others)
-                own[part] = np.max([share_reaching(null, -score[part]) for null in nulls], axis=0)
-            p[rows, j] = np.maximum(p[rows, j], own)
-        # Equal values each take their step, as nearly equal ones would, and the weakest speaks for all.
-        for j in range(p.shape[1] - 2, -1, -1):
-            p[:, j] = np.where(
-                steps.tied[:, j] & (steps.is_high[:, j] == steps.is_high[:, j + 1]), p[:, j + 1], p[:, j]
-            )
-        return steps, p
+            return own
+
+        equal = np.zeros_like(steps.tied)
+        equal[:, 1:] = steps.tied[:, :-1] & (steps.is_high[:, :-1] == steps.is_high[:, 1:])
+        return steps, step_down(p_value, equal)
 
     def steps(self, ends: Ends) -> Steps:
         """The values in the order they come off."""
         family, k, lean = self.family, self.cap(ends.n), np.ones(len(ends))
-        trim = min(k, ends.n // 5)
 
         def set_lean(member: int, rows: Any) -> None:
             lean[rows] = lean_of(family.shape(ends.n, member), ends.n)
 
         if self.side == "both":
-            needed = list(by_member(family.fit(ends, trim, trim)))
+            needed = list(by_member(family.fit_middle(ends, k)))
             list(run_tasks(set_lean, needed, description="Simulating each fitted shape"))
         return take_off(ends, k, self.side, lean)
 
@@ -104,5 +122,4 @@ def _refitted_null(search: Search, member: int, n: int) -> Arrays:
     def score(ends: Ends) -> Floats:
         return -search._log_p(*search._take_off(ends), np.arange(len(ends)), n, 0)
 
-    found = search.family.over_clean_samples(score, member, n, search.cap(n), search.simulations, search.seed)
-    return {"minus_log_p": np.sort(found)}
+    return search.family.clean_scores(score, member, n, search.cap(n), search.simulations, search.seed)

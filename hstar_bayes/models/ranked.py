@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import special
 
 from hstar_bayes._cache import Arrays
 from hstar_bayes._caution import Caution, Check
@@ -21,7 +22,8 @@ from hstar_bayes.models.parts import Charted, Explained, FitChecked, Samplable
 from hstar_bayes.models.rules import Rule
 from hstar_bayes.observations import Bools, Floats, Ints, Observations, no_spread
 
-BATCH_VALUES = 2**17
+BATCH_VALUES = 2**17  # bounds the memory
+_KEPT = 400  # ranks on a log scale: a few per cent apart, and so are the rates that are read off them
 
 
 def batches_of_one_size(sizes: Ints) -> Iterator[Ints]:
@@ -45,18 +47,23 @@ def positions_of(values: Floats, wanted: Floats, counts: Ints) -> Ints:
 
 def thinned(top: Floats, mode: Ints) -> Arrays:
     """Clean outcomes small enough to ship: each of the highest log odds, and ever fewer below them."""
-    ranks = np.unique(np.geomspace(1, len(top), 400).round().astype(int))
+    ranks = np.unique(np.geomspace(1, len(top), _KEPT).round().astype(int))
     return {"top": np.sort(top)[-ranks], "any": np.asarray(np.count_nonzero(mode))}
 
 
 def restored(kept: Arrays, size: int) -> Arrays:
     """The outcomes of `size` clean samples from what `thinned` kept, the log odds in rising order."""
-    ranks, every = np.unique(np.geomspace(1, size, 400).round()), np.arange(size, 0, -1)
+    ranks, every = np.unique(np.geomspace(1, size, _KEPT).round()), np.arange(size, 0, -1)
     return {"top": np.interp(every, ranks, kept["top"]), "mode": (every <= kept["any"]).astype(np.int8)}
 
 
+def probability_at_rate(ascending: Floats, rate: float) -> float:
+    """The probability that the first candidate must pass, given the top log odds of clean samples."""
+    return float(special.expit(ascending[-max(int(rate * (len(ascending) + 1)), 1)]))
+
+
 def near_size(n: int, k: int) -> int:
-    """The size that is simulated for `n`. Large samples calibrate so alike that near sizes share one."""
+    """The size that is simulated for `n`. Large samples calibrate so alike that those within 4% share one."""
     return round(2 ** (round(8 * np.log2(n)) / 8)) if n >= max(64, 4 * k) else n
 
 

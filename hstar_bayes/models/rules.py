@@ -10,7 +10,8 @@ from scipy import special
 from hstar_bayes import _display as show
 from hstar_bayes._cache import Arrays
 from hstar_bayes._options import DEFAULT_RATE, check_flag, check_number
-from hstar_bayes.frequentist.search import HOPELESS
+from hstar_bayes._spelling import option
+from hstar_bayes.frequentist.search import HOPELESS, weakest_of_equals
 from hstar_bayes.models.candidates import Candidates
 from hstar_bayes.observations import Bools
 
@@ -103,7 +104,7 @@ class Threshold(FixedThreshold):
 
     @property
     def description(self) -> str:
-        return f"{'calibrated ' * self.calibrated}probabilities above {self.probability:.10g}"
+        return f"{'calibrated ' if self.calibrated else ''}probabilities above {self.probability:.10g}"
 
     @property
     def _log_odds(self) -> float:
@@ -144,7 +145,7 @@ class Costs(FixedThreshold):
     def description(self) -> str:
         return (
             f"for the least expected cost (a false alarm costs {self.false_alarm:g}, a miss "
-            f"{self.miss:g}{'; calibrated' * self.calibrated})"
+            f"{self.miss:g}{'; calibrated' if self.calibrated else ''})"
         )
 
     @property
@@ -178,13 +179,11 @@ class MostProbable(Rule):
 
     @property
     def description(self) -> str:
-        return "the most probable number of outliers" + " (calibrated)" * self.calibrated
+        return "the most probable number of outliers" + (" (calibrated)" if self.calibrated else "")
 
     def _passes(self, found: Candidates) -> Bools:
         passes = np.arange(found.position.shape[1]) < found.count.argmax(axis=1)[:, None]
-        for j in range(passes.shape[1] - 1, 0, -1):
-            passes[:, j - 1] &= passes[:, j] | ~found.equal[:, j]
-        return passes
+        return weakest_of_equals(passes, found.equal)
 
 
 DEFAULT_RULE = FalseAlarmRate()
@@ -215,9 +214,10 @@ def check_rule(rule: Any, simulations: int | None) -> Rule:
         raise ValueError(
             f"rule must be FalseAlarmRate(...), Threshold(...), Costs(...) or MostProbable(); got {rule!r}"
         )
+    # A bar that fewer than ten clean samples pass holds its rate to no better than a third.
     if isinstance(rule, FalseAlarmRate) and simulations and rule.rate * simulations < 10 - 1e-9:
         raise ValueError(
             f"a false-alarm rate of {rule.rate:g} cannot be calibrated on {simulations:,} clean samples; "
-            f"pass simulations={round(20 / rule.rate)} or more"
+            f"pass {option('simulations', round(20 / rule.rate))} or more"
         )
     return rule

@@ -17,7 +17,7 @@ from hstar_bayes.distributions.family import UNKNOWN, Family
 from hstar_bayes.distributions.lookup import is_unknown, resolve_family
 from hstar_bayes.extremes import MAX_CANDIDATES
 
-MAX_SIMULATIONS = 2_000_000
+MAX_SIMULATIONS = 2_000_000  # bounds the time and the memory
 
 
 @dataclass(frozen=True)

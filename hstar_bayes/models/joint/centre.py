@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev
 
-ABSCISSAE = 32
+ABSCISSAE = 32  # the tests hold the log odds to 0.002 of those from every value
 _ROOTS = chebyshev.chebpts1(ABSCISSAE)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_ROOTS, ABSCISSAE - 1))
 

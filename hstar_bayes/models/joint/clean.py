@@ -10,13 +10,14 @@ from hstar_bayes.models.joint.lattice import MuSigmaLattice
 from hstar_bayes.models.joint.posterior import joint_posterior
 from hstar_bayes.models.joint.prior import JointPrior
 
-CENTRAL_DRAWS = 256  # central values actually drawn for a large sample
-ROWS = 128
+CENTRAL_DRAWS = 256  # central values actually drawn for a large sample; the tests compare it with full draws
+ROWS = 128  # bounds the memory
 
 
 def _large_samples(n: int, depth: int, rows: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
     """The kernel's points and weights for normal samples, at a cost that does not depend on n."""
-    # Uniform order statistics are partial sums of exponentials; the central gaps add up to one gamma.
+    # Uniform order statistics are partial sums of exponentials (Devroye, 1986). The central gaps add up to
+    # one gamma.
     ends = rng.standard_exponential((2, rows, depth)).cumsum(axis=2)
     inner = n - 2 * depth
     ends /= (ends[0, :, -1] + ends[1, :, -1] + rng.standard_gamma(inner + 1, rows))[:, None]

@@ -22,14 +22,14 @@ from hstar_bayes.models.joint.posterior import joint_posterior
 from hstar_bayes.models.joint.prior import JointPrior, default_max_outliers, prior_count
 from hstar_bayes.models.joint.shifts import joint_shifts
 from hstar_bayes.models.parts import EveryValue, Predictive, Shift, by_chain
-from hstar_bayes.models.ranked import RankedFit, RankedModel
+from hstar_bayes.models.ranked import RankedFit, RankedModel, probability_at_rate
 from hstar_bayes.models.rules import Rule
 from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import Floats, Observations
 from hstar_bayes.statistic import hstar_from_distance
 
-_SIMULATIONS = 10_000
+_SIMULATIONS = 10_000  # they hold a rate of 5% to 0.2%
 _MOST_FOR_MCMC = 20_000  # every step of the sampler passes over all the values
 _CELLS = 2**21  # probabilities held at once
 
@@ -122,8 +122,7 @@ class JointFit(RankedFit, EveryValue, Predictive):
         return prior_count(self.ends.n, self.k, self.settings.pi_prior)
 
     def threshold(self, rate: float) -> float | None:
-        clean = search.clean_outcomes(self.settings, self.ends.n, self.k)["top"]
-        return float(special.expit(clean[-max(int(rate * (len(clean) + 1)), 1)]))
+        return probability_at_rate(search.clean_outcomes(self.settings, self.ends.n, self.k)["top"], rate)
 
     def notes(self, accuracy: str) -> list[str]:
         return [self.computed("exact likelihood", accuracy)]
@@ -138,10 +137,8 @@ class JointFit(RankedFit, EveryValue, Predictive):
         rest, found = (kept - centre) / span, (self.data.values[self.candidates.position[0]] - centre) / span
         log_densities = -grid * grid / 2, self._prior.log_outlier_density(grid)
         null, outlier = np.exp(log_densities) / np.sqrt(2 * np.pi)
-        scores, curves = (
-            np.abs(found - rest.mean()) / rest.std(ddof=1),
-            [("", null, outlier, [*range(self.k)])],
-        )
+        scores = np.abs(found - rest.mean()) / rest.std(ddof=1)
+        curves = [("", null, outlier, [*range(self.k)])]
         return density_chart(grid, curves, scores, "distance from the mean (SD)", log=False)
 
     def probabilities(self) -> Floats:

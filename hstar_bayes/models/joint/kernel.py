@@ -130,7 +130,7 @@ def _factors(
             go[i] = math.exp(shifted[i] + tilt - normal[i])
             removed += weights[i - single] * normal[i]
             expected += weights[i - single] * go[i]
-        if not expected > 3 * (most + 1):
+        if not expected > 3 * (most + 1):  # far more would leave the counts that matter no digits
             return tilt, removed
         tilt -= math.log(expected / (most + 1))
 
@@ -139,7 +139,10 @@ def _factors(
 def _forward(
     stay: np.ndarray, go: np.ndarray, weights: np.ndarray, sums: np.ndarray, table: np.ndarray
 ) -> None:
-    """Row i of `table` becomes the sums over sets of k outliers among the centre and the first i points."""
+    """Row i of `table` becomes the sums over sets of k outliers among the centre and the first i points.
+
+    This is the recursion of Gail, Lubin and Rubinstein (1981).
+    """
     single, width = table.shape[0] - 1, table.shape[1]
     for j in range(POWERS):
         sums[j] = 0.0

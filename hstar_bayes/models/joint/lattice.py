@@ -72,7 +72,7 @@ class MuSigmaLattice:
     def __init__(self, n: int, prior: JointPrior):
         log_weights, means, scales = prior.shift_parts(1e10 * FARTHEST)
         spreads = np.hypot(1.0, scales)
-        self._nodes = np.empty((512, 3))
+        self._nodes = np.empty((512, 3))  # grows as needed
         self._plan = _kernel().Quadrature(
             n=int(n),
             one_sided=prior.one_sided,

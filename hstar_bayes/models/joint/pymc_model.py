@@ -13,7 +13,7 @@ from hstar_bayes.models.joint.draws import Oriented, Positions, latent_draws
 from hstar_bayes.models.joint.prior import JointPrior
 from hstar_bayes.models.parts import by_chain
 
-STEP = 1e-5
+STEP = 1e-5  # near the cube root of a float's precision, where a central difference is best
 STENCIL = STEP * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
 
 # PyMC 6 remarks on every operation written in Python; this one is so by design.

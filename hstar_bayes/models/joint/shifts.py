@@ -10,8 +10,8 @@ from hstar_bayes.models.joint.prior import JointPrior, log_subset_prior
 from hstar_bayes.models.parts import Shift
 from hstar_bayes.observations import Floats, Ints
 
-_DRAWS = 20_000
-_FEWEST_EFFECTIVE = 50
+_DRAWS = 20_000  # a 2.5% quantile then has up to 500 beyond it
+_FEWEST_EFFECTIVE = 50  # by Kish's (1965) count; fewer leave about one beyond it
 _CERTAIN = 1e6  # standard scores past this all mean the same, and their squares could overflow
 
 

@@ -17,7 +17,7 @@ from hstar_bayes._cache import Arrays, shipped
 from hstar_bayes._options import DEFAULT_RATE, DEFAULTS
 from hstar_bayes._parallel import stream
 from hstar_bayes.distributions.clean_samples import draw_ends
-from hstar_bayes.distributions.family import given
+from hstar_bayes.distributions.family import by_side, given
 from hstar_bayes.distributions.shape import Shape
 from hstar_bayes.distributions.steps import Steps, search_terms
 from hstar_bayes.extremes import Ends, starting_candidates
@@ -31,12 +31,13 @@ from hstar_bayes.models.nested.prior import NestedPrior
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import Bools, Floats
 
+# These trade time for the noise and smoothness of the curve; `benchmarks/priors_one_sample.py` varies them.
 _CANDIDATES, _FITTED_CANDIDATES, _SHIPPED_CANDIDATES = 120_000, 20_000, 240_000  # simulated for a curve
-_KNOTS = np.array([-4, -3, -2, -1, 0, 1, 2, 3, 4.5])  # as calibrated log odds
+_KNOTS = np.array([-4, -3, -2, -1, 0, 1, 2, 3, 4.5])  # as calibrated log odds: from 2% to 99%
 _BINS = 1000
-_SEARCH_SIMULATIONS = 4000
 _STIFFNESS = 2.0  # the penalty on a change of slope at a knot
-_LEAST_SLOPE = 0.02
+_LEAST_SLOPE = 0.02  # keeps the candidates' order where the fit is flat
+_SEARCH_SIMULATIONS = 4000  # these bars only decide which candidates are shown to the fit
 
 
 def calibrated_log_odds(settings: Settings, n: int, found: Nested) -> Floats:
@@ -58,9 +59,8 @@ def _stepwise_log_odds(settings: Settings, n: int, member: int, is_high: Bools, 
     """Nested log odds from each value's distance to all those less extreme; NaN is no candidate."""
     prior = NestedPrior.of(settings, n)
     known, log_b = _known(settings, n, member), np.full(distance.shape, -np.inf)
-    for side, chosen in (("max", is_high), ("min", ~is_high)):
-        if (chosen := chosen & ~np.isnan(distance)).any():
-            log_b[chosen] = likelihood_at(known, n, prior.most, 0, side).log_bayes_factor(distance[chosen])
+    for side, chosen in by_side(is_high, ~np.isnan(distance)):
+        log_b[chosen] = likelihood_at(known, n, prior.most, 0, side).log_bayes_factor(distance[chosen])
     return prior.log_odds(log_b)
 
 
@@ -82,10 +82,8 @@ def _known(settings: Settings, n: int, member: int) -> Settings:
 
 def curve_for(settings: Settings, n: int, k: int | None, member: int) -> Arrays:
     """The curve for `k` candidates, or for the search. Near sizes of normal samples share one."""
-    known, size = (
-        _known(settings, n, member),
-        _FITTED_CANDIDATES if settings.family.is_fitted else _CANDIDATES,
-    )
+    known = _known(settings, n, member)
+    size = _FITTED_CANDIDATES if settings.family.is_fitted else _CANDIDATES
     if known.family.is_normal:
         steps = 4 if n < 1024 else 1  # in each doubling
         n = round(2 ** (round(steps * np.log2(n)) / steps)) if n > max(20, 5 * (k or 0)) else n
@@ -126,7 +124,7 @@ def _curve(settings: Settings, n: int, most: int | None, candidates: int) -> Arr
 def _plant(shape: Shape, n: int, depth: int, shifts: Floats, rng: np.random.Generator) -> tuple[Ends, Bools]:
     """Samples of `n` that hold these shifts, and which of their outermost sorted values were shifted."""
     size, k = shifts.shape
-    large = n > 3 * depth + 60
+    large = n > 3 * depth + 60  # leaves the middle enough values to be drawn by its moments
     if large:  # only the ends of the other values are drawn
         rest = draw_ends(shape, n - k, depth, size, rng, standardise=True)
         outer = np.concatenate([rest.low[:, :-1], rest.high[:, :-1]], axis=1)
@@ -169,4 +167,5 @@ def _rising_fit(x: Floats, truth: Bools, weights: Floats) -> Arrays:
         slopes += np.linalg.solve(np.einsum("ij,i,ik", basis, total * p * (1 - p), basis) + penalty, gradient)
     fitted = slopes[0] + np.append(0, np.cumsum(slopes[1:] * np.diff(knots)))
     y = np.maximum.accumulate(fitted - _LEAST_SLOPE * knots) + _LEAST_SLOPE * knots
+    # Beyond the draws the odds keep rising, but no faster than the uncalibrated ones.
     return {"x": knots, "y": y, "slope": np.asarray(np.clip(slopes[-1], 0.25, 1.0))}

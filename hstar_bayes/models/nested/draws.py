@@ -13,7 +13,7 @@ from hstar_bayes.models.parts import Shift
 from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import Bools, Floats
 
-_SHIFT_DRAWS = 20_000
+_SHIFT_DRAWS = 20_000  # a 2.5% quantile then has 500 beyond it
 
 
 @dataclass(frozen=True, eq=False)

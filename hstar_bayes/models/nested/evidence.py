@@ -1,11 +1,14 @@
 """The nested posterior of a given number of candidates, in many samples at once."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from hstar_bayes.distributions.family import by_member
+from hstar_bayes.distributions.family import by_member, by_side
 from hstar_bayes.extremes import MIRROR_ROUNDING, ROUNDING, Ends, split
+from hstar_bayes.frequentist.search import weakest_of_equals
 from hstar_bayes.models.nested.likelihood import Likelihood, likelihood_of
 from hstar_bayes.models.nested.model import (
     candidate_log_odds,
@@ -15,7 +18,7 @@ from hstar_bayes.models.nested.model import (
 )
 from hstar_bayes.models.ranked import Ranked
 from hstar_bayes.models.settings import Settings
-from hstar_bayes.observations import Bools, Floats
+from hstar_bayes.observations import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,15 @@ def likelihood_at(settings: Settings, n: int, k: int, member: int, side: str) ->
     return likelihood_of(shape, n - k + 1, settings.tau, settings.likelihood, settings.rng)
 
 
+def by_likelihood(
+    settings: Settings, n: int, k: int, members: Ints, is_high: Bools, wanted: Any = True
+) -> Iterator[tuple[Likelihood, Bools]]:
+    """Each likelihood that any of the wanted candidates has, and which those are."""
+    for member, _ in by_member(members):
+        for side, chosen in by_side(is_high, (members == member)[:, None] & wanted):
+            yield likelihood_at(settings, n, k, member, side), chosen
+
+
 def evaluate(
     settings: Settings, ends: Ends, k: int, searched: tuple[Bools, Floats] | None = None
 ) -> tuple[Nested, Floats]:
@@ -41,22 +53,15 @@ def evaluate(
     `searched` gives the ends that they come from and their adjusted p-values, which then order them first.
     """
     if searched is None:
-        (parts, members), adjusted = (
-            settings.family.set_aside(ends, k, settings.side),
-            np.ones((len(ends), k)),
-        )
+        parts, members = settings.family.set_aside(ends, k, settings.side)
+        adjusted = np.ones((len(ends), k))
     else:
         parts, adjusted, n_high = split(ends, k, searched[0]), searched[1], searched[0].sum(axis=1)
         members = settings.family.fit(ends, k - n_high, n_high)
     log_b, excess = np.zeros((2, len(ends), k))
-    for member, rows in by_member(members):
-        for side, on_side in (("max", parts.is_high), ("min", ~parts.is_high)):
-            chosen = np.zeros_like(on_side)
-            chosen[rows] = on_side[rows]
-            if chosen.any():
-                likelihood = likelihood_at(settings, ends.n, k, member, side)
-                log_b[chosen] = likelihood.log_bayes_factor(parts.distance[chosen])
-                excess[chosen] = likelihood.excess(parts.distance[chosen])
+    for likelihood, chosen in by_likelihood(settings, ends.n, k, members, parts.is_high):
+        log_b[chosen] = likelihood.log_bayes_factor(parts.distance[chosen])
+        excess[chosen] = likelihood.excess(parts.distance[chosen])
 
     key = log_b + excess if excess.any() else parts.distance
     order = (
@@ -68,11 +73,10 @@ def evaluate(
     equal, adjusted = np.zeros_like(tied), adjusted.take(order)
     tolerance = np.where(is_high[:, 1:] == is_high[:, :-1], ROUNDING, MIRROR_ROUNDING)
     equal[:, 1:] = np.abs(np.diff(distance, axis=1)) <= tolerance * distance[:, 1:]
+    # Under a skewed family, equal distances on opposite sides are not equal evidence.
     equal[:, 1:] &= np.abs(np.diff(log_b, axis=1)) <= 1e-3 * (1 + np.abs(log_b[:, 1:]))
     # A mirror image of a blocked candidate shares its verdict, whichever of the two came first.
-    for j in range(k - 1, 0, -1):
-        tied[:, j - 1] |= tied[:, j] & equal[:, j]
-        adjusted[:, j - 1] = np.where(equal[:, j], adjusted[:, j], adjusted[:, j - 1])
+    blocked = weakest_of_equals(np.logical_or.accumulate(tied, axis=1), equal)
 
     log_odds = candidate_log_odds(log_b, settings.pi_prior, settings.formula)
     score = nested_log_odds(log_odds)
@@ -88,11 +92,11 @@ def evaluate(
         is_high=is_high,
         distance=distance,
         equal=equal,
-        blocked=np.logical_or.accumulate(tied, axis=1) | (parts.sd == 0)[:, None],
+        blocked=blocked | (parts.sd == 0)[:, None],
         log_b=log_b,
         own_log_odds=log_odds,
         log_odds=nested,
-        adjusted_p=adjusted,
+        adjusted_p=weakest_of_equals(adjusted, equal),
         count=posterior_count(log_odds),
     )
     return result, score

@@ -6,7 +6,8 @@ With m = n - 1 and the studentized residual t, at shift delta
 
 The ratio of the two t densities is exp(-mu ** 2 / 2) * E[exp(mu * a * R)], where mu is the
 noncentrality, a = t / sqrt(n - 2 + t ** 2) and R is a chi variable with m degrees of freedom. In
-that form its logarithm is finite at any t.
+that form its logarithm is finite at any t. The grids below trade time for digits, and the tests hold
+the result to direct integration.
 """
 
 import functools
@@ -21,7 +22,7 @@ from hstar_bayes.models.nested.model import log_bayes_factor
 from hstar_bayes.observations import Floats
 
 _CERTAIN_MAXIMUM = 14.0  # from this shift on, the candidate is the maximum to within 1e-12
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)  # for each of two panels
 
 
 def _chi_mode(y: Any, m: int) -> Floats:

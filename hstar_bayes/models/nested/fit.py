@@ -12,6 +12,7 @@ from scipy import special
 from hstar_bayes._cache import Arrays
 from hstar_bayes._caution import Caution, Check
 from hstar_bayes._options import DEFAULT_RATE
+from hstar_bayes._spelling import either, option
 from hstar_bayes.distributions.family import by_member
 from hstar_bayes.extremes import Ends, Split, split, starting_candidates
 from hstar_bayes.models.charts import Chart, density_chart
@@ -21,18 +22,22 @@ from hstar_bayes.models.nested.calibration import calibrated_log_odds
 from hstar_bayes.models.nested.cautions import far_but_unflagged, spare_candidates
 from hstar_bayes.models.nested.clean import clean_outcomes
 from hstar_bayes.models.nested.draws import Sampler
-from hstar_bayes.models.nested.evidence import Nested, likelihood_at
+from hstar_bayes.models.nested.evidence import Nested, by_likelihood, likelihood_at
 from hstar_bayes.models.nested.likelihood import BASES, LOWER_BOUND, Likelihood
 from hstar_bayes.models.nested.shift_profile import ShiftProfile
 from hstar_bayes.models.parts import PaperColumns, Shift
-from hstar_bayes.models.ranked import RankedFit, RankedModel
+from hstar_bayes.models.ranked import RankedFit, RankedModel, probability_at_rate
 from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, Rule, flagged_by
 from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
 from hstar_bayes.models.settings import MAX_SIMULATIONS, Settings
 from hstar_bayes.observations import Bools, Floats, Observations
 from hstar_bayes.statistic import hstar_from_distance
 
-_VERY_FAR = 20.0  # ordinary standard deviations
+_VERY_FAR = 20.0  # ordinary standard deviations; it decides a warning and no flag
+
+
+def _tau() -> str:
+    return either("tau", option("tau"))
 
 
 class NestedModel(RankedModel):
@@ -59,12 +64,8 @@ class NestedModel(RankedModel):
 
     def assess(self, data: Observations, ends: Ends) -> RankedFit:
         k = self.settings.max_outliers
-        return NestedFit(
-            self,
-            data,
-            given_count.assess(self.settings, ends, k) if k else search.assess(self.settings, ends),
-            ends,
-        )
+        found = given_count.assess(self.settings, ends, k) if k else search.assess(self.settings, ends)
+        return NestedFit(self, data, found, ends)
 
     def account(self, rule: Rule) -> Account:
         test = "a frequentist step-down search on the h* statistic (Hoorn & Ho, 2025), which uses no prior"
@@ -109,14 +110,12 @@ class NestedFit(RankedFit, PaperColumns):
         """The simulation error of each log B, and what it rests on."""
         found = self.candidates
         error, basis = np.full(found.rank.shape, np.nan), np.zeros(found.rank.shape, dtype=np.intp)
-        for k, member in set(zip(found.k.tolist(), found.member.tolist(), strict=True)):
-            rows = np.flatnonzero((found.k == k) & (found.member == member))
-            for side in ("max", "min"):
-                at, columns = np.nonzero(found.is_high[rows, :k] == (side == "max"))
-                if len(at):
-                    likelihood = likelihood_at(self.settings, self.ends.n, k, member, side)
-                    chosen = rows[at], columns
-                    error[chosen], basis[chosen] = likelihood.quality(found.distance[chosen])
+        for k, _ in by_member(found.k):
+            wanted = found.real & (found.k == k)[:, None]
+            for one, chosen in by_likelihood(
+                self.settings, self.ends.n, k, found.member, found.is_high, wanted
+            ):
+                error[chosen], basis[chosen] = one.quality(found.distance[chosen])
         return error, np.array(BASES, dtype=object)[basis]
 
     def columns(self) -> dict[str, NDArray[Any]]:
@@ -150,6 +149,7 @@ class NestedFit(RankedFit, PaperColumns):
             values = self.data.original[row * n + found.position[row, far[row]]]
             return far_but_unflagged(values=values, fitted_to=n - found.k[row])
 
+        # Three or more to spare, of more than the search would start from.
         overstretched = np.asarray((flags.sum(axis=1) <= k - 3) & (k > max(3, n / 5)))
         return [
             *super().cautions(rule),
@@ -200,15 +200,15 @@ class NestedFit(RankedFit, PaperColumns):
             return None
         if not self.settings.max_outliers:
             return search.probability_at_bar(self.settings, self.ordered[0], self.candidates, rate)
-        clean = given_count.clean_scores(self.settings, self.ends.n, self.k)
-        return float(special.expit(clean[-max(int(rate * (len(clean) + 1)), 1)]))
+        return probability_at_rate(given_count.clean_scores(self.settings, self.ends.n, self.k), rate)
 
     def notes(self, accuracy: str) -> list[str]:
         settings, basis, (constant, combined) = self.settings, self._quality[1], self.nested_constant()
         likelihood = "exact likelihood"
         if draws := self._likelihoods[0].draws:
             likelihood = f"KDE likelihood from {draws:,} simulated h*"
-            likelihood += ", with the exact tail beyond them" * ("kde + exact tail" in basis)
+            if "kde + exact tail" in basis:
+                likelihood += ", with the exact tail beyond them"
         notes = [
             self.computed(likelihood, accuracy)
             + " The paper's P does not allow for the candidates having been picked as "
@@ -220,9 +220,8 @@ class NestedFit(RankedFit, PaperColumns):
             checked = (
                 "pi, but takes B from it" if settings.formula == "paper" else "the shift and pi, and so on B"
             )
-            checked += "; a B that is only a bound is taken over" * bool(
-                set(basis[0]) & set(BASES[LOWER_BOUND:])
-            )
+            if set(basis[0]) & set(BASES[LOWER_BOUND:]):
+                checked += "; a B that is only a bound is taken over"
             notes.append(
                 "MCMC shares the density of h* with quadrature. It is a "
                 f"check on the integral over {checked}."
@@ -234,12 +233,12 @@ class NestedFit(RankedFit, PaperColumns):
                 "A Bayes factor marked <= is held at its peak: this distribution's "
                 "own tail explains a value this "
                 f"far out better than a shift of about tau = {settings.tau:g} does. Go by the verdict and "
-                "the p-value, or raise tau."
+                f"the p-value, or raise {_tau()}."
             )
         ceiling = special.expit(
             model.candidate_log_odds(self._log_b_limits(0), settings.pi_prior, settings.formula)
         )[1]
-        if ceiling < 0.995 and settings.family.is_normal:
+        if ceiling < 0.995 and settings.family.is_normal:  # a higher one rounds to 1.00
             notes.append(
                 "With so few values or so small a tau, no candidate on its own can pass a probability of "
                 f"{ceiling:.3f}."
@@ -250,7 +249,7 @@ class NestedFit(RankedFit, PaperColumns):
         if self.settings.max_outliers and self.candidates.log_b[0, j] > self._log_b_limits(j)[1] - 0.1:
             return (
                 "Its Bayes factor is the most that this tau, distribution and "
-                "sample size allow; try a larger tau."
+                f"sample size allow; try a larger {_tau()}."
             )
         return None
 
@@ -263,7 +262,7 @@ class NestedFit(RankedFit, PaperColumns):
         for one in (distinct := dict.fromkeys(self._likelihoods)):
             members = [j for j, other in enumerate(self._likelihoods) if other == one]
             end = f", {'high' if self.candidates.is_high[0, members[0]] else 'low'} end"
-            curves.append((end * (len(distinct) > 1), *one.densities(grid), members))
+            curves.append((end if len(distinct) > 1 else "", *one.densities(grid), members))
         h = hstar_from_distance(self.candidates.distance[0], self.ends.n - self.k + 1)
         return density_chart(grid, curves, h, "h* (log scale)", log=True)
 

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from hstar_bayes._cache import Arrays, cached
-from hstar_bayes.distributions.family import by_member, given, share_reaching
+from hstar_bayes.distributions.family import by_member, given, share_reaching, worst_share
 from hstar_bayes.extremes import Ends
-from hstar_bayes.frequentist.search import HOPELESS
+from hstar_bayes.frequentist.search import step_down
 from hstar_bayes.models.nested.evidence import Nested, evaluate
 from hstar_bayes.models.settings import Settings
-from hstar_bayes.observations import Floats
+from hstar_bayes.observations import Floats, Ints
 
-_SIZES_PER_DOUBLING = 2
+_SIZES_PER_DOUBLING = 2  # the tests hold the rate between two of them to 0.005
 
 
 def assess(settings: Settings, ends: Ends, k: int) -> Nested:
@@ -21,24 +21,21 @@ def assess(settings: Settings, ends: Ends, k: int) -> Nested:
     Candidate j is compared with the top score of clean samples that lack the j candidates before it,
     and can do no better than they did.
     """
-    (result, score), p = evaluate(settings, ends, k), np.zeros((len(ends), k))
+    (result, score), n = evaluate(settings, ends, k), ends.n
     # Fewer candidates score lower, so a score beyond every draw of one step is beyond those of the next.
     ceiling = np.full(len(ends), np.inf)
-    for j in range(k):
-        p[:, j] = p[:, j - 1]
-        todo = np.flatnonzero((p[:, j] <= HOPELESS) & (score[:, j] <= ceiling))
+
+    def p_value(rows: Ints, j: int) -> Floats:
+        p, todo = np.zeros(len(ends)), rows[score[rows, j] <= ceiling[rows]]
         for member, part in by_member(result.member[todo]):
-            rows = todo[part]
-            observed = _comparable(settings, ends.n, member, score[rows, j], ends.n - j, k - j)
-            for other in settings.family.plausible(ends.n, member, k, settings.side, j):
-                clean = _clean_scores(settings, other, ends.n - j, k - j)["top"]
-                p[rows, j] = np.maximum(p[rows, j], share_reaching(clean, observed))
+            at, others = todo[part], settings.family.plausible(n, member, k, settings.side, j)
+            nulls = [_clean_scores(settings, other, n - j, k - j) for other in others]
+            p[at] = worst_share(nulls, _comparable(settings, n, member, score[at, j], n - j, k - j))
             if not settings.family.is_fitted:
-                ceiling[rows] = clean[-1]
-    # Equal candidates each take their step, as nearly equal ones would, and the weakest speaks for all.
-    for j in range(k - 1, 0, -1):
-        p[:, j - 1] = np.where(result.equal[:, j], p[:, j], p[:, j - 1])
-    return replace(result, adjusted_p=p)
+                ceiling[at] = nulls[0]["scores"][-1]
+        return p[rows]
+
+    return replace(result, adjusted_p=step_down(p_value, result.equal))
 
 
 def _comparable(settings: Settings, fitted_n: int, member: int, score: Floats, n: int, k: int) -> Floats:
@@ -62,8 +59,9 @@ def _clean_scores(settings: Settings, member: int, n: int, k: int) -> Arrays:
     if not settings.family.is_normal or below < max(32, 8 * k):
         return _simulate_scores(settings, member, n, k)
     exact, weight = replace(settings, likelihood="exact"), np.log(n / below) / np.log(above / below)
-    top = _simulate_scores(exact, member, below, k)["top"]
-    return {"top": top + weight * (_simulate_scores(exact, member, above, k)["top"] - top) if weight else top}
+    low = _simulate_scores(exact, member, below, k)["scores"]
+    high = _simulate_scores(exact, member, above, k)["scores"] if weight else low
+    return {"scores": low + weight * (high - low)}
 
 
 @cached
@@ -75,13 +73,9 @@ def _simulate_scores(settings: Settings, member: int, n: int, k: int) -> Arrays:
             first[rows] = _comparable(settings, n, fitted, first[rows], n, k)
         return first
 
-    return {
-        "top": np.sort(
-            settings.family.over_clean_samples(top, member, n, k, settings.simulations, settings.rng)
-        )
-    }
+    return settings.family.clean_scores(top, member, n, k, settings.simulations, settings.rng)
 
 
 def clean_scores(settings: Settings, n: int, k: int) -> Floats:
     """The sorted top log odds of clean samples from a given family."""
-    return _clean_scores(settings, 0, n, k)["top"]
+    return _clean_scores(settings, 0, n, k)["scores"]

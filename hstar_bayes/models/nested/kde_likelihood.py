@@ -10,7 +10,8 @@ from hstar_bayes.distributions.shape import Shape
 from hstar_bayes.observations import Floats
 
 # The estimate is used while the standard error of log B stays under this. Normal data can afford
-# to be strict, because their tail is known.
+# to be strict, because their tail is known. These and the limits in `kde_table` only decide where the
+# estimate stops; `benchmarks/accuracy.py` measures the result against the exact likelihood.
 _TOLERANCE_NORMAL, _TOLERANCE = 0.02, 0.25
 _TOLERANCE_NEAR_EVEN = 0.011
 _RAREST = 1e-11  # the cells are fine enough for single values this rare
@@ -23,7 +24,7 @@ def shift_grid(tau: float) -> tuple[Floats, Floats]:
     """Shifts, crowded near 0 where P_max changes fastest, and the half-normal prior's weight on each."""
     size = int(128 * max(1.0, tau / 5) ** (1 / 3))
     place = (np.arange(size) + 0.5) / size
-    shifts = 7 * tau * place**3
+    shifts = 7 * tau * place**3  # the prior has 3e-12 beyond
     weights = place**2 * np.exp(-0.5 * (shifts / tau) ** 2)
     return shifts, weights / weights.sum()
 

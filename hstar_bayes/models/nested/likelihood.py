@@ -49,6 +49,7 @@ class Likelihood:
         for the calibrated rule; it never enters a probability.
         """
         table, y = self._table(), transformed(distance, self.n)
+        # B counts as level from within a tenth of its last log.
         level = max(np.argmax(table["log_b"] >= table["log_b"][-1] - 0.1), table["log_null"].argmax())
         fall = table["log_null"][level] - np.minimum.accumulate(table["log_null"][level:])
         return np.interp(y, table["y"][level:], fall) + np.maximum(y - table["y"][-1], 0.0) + 1e-6 * y
@@ -101,6 +102,7 @@ class Likelihood:
     def _basis(self, y: Floats, error: Floats) -> Ints:
         table = self._table()
         drop = np.interp(np.minimum(y, table["edge"]), table["y"], table["log_b"] - table["raw"])
+        # A fall counts if it is more than 5% of B and more than noise.
         cases = [drop > 0.05 + 3 * error, y < table["y"][0], y > table["edge"]]
         return np.select(cases, [HELD, UPPER_BOUND, LOWER_BOUND], KDE)
 
@@ -159,6 +161,7 @@ class NormalLikelihood(Likelihood):
         if self.quality(np.array([distance]))[1][0] == KDE:
             return super()._raw_profile(distance)
         low, high = map(float, shift_window(distance, self.n, self.tau))
+        # Knots crowd near 0, where P_max changes fastest, and cover the prior and the posterior.
         near = 12 * np.linspace(0, 1, 121) ** 1.5
         shifts = np.concatenate([near * min(1.0, self.tau), np.linspace(0, max(high, 8 * self.tau), 300)])
         shifts = np.unique(np.concatenate([shifts, np.linspace(low, high, 300)]))

@@ -1,11 +1,13 @@
-"""Hoorn and Ho's model, in the order of their equations. Probabilities are kept as log odds.
+"""The model of Hoorn and Ho (2025), by their equation numbers. Probabilities are kept as log odds.
 
 k candidates are set aside, and each is judged by its h* against the common ordinary values.
 
-    prior         pi ~ Beta(a, b),  L ~ Bernoulli(pi),  delta ~ N(0, tau^2)
-    Bayes factor  B = integral of B(delta) p(delta),  B(delta) = p(h* | L = 1, delta) / p(h* | L = 0)
-    posterior     p_j = P(L_j = 1 | h*_j) = B E[pi] / (B E[pi] + 1 - E[pi])
-    nesting       w_i = p_1 ... p_i (1 - p_(i+1)) ... (1 - p_k),  K = w_1 + ... + w_k
+    (6)   pi ~ Beta(a, b),  L ~ Bernoulli(pi),  delta ~ N(0, tau^2), and their joint posterior
+    (7)   B = integral of B(delta) p(delta),  B(delta) = p(h* | L = 1, delta) / p(h* | L = 0)
+    (8)   p_j = P(L_j = 1 | h*_j) = B E[pi] / (B E[pi] + 1 - E[pi]), once pi is integrated out
+    (9)   the paper's own p_j: B pi / (B pi + 1 - pi), averaged over the prior of pi
+    (10)  the combined probability w_k / K,  w_i = p_1 ... p_i (1 - p_(i+1)) ... (1 - p_k)
+    (11)  K = w_1 + ... + w_k
 
 `likelihood.py` supplies the densities of h*, and `search.py` the candidates and the verdict.
 """
@@ -19,7 +21,7 @@ from scipy.interpolate import CubicSpline
 
 from hstar_bayes.observations import Floats
 
-_REACH = 80.0
+_REACH = 80.0  # of log B in the table of equation 9; beyond it the log odds go on straight
 
 
 def log_shift_prior(size: Floats, tau: float) -> Floats:
@@ -34,7 +36,7 @@ def prior_count(k: int, pi_prior: tuple[float, float]) -> Floats:
 
 def draw_logit_beta(a: Any, b: Any, rng: np.random.Generator, size: Any) -> Floats:
     """Draw logit(pi) for pi ~ Beta(a, b), which stays finite where pi itself would round to 0 or 1."""
-    # Gamma(a) is Gamma(a + 1) times U ** (1 / a).
+    # Gamma(a) is Gamma(a + 1) times U ** (1 / a) (Marsaglia and Tsang, 2000).
     top, bottom = (
         np.log(rng.standard_gamma(shape + 1, size)) - rng.standard_exponential(size) / shape
         for shape in (a, b)
@@ -43,7 +45,7 @@ def draw_logit_beta(a: Any, b: Any, rng: np.random.Generator, size: Any) -> Floa
 
 
 def log_bayes_factor(log_ratio: Floats, size: Floats, weights: Floats, tau: float) -> Floats:
-    """Average B(delta), given in logs at quadrature nodes along the last axis, over the prior."""
+    """Equation 7: average B(delta), given in logs at quadrature nodes along the last axis, over the prior."""
     log_terms = log_ratio + log_shift_prior(size, tau)
     peak = log_terms.max(axis=-1)
     return peak + np.log((np.exp(log_terms - peak[..., None]) * weights).sum(axis=-1))
@@ -52,7 +54,7 @@ def log_bayes_factor(log_ratio: Floats, size: Floats, weights: Floats, tau: floa
 def candidate_log_odds(log_b: Floats, pi_prior: tuple[float, float], formula: str) -> Floats:
     """Posterior log odds that one candidate is an outlier.
 
-    Bayes' theorem multiplies the prior odds a / b by B. The paper's own formula instead averages
+    Equation 8 multiplies the prior odds a / b by B. The paper's own formula, equation 9, instead averages
     B pi / (B pi + 1 - pi) over the prior of pi, which under Beta(0.5, 0.5) gives odds of sqrt(B).
     """
     a, b = pi_prior
@@ -85,7 +87,7 @@ def _averaged_over_prior(a: float, b: float) -> CubicSpline:
 
 
 def log_weights(log_odds: Floats) -> Floats:
-    """log(w_i / w_0) for i = 0 .. k: that exactly the i most extreme candidates are outliers."""
+    """log(w_i / w_0) for i = 0 .. k, the terms of equation 11: that just the first i are outliers."""
     return np.concatenate([np.zeros((*log_odds.shape[:-1], 1)), np.cumsum(log_odds, axis=-1)], axis=-1)
 
 
@@ -102,7 +104,7 @@ def nested_log_odds(log_odds: Floats) -> Floats:
 
 
 def nested_constant(log_odds: Floats) -> tuple[float, float]:
-    """K, and the probability that all candidates are outliers given that at least one is."""
+    """Equations 11 and 10: K, and the probability that all candidates are outliers if any is."""
     weights = log_weights(log_odds)[1:]
     # Each w_k is summed from its own factors: dividing by w_0 would lose K's digits beside a huge B.
     yes, no = special.log_expit(log_odds), special.log_expit(-log_odds)

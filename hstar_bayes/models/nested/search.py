@@ -24,7 +24,7 @@ def assess(settings: Settings, ends: Ends) -> Nested:
         last = np.maximum.accumulate(np.where(own, sizes, 0), axis=1)
         whole &= ~(np.take_along_axis(steps.tied, last - 1, axis=1) & (last > 0))
     # The usual number or the nearest below it that reaches past the flags; else the nearest above; else
-    # below.
+    # below. The hundreds only rank these cases, as no size reaches 100.
     usual = np.maximum(needed, starting_candidates(ends.n))
     misfit = np.select([sizes < needed, sizes <= usual], [200 - sizes, usual - sizes], 100 + sizes)
     k = np.where(whole, misfit, 1000 + sizes).argmin(axis=1) + 1

@@ -10,14 +10,14 @@ from hstar_bayes.models.nested.likelihood import Likelihood
 from hstar_bayes.models.nested.model import log_shift_prior
 from hstar_bayes.observations import Bools, Floats
 
-_SUBDIVISIONS = 16
-_BLOCK = 20_000
+_SUBDIVISIONS = 16  # of each piece of the spline, over which the density is taken as level
+_BLOCK = 20_000  # bounds the memory
 _FAR = 6.0  # standard deviations that no ordinary normal value reaches
 
 
 @dataclass(frozen=True, eq=False)
 class ShiftProfile:
-    """log B(delta) as a spline. It is monotone between its knots, so it cannot overshoot a noisy estimate."""
+    """log B(delta) as a monotone spline, which cannot overshoot a noisy estimate."""
 
     likelihood: Likelihood
     distance: float
