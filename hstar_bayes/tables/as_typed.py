@@ -133,7 +133,7 @@ def typed_column(grid: Grid, at: int, heading: Stored, mark: str | None, label: 
     if grid.stored is not None and grid.types is not None:
         return _sheet_column(heading, grid.stored[:, at], grid.types[:, at] == NUMBER, mark)
     cells = grid.column(at)
-    text = np.array(cells.typed)
+    text = cells.typed[:].copy()
     values, formats = np.where(grid.filled[:, at], text, None), np.full(len(text), None)  # type: ignore[call-overload]
     if mark is None and not label and role_of_cells(heading.text, cells) not in (Role.IDENTIFIER, Role.TEXT):
         with suppress(DataError):
@@ -141,7 +141,7 @@ def typed_column(grid: Grid, at: int, heading: Stored, mark: str | None, label: 
     if mark is None:
         return Column(heading, text, values, formats)
     numbers = np.flatnonzero(cells.kinds >= Kind.WHOLE)
-    for place, numeral in zip(numbers.tolist(), cells.numerals(numbers, mark), strict=True):
+    for place, numeral in zip(numbers.tolist(), cells.numerals(numbers, mark).splitlines(), strict=True):
         with suppress(ArithmeticError):  # a missing-value code need not be a number under this mark
             values[place] = Decimal(numeral.decode())
     marks = str.maketrans(".,\u2212", ",.-" if mark == "," else ".,-")

@@ -21,8 +21,8 @@ from hstar_bayes.tables.missing import Codes
 from hstar_bayes.tables.names import resolve_names
 from hstar_bayes.tables.nondetects import with_limits
 from hstar_bayes.tables.numerals import Cells, Kind
-from hstar_bayes.tables.packed import Packed
 from hstar_bayes.tables.roles import Role, role_of_cells, role_of_numbers
+from hstar_bayes.tables.spans import Spans
 from hstar_bayes.tables.wording import counted, quote
 
 _MOST_COLUMN_NOTES = 10
@@ -100,10 +100,10 @@ def assemble(
     return frame, marks
 
 
-def _as_text(typed: np.ndarray | Packed) -> pd.Series:
-    if isinstance(typed, Packed) and (column := typed.as_series()) is not None:
+def _as_text(typed: np.ndarray | Spans) -> pd.Series:
+    if isinstance(typed, Spans) and (column := typed.as_series()) is not None:
         return column
-    cells = np.array(typed)
+    cells = typed[:].copy()
     cells[cells == ""] = None
     return pd.Series(cells, copy=False)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hstar_bayes.tables.numerals import Cells, scan
-from hstar_bayes.tables.packed import Packed, select
+from hstar_bayes.tables.spans import Spans, select
 
 NUMBER = ord("n")  # the type of a cell that a sheet holds as a number
 
@@ -14,7 +14,7 @@ NUMBER = ord("n")  # the type of a cell that a sheet holds as a number
 class Grid:
     """A rectangle of stripped strings, with what each holds and where each row stands in the file."""
 
-    cells: np.ndarray | Packed
+    cells: np.ndarray | Spans
     kinds: np.ndarray
     filled: np.ndarray
     lines: np.ndarray  # counted from 1, as an editor or a spreadsheet shows them

@@ -13,10 +13,10 @@ from hstar_bayes.tables.blocks import choose_table
 from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.missing import Codes
 from hstar_bayes.tables.numerals import Cells, Kind, is_number, kind_of, scan
-from hstar_bayes.tables.packed import select
 from hstar_bayes.tables.plates import plate_width
 from hstar_bayes.tables.roles import ROW_NAMES, is_unit
 from hstar_bayes.tables.separator import SPACES
+from hstar_bayes.tables.spans import select
 from hstar_bayes.tables.stored import Stored
 from hstar_bayes.tables.widths import check_no_loose_signs, check_no_split_numbers, check_widths
 from hstar_bayes.tables.wording import counted, listed, option, quote

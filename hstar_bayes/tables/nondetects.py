@@ -38,8 +38,8 @@ def with_limits(cells: Cells) -> tuple[Cells, NDArray[np.bool_]]:
     if not limits:
         return cells, below
     below[strays] = [cell in limits for cell in spelled]
-    typed = np.array(cells.typed)
+    typed = cells.typed[:].copy()
     typed[below] = [limits[cell] for cell in typed[below]]
     typed[cells.kinds == Kind.MISSING] = ""
     scanned = scan(typed, cells.kinds == Kind.STORED)
-    return replace(scanned, typed=np.where(below, typed, cells.typed)), below
+    return replace(scanned, typed=np.where(below, typed, cells.typed[:])), below

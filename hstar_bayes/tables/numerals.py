@@ -4,6 +4,7 @@ A column of a million cells has only a handful of shapes ("99.9", "-9.99", "NA")
 matched against the distinct shapes and everything done per cell is a bulk operation on bytes.
 """
 
+import io
 import re
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -12,7 +13,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
-from hstar_bayes.tables.packed import Packed
+from hstar_bayes.tables.spans import Spans, select
 
 
 class Kind(IntEnum):
@@ -45,8 +46,11 @@ _LOOKALIKES = {
     "\uff0e": ".",
 }
 _UNITS = "%$\u20ac\u00a3\u00a5"
-_TO_SHAPE = bytes.maketrans(b"012345678\x01", b"9999999990")
-_LONGEST_NUMERAL = 400
+_TO_SHAPE = bytes.maketrans(b"012345678", b"999999999")
+_LONGEST_NUMERAL = 400  # the largest float has 309 digits, and some thousands marks
+# Before 3.1, the quick parser of pandas could miss a number's last bit.
+_PANDAS_IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+_MANY = 5000  # numerals; `float` is done with fewer before pandas has set up its reader
 
 
 def _numeral(mark: str, group: str) -> re.Pattern[str]:
@@ -106,7 +110,7 @@ def is_number(cell: str) -> bool:
 class Cells:
     """A column of cells as typed, with the kind of each."""
 
-    typed: np.ndarray | Packed
+    typed: np.ndarray | Spans
     kinds: np.ndarray
     unit: str = ""  # a percent or currency sign that every number carries
 
@@ -140,13 +144,11 @@ class Cells:
         """The positions of the cells of these kinds."""
         return np.flatnonzero(np.isin(self.kinds, kinds) if self.counts[list(kinds)].any() else [])
 
-    def numerals(self, positions: np.ndarray, decimal: str = ".") -> list[bytes]:
-        """Respell the numbers at `positions` as `float` and `int` expect them."""
-        if not len(positions):
-            return []
-        joined = _joined(self.typed[positions], self.unit)
-        table, grouping = (None, b", '") if decimal == "." else (bytes.maketrans(b",", b"."), b". '")
-        return joined.translate(table, grouping).split(b"\x00")
+    def numerals(self, positions: np.ndarray, decimal: str = ".") -> bytes:
+        """Respell the numbers at `positions` as `float` and `int` expect them, one on each line."""
+        mark, grouping = (b".", b", '") if decimal == "." else (b",", b". '")
+        joined = _plain(_joined(select(self.typed, positions)), self.unit)
+        return joined.translate(bytes.maketrans(mark + b"\x00", b".\n"), grouping)
 
     def floats(self, decimal: str) -> np.ndarray:
         """The numbers under this decimal mark, with NaN for every other cell."""
@@ -162,10 +164,11 @@ class Cells:
         values = np.full(len(self.typed), np.nan)
         stored = self.kinds == Kind.STORED
         for chosen, mark in ((stored, "."), ((self.kinds >= Kind.WHOLE) & ~stored, decimal)):
-            positions = np.flatnonzero(chosen)
-            some = slice(None) if len(positions) == len(values) else positions
-            found = self.typed.select(some).floats(mark) if isinstance(self.typed, Packed) else None
-            values[some] = list(map(float, self.numerals(positions, mark))) if found is None else found
+            numerals = self.numerals(chosen, mark)
+            if _PANDAS_IS_EXACT and np.count_nonzero(chosen) > _MANY:
+                values[chosen] = pd.read_csv(io.BytesIO(numerals), header=None, dtype=float)[0]
+            else:
+                values[chosen] = list(map(float, numerals.splitlines()))
         return values
 
     def rough_floats(self) -> np.ndarray:
@@ -179,7 +182,7 @@ class Cells:
 
 
 def scan(
-    typed: np.ndarray | Packed, stored: np.ndarray | None = None, kinds: np.ndarray | None = None
+    typed: np.ndarray | Spans, stored: np.ndarray | None = None, kinds: np.ndarray | None = None
 ) -> Cells:
     """Classify a column of stripped strings.
 
@@ -207,29 +210,47 @@ def stands_far_off(value: float, others: np.ndarray) -> bool:
     return max(low - value, value - high) > high - low > 0
 
 
-def _joined(typed: np.ndarray, unit: str) -> bytes:
-    text = "\x00".join(typed.tolist())
-    if "\x01" in text or text.count("\x00") >= len(typed):
-        text = "\x00".join(re.sub("[\x00\x01]", "\ufffd", cell) for cell in typed)
-    text = _normalise(text)
-    if unit:
-        text = text.replace(f" {unit}", unit).replace(f"{unit} ", unit)
-        text = re.sub(f"(?<![0-9.,])[{unit}]|[{unit}](?![^\x00])", "", text)
+def _joined(typed: np.ndarray | Spans) -> bytes:
+    if isinstance(typed, Spans):
+        return typed.joined()
+    text = "\x00".join(cells := typed.ravel().tolist())
+    if text.count("\x00") >= len(cells):
+        text = "\x00".join(cell.replace("\x00", "\ufffd") for cell in cells)
     return text.encode("utf-8", "replace")
 
 
-def kinds_of(typed: np.ndarray | Packed, unit: str = "") -> np.ndarray:
+def _plain(joined: bytes, unit: str) -> bytes:
+    """Respell typeset signs and digits, and take the unit off."""
+    if joined.isascii() and not unit:
+        return joined
+    text = _normalise(joined.decode())
+    if unit:
+        text = text.replace(f" {unit}", unit).replace(f"{unit} ", unit)
+        text = re.sub(f"(?<![0-9.,])[{unit}]|[{unit}](?![^\x00])", "", text)
+    return text.encode()
+
+
+def kinds_of(typed: np.ndarray | Spans, unit: str = "") -> np.ndarray:
     """Tell what each of an array of stripped strings holds."""
-    if isinstance(typed, Packed):
-        if len(typed.shape) == 2:
-            return np.array([kinds_of(typed.select((..., at))) for at in range(typed.shape[1])]).T
-        patterns = typed.by_blocks(Packed.alike)
-        return np.concatenate([kinds_of(examples, unit).take(places) for examples, places in patterns])
-    if not typed.size:
+    if isinstance(typed, Spans) and len(typed.shape) == 2:
+        return np.array([kinds_of(select(typed, (..., at))) for at in range(typed.shape[1])]).T
+    if isinstance(typed, Spans) and (rows := typed.padded()) is not None:
+        codes = np.zeros(len(typed), np.intp)  # the shapes are told apart eight bytes at a time
+        for word in np.frombuffer(_shapes(rows.tobytes()), np.uint64).reshape(len(typed), -1).T:
+            found, words = pd.factorize(word)
+            codes = pd.factorize(codes * len(words) + found)[0] if codes.any() else found
+        examples = np.empty(codes.max() + 1, np.intp)
+        examples[codes] = np.arange(len(typed))
+        return kinds_of(typed[examples], unit).take(codes)
+    if not all(typed.shape):
         return np.zeros(typed.shape, np.uint8)
-    joined = b"\x00" + _joined(typed.ravel(), unit)
-    # A leading zero is kept in the shape: 007 is an identifier, and 0,125 has no thousands mark.
-    for before in (b"\x00", b"-", b"+"):
-        joined = joined.replace(before + b"0", before + b"\x01")
-    codes, shapes = pd.factorize(np.array(joined.translate(_TO_SHAPE).split(b"\x00"), dtype=object)[1:])
+    codes, shapes = pd.factorize(np.array(_shapes(_plain(_joined(typed), unit)).split(b"\x00"), object))
     return np.array([kind_of(shape.decode()) for shape in shapes], np.uint8)[codes].reshape(typed.shape)
+
+
+def _shapes(joined: bytes) -> bytes:
+    """Write each digit but a leading zero as 9: 007 is an identifier, and 0,125 has no thousands mark."""
+    data = np.frombuffer(joined, np.uint8)
+    leading = data == ord("0")
+    leading[1:] &= (data[:-1] <= ord("-")) | (data[:-1] > 127)  # after a cell's end, or a sign of any kind
+    return (np.frombuffer(joined.translate(_TO_SHAPE), np.uint8) - np.uint8(9) * leading).tobytes()

@@ -175,7 +175,7 @@ def _look_like_labels(cells: Cells) -> bool:
     return len(strays) > 0 and (
         cells.counts[Kind.TEXT] > cells.numbers + cells.counts[Kind.NEAR]
         or (cells.whole and all(map(_LETTERED.fullmatch, strays)))
-        or _in_runs(np.array(cells.typed))
+        or _in_runs(cells.typed[:])
     )
 
 

@@ -29,7 +29,7 @@ def check_widths(
         expected, model = max(least, int(widths[top])), f"the header on {grid.place(top)} has"
         if grid.sep == SPACES and grid.cells[top, 0] == "#" and (widths[rows] == expected - 1).all():
             expected -= 1
-            assert isinstance(grid.cells, np.ndarray)  # cells parted by spaces are never packed
+            assert isinstance(grid.cells, np.ndarray)  # cells parted by spaces are never `Spans`
             grid.cells[top] = [*grid.cells[top, 1:], ""]
     short = rows[widths[rows] < expected]
     short = short[

@@ -45,15 +45,15 @@ def test_columns_of_unequal_length(namespace):
         prism(table(column("Mouse", "1. 2. 3. 4."), column("µ", "1,020 980")), namespace=namespace)
     )
     np.testing.assert_array_equal(read[["Mouse", "µ"]].T, [[1, 2, 3, 4], [1.02, 980, np.nan, np.nan]])
-    assert Roles().for_table(read) == Roles(columns=["Mouse", "µ"], id="row")
+    assert Roles().for_table(read, {}) == Roles(columns=["Mouse", "µ"], id="row")
 
 
 def test_subcolumns_are_stacked_as_replicates():
     read = read_table(prism(DOSES))
     expected = [[1, 1, 10, 10], [5.5, 5.125, np.nan, 7], [1, 2, np.nan, 3]]
     np.testing.assert_array_equal(read[["dose", "drug", "none"]].T, expected)
-    assert Roles().for_table(read) == Roles(columns=["drug", "none"], id="cell", replicates=["row"])
-    assert Roles("drug", given="dose").for_table(read) == Roles("drug", id="cell", given="dose")
+    assert Roles().for_table(read, {}) == Roles(columns=["drug", "none"], id="cell", replicates=["row"])
+    assert Roles("drug", given="dose").for_table(read, {}) == Roles("drug", id="cell", given="dose")
     notes = " ".join(read.attrs["notes"])
     assert "1 value struck out in Prism: 7.25 ('drug', row 2, subcolumn 1)" in notes
     assert "'dose' holds set values" in notes
@@ -62,7 +62,7 @@ def test_subcolumns_are_stacked_as_replicates():
 
 def test_the_replicates_of_a_nested_table_run_down():
     nested = table(column("A", "1 2", "3 4"), kind='YFormat="replicates" ExtTableType="Nested"')
-    assert Roles().for_table(read_table(prism(nested))).replicates == ["subcolumn"]
+    assert Roles().for_table(read_table(prism(nested)), {}).replicates == ["subcolumn"]
 
 
 @pytest.mark.parametrize(

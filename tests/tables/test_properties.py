@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hstar_bayes.errors import DataError
-from hstar_bayes.tables import delimited, packed, read_table, select_columns, table_bytes
+from hstar_bayes.tables import delimited, numerals, read_table, select_columns, table_bytes
 
 CASES = Path(__file__).with_name("cases")
 EFFORT = int(os.environ.get("HSTAR_FUZZ_EFFORT", "1"))
@@ -232,8 +232,7 @@ def test_long_files_are_read_in_bulk_with_the_same_checks(monkeypatch):
         " " * 70 + "5",
         'a"b',
     ]
-    monkeypatch.setattr(packed, "_FEW", 3)
-    monkeypatch.setattr(packed, "_BLOCK", 4)
+    monkeypatch.setattr(numerals, "_MANY", 3)
     for _ in range(80 * EFFORT):
         sep, kinds = rng.choice(list(";\t,")), rng.integers(len(usual), size=rng.integers(1, 4))
         rows = [[rng.choice(usual[kind] if rng.random() < 0.93 else odd) for kind in kinds] for _ in range(8)]
