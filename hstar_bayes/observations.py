@@ -17,6 +17,7 @@ from hstar_bayes._options import check_choice
 from hstar_bayes._spelling import option
 from hstar_bayes.bounds import Bounds, likely_slip, outside
 from hstar_bayes.errors import DataError
+from hstar_bayes.rounding import grid_step
 from hstar_bayes.structure import Structure, check_structure
 
 Floats = NDArray[np.float64]
@@ -56,6 +57,20 @@ class Observations:
     def offset(self, transform: str | None) -> float:
         """For one data set, what was taken from values too large for their differences to be exact."""
         return 0.0 if transform else float(self.original[0]) - self.values[0] * self.units[0]
+
+    def restored(self, working: Floats, transform: str | None) -> Floats:
+        """For one data set, some working values as the user would read them."""
+        return np.exp(working) if transform else working * self.units[0] + self.offset(None)
+
+    def rounding_step(self, transform: str | None, rows: Ints) -> float:
+        """For one data set, the step of the grid on which some working values lie, or 0.
+
+        Logarithms lie on none, so theirs is what a step of the whole column amounts to at its median.
+        """
+        if not transform:
+            return grid_step(self.values[rows])
+        typical = float(np.exp(np.median(self.values)))
+        return min(grid_step(self.original.astype(float)), typical) / typical
 
     @classmethod
     def of(cls, rows: Floats) -> "Observations":

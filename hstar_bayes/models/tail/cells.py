@@ -1,9 +1,10 @@
-"""What rounding and detection limits leave of a sample: which values are equal, and how wide a cell is."""
+"""What rounding and detection limits leave of a sample: which values count as equal."""
 
 import numpy as np
 
-_HEAP_SHARE = 0.02
-_HEAP_SIZE = 3
+from hstar_bayes.rounding import cell_width
+
+__all__ = ["cell_width", "merge_equal", "pile_nondetects"]
 
 
 def merge_equal(ordered: np.ndarray) -> np.ndarray:
@@ -18,33 +19,6 @@ def merge_equal(ordered: np.ndarray) -> np.ndarray:
     merged = ordered.copy()
     merged[:, 1:][~apart] = -np.inf
     return np.maximum.accumulate(merged, axis=1, out=merged)
-
-
-def cell_width(ordered: np.ndarray) -> np.ndarray:
-    """Return the width of the interval that a value stands for, in each ascending row.
-
-    It is zero without ties. With ties it is the smallest step, or the usual step between heaps if that
-    is wider, so that neither answers in round numbers nor one value off the scale mislead.
-    """
-    steps = np.diff(ordered)
-    tied = steps == 0
-    width = np.zeros(len(ordered))
-    if not tied.any():
-        return width
-    smallest = steps.min(axis=1, where=~tied, initial=np.inf)
-    np.copyto(width, smallest, where=tied.any(axis=1) & np.isfinite(smallest))
-
-    size = max(_HEAP_SIZE, int(_HEAP_SHARE * ordered.shape[1]))
-    starts = ordered[:, size - 1 :] == ordered[:, : 1 - size]
-    starts[:, 1:] &= ~tied[:, : max(starts.shape[1] - 1, 0)]
-    row, place = np.nonzero(starts)
-    within = np.diff(row) == 0
-    between, row = np.diff(ordered[row, place])[within], row[1:][within]
-    between = between[np.lexsort((between, row))]
-    rows, first, count = np.unique(row, return_index=True, return_counts=True)
-    # The lower median of two or more steps, since a heap of missing-value codes makes one huge step.
-    width[rows[count > 1]] = between[first + (count - 1) // 2][count > 1]
-    return width
 
 
 def pile_nondetects(values: np.ndarray, below_limit: np.ndarray, wanted: int) -> np.ndarray:
