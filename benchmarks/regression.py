@@ -15,7 +15,7 @@ from scipy import special, stats
 import hstar_bayes as hb
 from hstar_bayes.covariates import Covariates
 from hstar_bayes.models.regression.design import Design, decompose
-from hstar_bayes.models.regression.prior import GROSS_SHARE, KINDS, Prior
+from hstar_bayes.models.regression.prior import RegressionPrior
 from hstar_bayes.models.regression.solution import solve
 
 RATE = 0.05
@@ -41,7 +41,7 @@ def two_way(a, b, each):
 
 
 def flagged(y, matrix):
-    found = solve(y, matrix, Prior())
+    found = solve(y, matrix, RegressionPrior())
     return set(found.positions[found.candidates.adjusted_p <= RATE].tolist())
 
 
@@ -140,7 +140,7 @@ def prior_shifts(design, prior, rng):
     counts = np.arange(design.most + 1)
     chances = special.softmax(np.log(special.comb(n, counts)) + prior.log_lone(n, counts))
     odds = prior.cluster_odds(n) if len(near.size) else 0
-    share = rng.choice(GROSS_SHARE, p=KINDS)
+    share = rng.choice(prior.kinds[1], p=prior.kinds[0])
 
     def draw(size):
         gross = 10 * prior.tau * np.expm1(np.minimum(1 / rng.random(size) - 1, 25))
@@ -164,7 +164,7 @@ def prior_shifts(design, prior, rng):
 
 def calibration(samples):
     """Draw data from the prior, and count how often candidates of each probability are outliers."""
-    prior, edges = Prior(), [0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.01]
+    prior, edges = RegressionPrior(), [0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.01]
 
     def row(name, matrix):
         rng, pairs = np.random.default_rng(3), []

@@ -14,12 +14,13 @@ import statsmodels.api as sm
 from scipy import special, stats
 
 import hstar_bayes as hb
-from hstar_bayes.models.replicates import spread
 from hstar_bayes.models.replicates.groups import arrange
-from hstar_bayes.models.replicates.likelihood import MEDIAN_DISTANCE
+from hstar_bayes.models.replicates.lattice import EQUAL
 from hstar_bayes.models.replicates.posterior import Mixture
+from hstar_bayes.models.replicates.prior import ReplicatesPrior
 from hstar_bayes.models.replicates.suspects import find_suspects, probabilities
 
+PRIOR = ReplicatesPrior()
 REAL = [
     ("datasets", "DNase", "density", ["Run", "conc"]),
     ("datasets", "Puromycin", "rate", ["state", "conc"]),
@@ -45,7 +46,7 @@ def row(*cells):
 
 def flags(x, codes):
     groups = arrange(x, codes)
-    found = find_suspects(Mixture(groups).fit())
+    found = find_suspects(Mixture(groups, PRIOR).fit())
     return np.isin(np.arange(x.size), groups.rows[found.value[found.adjusted_p <= 0.05]])
 
 
@@ -149,14 +150,14 @@ def limit(plates=20_000):
 
 def calibration(plates=1500, sizes=(2, 3, 3, 4, 6) * 4):
     rng, codes = np.random.default_rng(7), np.repeat(np.arange(len(sizes)), sizes)
-    template = Mixture(arrange(rng.standard_normal(codes.size), codes))
+    template = Mixture(arrange(rng.standard_normal(codes.size), codes), PRIOR)
     (odds, index), said, true = template.count_odds, [], []
     for _ in range(plates):
-        dof = max(1, spread.PRIOR_DOF_MEDIAN * np.exp(spread.PRIOR_DOF_LOG_SD * rng.normal()))
-        dof = spread.EQUAL if rng.random() < spread.PRIOR_EQUAL else dof
-        rising, falling, power = spread.PRIOR_RISING, spread.PRIOR_FALLING, rng.choice([1, 2])
+        dof = max(1, PRIOR.dof_median * np.exp(PRIOR.dof_log_sd * rng.normal()))
+        dof = EQUAL if rng.random() < PRIOR.equal else dof
+        rising, falling, power = PRIOR.rising, PRIOR.falling, rng.choice([1, 2])
         growth = rng.choice([1, -1, 0], p=[rising, falling, 1 - rising - falling])
-        growth *= rng.exponential(spread.PRIOR_MEAN_GROWTH)
+        growth *= rng.exponential(PRIOR.mean_growth)
         place = np.append([0, 1], rng.random(len(sizes) - 2))
         scale = (1 - place + place * np.exp(power * growth)) ** (1 / power)
         law = special.softmax(odds[rng.choice(len(odds), p=template.shares[1])], axis=1)
@@ -165,12 +166,14 @@ def calibration(plates=1500, sizes=(2, 3, 3, 4, 6) * 4):
             k = rng.choice(law.shape[1], p=law[index[group]])
             sound = scale[group] * np.sqrt(dof / rng.chisquare(dof)) * rng.standard_normal(size - k)
             sd = np.sqrt((dof * scale[group] ** 2 + sound.var() * sound.size) / (dof + sound.size - 1))
-            distance = MEDIAN_DISTANCE * 5 * (2 ** np.minimum(1 / rng.random(k) - 1, 100) - 1) ** 0.25
+            distance = (
+                PRIOR.median_distance * PRIOR.tau * (2 ** np.minimum(1 / rng.random(k) - 1, 100) - 1) ** 0.25
+            )
             values = np.append(sound, sound.mean() + sd * distance * rng.choice([-1, 1], k))
             x += list(1000 * scale.max() * place[group] + values)
             planted += [False] * (size - k) + [True] * k
         groups = arrange(np.array(x), codes)
-        said += list(probabilities(Mixture(groups).fit()))
+        said += list(probabilities(Mixture(groups, PRIOR).fit()))
         true += list(np.array(planted)[groups.rows])
     table(f"{plates:,} tables drawn from the prior", ["probability", "values", "mean", "were outliers"])
     frame = pd.DataFrame({"said": said, "true": true})

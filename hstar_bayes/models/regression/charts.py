@@ -6,18 +6,18 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes import _display as show
-from hstar_bayes.covariates import Covariates
 from hstar_bayes.models.charts import Chart, Series
+from hstar_bayes.models.expectation import Expectation
 from hstar_bayes.models.regression.least_squares import LeastSquares
+from hstar_bayes.models.structured import FARTHEST_SHOWN
 from hstar_bayes.observations import Floats, Ints
 
-_MOST_POINTS = 2000
-_FARTHEST_T = 12.0
+_MOST_POINTS = 2000  # more would only overlap
 
 
 @np.errstate(over="ignore")
 def fit_chart(
-    values: Floats, given: Covariates, fit: LeastSquares, whole: LeastSquares, where: Ints, is_log: bool
+    values: Floats, given: Expectation, fit: LeastSquares, whole: LeastSquares, where: Ints, is_log: bool
 ) -> Chart:
     """The values against their one numeric covariate, or else against the fitted values."""
     back = np.exp if is_log else np.asarray
@@ -33,11 +33,12 @@ def fit_chart(
         ),
     ]
     low, high = (f(np.append(values[fit.kept], expected)) for f in (np.min, np.max))
+    # A value so far out that it would flatten the fit is drawn at the edge.
     y = np.clip(values[where], low - 8 * (high - low), high + 8 * (high - low))
     far = y != values[where]
     y[far] = np.clip(y[far], low - (high - low) / 2, high + (high - low) / 2)
     if not against_fit:
-        reach = (special.stdtrit(fit.df, 0.975) * fit.sd * np.sqrt(1 + fit.leverage))[curve]
+        reach = (special.stdtrit(fit.df, 0.975) * fit.sd * fit.scale * np.sqrt(1 + fit.leverage))[curve]
         edges = back(expected[curve] - reach), back(expected[curve] + reach)
         series.append(Series("band", x[curve], edges[0], "95% of new values", edges[1]))
         if not fit.kept.all() and not far.any():
@@ -69,8 +70,8 @@ def residual_chart(fit: LeastSquares, whole: LeastSquares, where: Ints, is_log: 
             Series("points", x[ordinary], fit.standardized[ordinary], "ordinary"),
             Series("line", np.array([x.min(), x.max()]), np.zeros(2)),
         ],
-        (x[where], np.clip(t, -_FARTHEST_T, _FARTHEST_T)),
-        [show.number(one, 3) + (" (off scale)" if abs(one) > _FARTHEST_T else "") for one in t],
+        (x[where], np.clip(t, -FARTHEST_SHOWN, FARTHEST_SHOWN)),
+        [show.number(one, 3) + (" (off scale)" if abs(one) > FARTHEST_SHOWN else "") for one in t],
     )
 
 

@@ -9,8 +9,8 @@ from hstar_bayes.observations import Floats, Ints
 
 # A residual with less than this share of an error's variance is rounding noise.
 NO_FREEDOM = 1e-9
-_ALIASED = 1e-10
-_CENTRES = 200
+_ALIASED = 1e-10  # a column of which no more is left repeats the others, but for rounding
+_CENTRES = 200  # each costs a pass over the design; benchmarks/priors_structured.py varies it
 
 
 def decompose(matrix: Floats) -> tuple[Floats, Floats, Ints]:
@@ -113,5 +113,5 @@ class Design:
         keys = np.cumsum(tags[nearest], axis=1)[centre, last]
         _, one, copies = np.unique(keys, return_index=True, return_counts=True)
         centre, size = centre[one], last[one] + 1
-        weight = copies / size**2.0
+        weight = copies / size**2.0  # small clusters are the likelier, and the sum over sizes is finite
         return Neighbourhoods(nearest, centre, size, weight / weight.sum(), freedom[centre, size - 1])

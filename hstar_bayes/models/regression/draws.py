@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes.models.regression.posterior import sigma_grid
-from hstar_bayes.models.regression.prior import GROSS_SHARE
 from hstar_bayes.models.regression.solution import Solution
+from hstar_bayes.models.weights import choose
 from hstar_bayes.observations import Floats
 
 
@@ -32,15 +32,16 @@ def draw(solution: Solution, size: int, rng: np.random.Generator, having: int | 
     fits = suspects.without([posterior.sets[i] for i in distinct])
 
     log_sigma, masses = sigma_grid(fits, prior)
-    cell = _choose(special.softmax(np.hstack(list(masses)), axis=1)[which], rng)
+    cell = choose(special.softmax(np.hstack(list(masses)), axis=1)[which], rng.random(size))
     kind, node = np.divmod(cell, log_sigma.shape[1])
     width = log_sigma[which, 1] - log_sigma[which, 0]
     sigma = np.exp(log_sigma[which, node] + width * rng.uniform(-0.5, 0.5, size))
 
     estimate, variance = fits.shift[which] / sigma[:, None], fits.variance[which]
     *usual, gross = prior.parts(estimate, variance)
-    share = GROSS_SHARE[kind, None]
-    part = _choose(np.stack([*((1 - share) * u for u in usual), share * gross], axis=-1), rng)
+    share = prior.kinds[1][kind, None]
+    weights = np.stack([*((1 - share) * u for u in usual), share * gross], axis=-1)
+    part = choose(weights, rng.random(gross.shape))
     means, precisions = prior.moments
     noise = rng.standard_normal(estimate.shape)
     for i, inverse in enumerate(fits.inverse):  # the estimates' errors are correlated
@@ -53,9 +54,3 @@ def draw(solution: Solution, size: int, rng: np.random.Generator, having: int | 
     along += sigma[:, None] * rng.standard_normal(along.shape)
     delta = suspects.spread(sets, estimate + error)[:, index] * outliers[picked][:, index]
     return Draws(sigma * solution.unit, delta, outliers[picked].sum(axis=1), along)
-
-
-def _choose(weights: Floats, rng: np.random.Generator) -> np.ndarray:
-    """One position along the last axis, in proportion to the weights."""
-    total = np.cumsum(weights, axis=-1)
-    return (total < total[..., -1:] * rng.random((*total.shape[:-1], 1))).sum(axis=-1)

@@ -1,8 +1,8 @@
 """The regression model behind the common interface."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -15,12 +15,12 @@ from hstar_bayes._caution import Caution, Check, on_the_only_row
 from hstar_bayes._parallel import stream
 from hstar_bayes._spelling import option
 from hstar_bayes.checks.fit import FitCheck
-from hstar_bayes.covariates import Covariates
 from hstar_bayes.distributions.shape import NORMAL_SHAPE
-from hstar_bayes.models.candidates import Candidates, folded
+from hstar_bayes.models.candidates import folded
 from hstar_bayes.models.cautions import RAISE_CAP, used_up
 from hstar_bayes.models.charts import Chart, qq_chart
-from hstar_bayes.models.interface import Account, Fit, Model
+from hstar_bayes.models.expectation import Expectation
+from hstar_bayes.models.interface import Account, Fit
 from hstar_bayes.models.parts import Charted, Explained, FitChecked, Predictive, Shift, Strays, by_chain
 from hstar_bayes.models.regression import cautions, charts, words
 from hstar_bayes.models.regression.clean import clean_outcomes
@@ -28,22 +28,26 @@ from hstar_bayes.models.regression.design import decompose
 from hstar_bayes.models.regression.draws import draw
 from hstar_bayes.models.regression.least_squares import LeastSquares, least_squares
 from hstar_bayes.models.regression.posterior import explore
-from hstar_bayes.models.regression.prior import Prior
-from hstar_bayes.models.regression.residuals import Residuals
-from hstar_bayes.models.regression.solution import MAX_OUTLIERS, Solution, rounding_step, solve
+from hstar_bayes.models.regression.prior import RegressionPrior
+from hstar_bayes.models.regression.residuals import ResidualChecks
+from hstar_bayes.models.regression.solution import MAX_OUTLIERS, Solution, solve
 from hstar_bayes.models.rules import DEFAULT_RULE, MostProbable, Rule
 from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
 from hstar_bayes.models.settings import Settings
-from hstar_bayes.models.straying import tail_flags
+from hstar_bayes.models.spread import CONSTANT_SPREAD, Spread
+from hstar_bayes.models.straying import NormalStraying, Straying, TailStraying
+from hstar_bayes.models.structured import StructuredModel, only_row
 from hstar_bayes.observations import Bools, Floats, Ints, Observations
 
-_SHIFT_DRAWS = 4000
+_SHIFT_DRAWS = 4000  # puts an interval's ends within about a twentieth of a standard deviation
 
 
-class RegressionModel(Model):
+@dataclass(frozen=True)
+class RegressionModel(StructuredModel):
+    spread: Spread = CONSTANT_SPREAD
+    straying: Straying = field(default_factory=NormalStraying)
+
     name = "regression"
-    one_sample = False
-    slow_rates = True
     ignores = ("family", "likelihood", "formula", "simulations")
 
     @classmethod
@@ -56,28 +60,33 @@ class RegressionModel(Model):
             raise ValueError(
                 "method='mcmc' is not built for given=; the regression model's idata holds independent draws"
             )
-        return cls(replace(settings, likelihood="exact"))
+        return super().of(settings, options)
 
-    def fit(self, data: Observations) -> "RegressionFit":
-        assert data.structure.given is not None
-        matrix, terms = data.structure.given.design()
-        step = None
-        if self.settings.transform:  # what a step of rounding amounts to at a typical value
-            typical = float(np.exp(np.median(data.values)))
-            step = min(rounding_step(data.original.astype(float)), typical) / typical
-        solution = solve(data.values, matrix, prior_of(self.settings), self.settings.max_outliers, step)
-        found, k = solution.candidates, len(solution.positions)
-        candidates = Candidates(
-            k=np.array([k]),
-            position=solution.positions[None],
-            is_high=found.t[None] > 0,
-            log_odds=found.log_odds[None],
-            adjusted_p=found.adjusted_p[None],
-            equal=np.diff(found.twin, prepend=-1)[None] == 0,
-            blocked=np.zeros((1, k), dtype=bool),
-            count=folded(solution.count, k)[None],
+    def fit(self, data: Observations, expectation: Expectation | None = None) -> Fit:
+        """Judge one data set against an expectation, which is that of its covariates unless one is passed."""
+        expectation = data.structure.given if expectation is None else expectation
+        assert expectation is not None
+        normal = self._normal_fit(data, expectation)
+        if self.spread.growth.any():  # it changes with the level, which the first fit has found
+            normal = self._normal_fit(data, expectation, np.exp(self.spread.log_sd(normal.level)[:, 0]))
+        return self.straying.judge(normal)
+
+    def _normal_fit(
+        self, data: Observations, expectation: Expectation, scale: Floats | None = None
+    ) -> "RegressionFit":
+        settings, (matrix, terms) = self.settings, expectation.design()
+        step_at = partial(data.rounding_step, settings.transform)
+        solution = solve(data.values, matrix, prior_of(settings), settings.max_outliers, step_at, scale)
+        found = solution.candidates
+        candidates = only_row(
+            found.twin,
+            solution.count,
+            position=solution.positions,
+            is_high=found.t > 0,
+            log_odds=found.log_odds,
+            adjusted_p=found.adjusted_p,
         )
-        return RegressionFit(self, data, candidates, solution, matrix, terms)
+        return RegressionFit(self, data, candidates, expectation, solution, matrix, terms)
 
     def account(self, rule: Rule) -> Account:
         details = self.details("after Hoorn & Ho, 2025")
@@ -94,14 +103,15 @@ class RegressionModel(Model):
         return f"about {super().false_alarms(rate)}"
 
 
-def prior_of(settings: Settings) -> Prior:
-    return Prior(settings.tau, settings.pi_prior, {"both": 0, "max": 1, "min": -1}[settings.side])
+def prior_of(settings: Settings) -> RegressionPrior:
+    return RegressionPrior(settings.tau, settings.pi_prior, {"both": 0, "max": 1, "min": -1}[settings.side])
 
 
 @dataclass(frozen=True, eq=False)
 class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
     """One data set: each has its own design, so none are batched."""
 
+    expectation: Expectation
     solution: Solution
     matrix: Floats
     terms: tuple[str, ...]
@@ -110,32 +120,32 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
     last_count_is_open = True
 
     @property
-    def given(self) -> Covariates:
-        assert self.data.structure.given is not None
-        return self.data.structure.given
-
-    @property
     def _offset(self) -> float:
         return self.data.offset(self.settings.transform)
 
-    def _without(self, flagged: Bools) -> Bools:
-        return ~np.isin(
-            np.arange(len(self.matrix)), [*self.solution.positions[flagged], *self.solution.aside]
-        )
+    def _kept(self, flagged: Bools) -> Bools:
+        kept = np.ones(len(self.matrix), dtype=bool)
+        kept[self.solution.positions[flagged]] = kept[self.solution.aside] = False
+        return kept
+
+    def _least_squares(self, kept: Bools) -> LeastSquares:
+        return least_squares(self.data.values, self.matrix, kept, self.solution.floor, self.solution.scale)
 
     @cached_property
-    def residuals(self) -> Residuals:
+    def residuals(self) -> ResidualChecks:
         """The checks on what the default rule leaves."""
-        judged, twin = self.solution.judged, self.solution.suspects.design.twin
-        distinct = np.isin(np.arange(len(self.matrix)), judged[np.unique(twin)])
-        kept, is_log = self._without(self.flags()[0]), bool(self.settings.transform)
-        return Residuals(self.data.values, self.matrix, kept, distinct, is_log, self.solution.floor)
+        found, kept, is_log = self.solution, self._kept(self.flags()[0]), bool(self.settings.transform)
+        distinct = np.isin(np.arange(len(self.matrix)), found.judged[np.unique(found.design.twin)])
+        return ResidualChecks(self.data.values, self.matrix, kept, distinct, is_log, found.floor, found.scale)
 
     @cached_property
     def whole(self) -> LeastSquares:
-        return least_squares(
-            self.data.values, self.matrix, np.ones(len(self.matrix), dtype=bool), self.solution.floor
-        )
+        return self._least_squares(np.ones(len(self.matrix), dtype=bool))
+
+    @property
+    def level(self) -> Floats:
+        """Where each value is expected without the flagged ones, or with them if the rest cannot say."""
+        return np.where(np.isnan(fitted := self.residuals.fit.fitted), self.whole.fitted, fitted)
 
     def flags(self, rule: Rule = DEFAULT_RULE) -> Bools:
         if isinstance(rule, MostProbable):  # twins hold one outlier between them
@@ -143,7 +153,7 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
         return super().flags(rule)
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        found, design = self.solution.candidates, self.solution.suspects.design
+        found, design = self.solution.candidates, self.solution.design
         chance = self.solution.prior.count(design) @ np.arange(design.most + 1) / design.n
         own = {
             "hstar": found.hstar,
@@ -153,10 +163,10 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
         return super().columns() | {name: column[None] for name, column in own.items()}
 
     def cautions(self, rule: Rule) -> list[Check]:
-        return on_the_only_row([*self.given.doubts(), *self._limits(), *self.residuals.cautions])
+        return on_the_only_row([*self.expectation.doubts(), *self._limits(), *self.residuals.cautions])
 
     def _limits(self) -> Iterator[Caution]:
-        solution, design = self.solution, self.solution.suspects.design
+        solution, design = self.solution, self.solution.design
         if (alone := self.unjudged()).any():
             yield cautions.own_fit(values=self.data.original[alone])
         if len(np.unique(solution.candidates.twin[self.flags()[0]])) >= design.most:
@@ -178,10 +188,7 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
         return self.residuals.shape
 
     def clean_outcomes(self, rule: Rule) -> Iterator[tuple[Any, Arrays]]:
-        yield (
-            slice(None),
-            clean_outcomes(self.solution.suspects.design, self.solution.prior, self.settings.rng),
-        )
+        yield slice(None), clean_outcomes(self.solution.design, self.solution.prior, self.settings.rng)
 
     @property
     def shift_unit(self) -> str:
@@ -192,48 +199,44 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
         return float(max(self.residuals.fit.sd, self.solution.floor))
 
     def prior_count(self) -> Floats:
-        return folded(self.solution.prior.count(self.solution.suspects.design), int(self.candidates.k[0]))
+        return folded(self.solution.prior.count(self.solution.design), int(self.candidates.k[0]))
 
     def notes(self, accuracy: str) -> list[str]:
-        most = show.counted(self.solution.suspects.design.most, "outlier")
+        most = show.counted(self.solution.design.most, "outlier")
         return [
-            f"Regression model on {self.given.formula}, with {self.settings.priors()}, and at most {most}. "
-            "The distribution is that of the residuals."
+            f"Regression model on {self.expectation.formula}, with {self.settings.priors()}, and at most "
+            f"{most}. The distribution is that of the residuals."
         ]
 
     @np.errstate(over="ignore")
     def remarks(self, flagged: Bools, names: list[str]) -> list[str]:
-        where, checks = self.solution.positions, self.residuals
-        expected = least_squares(self.data.values, self.matrix, self._without(flagged)).fitted[where]
-        expected = np.exp(expected) if checks.is_log else expected * self.data.units[0] + self._offset
-        return [
-            *words.expectations(expected, flagged, names, self.given.formula),
+        where, fitted = self.solution.positions, self._least_squares(self._kept(flagged)).fitted
+        expected = self.data.restored(fitted[where], self.settings.transform)
+        found = [
+            *words.expectations(expected, flagged, names, self.expectation.formula),
             *words.other_side(self.data.original[self.solution.aside]),
             *words.ambiguities(self.solution, flagged, names),
-            *(
-                words.tail_view(tail_flags(self.strays(), self.settings.side), where, names)
-                if checks.not_normal
-                else ()
-            ),
         ]
+        if self.residuals.not_normal:
+            found.append(words.tail_view(TailStraying().judge(self).mask(), where, names))
+        return found
 
     def topics(self, flagged: Bools, names: list[str]) -> dict[str, list[str | show.Table]]:
         fits = {"all values": self.whole}
         if flagged.any():
-            fits["without the flagged"] = least_squares(self.data.values, self.matrix, self._without(flagged))
+            fits["without the flagged"] = self._least_squares(self._kept(flagged))
         blocks = words.coefficient_blocks(self.terms, fits, float(self.data.units[0]), self._offset)
-        return {
-            "Coefficients" + ", for the natural logarithm" * self.residuals.is_log: blocks,
-            "Checks of the residuals": [self.residuals.table()],
-        }
+        heading = "Coefficients, for the natural logarithm" if self.residuals.is_log else "Coefficients"
+        return {heading: blocks, "Checks of the residuals": [self.residuals.table()]}
 
     def charts(self) -> dict[str, Callable[[], Chart]]:
         checks, where = self.residuals, self.solution.positions
 
         def fit() -> Chart:
             values = self.data.values * self.data.units[0] + self._offset
-            kept, whole = (least_squares(values, self.matrix, one.kept) for one in (checks.fit, self.whole))
-            return charts.fit_chart(values, self.given, kept, whole, where, checks.is_log)
+            refit = partial(least_squares, values, self.matrix, scale=self.solution.scale)
+            kept, whole = refit(checks.fit.kept), refit(self.whole.kept)
+            return charts.fit_chart(values, self.expectation, kept, whole, where, checks.is_log)
 
         return {
             "fit": fit,
@@ -252,45 +255,45 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
             outlier = draws.delta[:, j] != 0
             both = draws.delta[outlier, j] * [np.ones(outlier.sum()), draws.sigma[outlier]]
             delta, shift = np.quantile(both, levels, axis=1).T if outlier.any() else [levels * np.nan] * 2
-            rows.append(Shift(abs(float(t)), delta, shift))
+            rows.append(Shift(abs(float(t)), delta, shift * solution.scale[solution.positions[j]]))
         return rows
 
     def sensitivity(self, taus: Any, pi_priors: Any) -> list[Trial]:
         solution, index = self.solution, self.solution.candidates.index
 
         def log_odds(settings: Settings) -> tuple[Floats, Floats]:
-            if settings == self.settings:
-                return (solution.candidates.log_odds,) * 2
-            return (
-                explore(solution.suspects, prior_of(settings), watched=tuple(index)).log_odds()[index],
-            ) * 2
+            found = solution.candidates.log_odds
+            if settings != self.settings:
+                found = explore(solution.suspects, prior_of(settings), watched=tuple(index)).log_odds()[index]
+            return found, found
 
         return tau_and_pi_trials(self.settings, taus, pi_priors, log_odds)
 
     def draws(self, size: tuple[int, int]) -> Arrays:
         solution, rng, unit = self.solution, stream(self.settings.rng, "posterior"), self.data.units[0]
         found = draw(solution, size[0] * size[1], rng)
-        outlier, sigma = found.delta != 0, found.sigma * unit
+        outlier, sigma, scale = found.delta != 0, found.sigma * unit, solution.scale
         delta = np.where(outlier, found.delta, solution.prior.draw_shifts(outlier.shape, rng))
         # Coefficients are a linear map of the fitted values. A row that is not judged is its own fit.
-        basis, factor, _ = decompose(self.matrix)
+        basis, factor, _ = decompose(self.matrix / scale[:, None])
         inverse, alone = linalg.solve_triangular(factor, basis.T), self.unjudged()
-        own = self.data.values[alone] + found.sigma[:, None] * rng.standard_normal((len(sigma), alone.sum()))
-        beta = found.along @ (inverse[:, solution.judged] @ solution.suspects.design.basis).T * solution.unit
+        noise = found.sigma[:, None] * rng.standard_normal((len(sigma), alone.sum()))
+        own = (self.data.values / scale)[alone] + noise
+        beta = found.along @ (inverse[:, solution.judged] @ solution.design.basis).T * solution.unit
         beta += own @ inverse[:, alone].T + solution.centre * inverse[:, solution.judged].sum(axis=1)
-        beta = beta * unit + self._offset * inverse.sum(axis=1)
+        beta = beta * unit + self._offset * (inverse / scale).sum(axis=1)
         with np.errstate(over="ignore"):
-            drawn = {"L": outlier.astype(np.int8), "delta": delta, "shift": delta * sigma[:, None]}
-        drawn |= {"count": found.count, "sigma": sigma, "beta": beta}
-        return by_chain(drawn, size)
+            shift = delta * sigma[:, None] * scale[solution.positions]
+        drawn = {"L": outlier.astype(np.int8), "delta": delta, "shift": shift, "count": found.count}
+        return by_chain(drawn | {"sigma": sigma, "beta": beta}, size)
 
     def prior_draws(self, size: tuple[int, int]) -> Arrays:
-        prior, design = self.solution.prior, self.solution.suspects.design
+        prior, design = self.solution.prior, self.solution.design
         rng, shape = stream(self.settings.rng, "prior"), (*size, int(self.candidates.k[0]))
         count, delta = rng.choice(design.most + 1, size, p=prior.count(design)), prior.draw_shifts(shape, rng)
         outlier = rng.random(shape) < count[..., None] / design.n
         with np.errstate(over="ignore"):  # sigma has no proper prior, so the residuals' spread stands in
-            shift = delta * self.spread * self.data.units[0]
+            shift = delta * self.spread * self.data.units[0] * self.solution.scale[self.solution.positions]
         return {"L": outlier.astype(np.int8), "delta": delta, "shift": shift, "count": count}
 
     @property
@@ -302,4 +305,4 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
 
     def predict(self, draws: Arrays, rng: np.random.Generator) -> Floats:
         fitted = draws["beta"] @ self.matrix[:, self._estimable].T
-        return fitted + draws["sigma"][..., None] * rng.standard_normal(fitted.shape)
+        return fitted + draws["sigma"][..., None] * self.solution.scale * rng.standard_normal(fitted.shape)

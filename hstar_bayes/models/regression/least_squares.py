@@ -15,6 +15,7 @@ class LeastSquares:
 
     `fitted` and `leverage` cover every row, and are NaN where the kept rows cannot predict it. A row left
     out has the leverage of a prediction. `standardized` is NaN where a row alone determines its fit.
+    A row's errors have the standard deviation `sd * scale`.
     """
 
     kept: Bools
@@ -26,10 +27,13 @@ class LeastSquares:
     leverage: Floats
     standardized: Floats
     basis: Floats
+    scale: Floats
 
 
 @np.errstate(all="ignore")  # beside a value near the largest float, a coefficient may be infinite
-def least_squares(values: Floats, matrix: Floats, kept: Bools, floor: float = 0.0) -> LeastSquares:
+def least_squares(
+    values: Floats, matrix: Floats, kept: Bools, floor: float = 0.0, scale: Floats | None = None
+) -> LeastSquares:
     """Fit the rows `kept`, and predict the others. Residuals are standardized by `floor` at least.
 
     Examples
@@ -38,13 +42,15 @@ def least_squares(values: Floats, matrix: Floats, kept: Bools, floor: float = 0.
     >>> least_squares(np.array([1, 3, 5, 7, 90]), np.column_stack([x**0, x]), x < 4).coefficients
     array([1., 2.])
     """
-    basis, factor, columns = decompose(matrix[kept])
+    scale = np.ones(len(values)) if scale is None else scale
+    values = values / scale
+    basis, factor, columns = decompose(matrix[kept] / scale[kept, None])
     inverse = linalg.solve_triangular(factor, np.eye(len(factor)))
-    rows = matrix[:, columns] @ inverse
+    rows = matrix[:, columns] @ inverse / scale[:, None]
     rows[kept] = basis
     along, df = values[kept] @ basis, len(basis) - len(columns)
     # A row is predicted only if its other columns repeat these as they do in the kept rows.
-    others = np.delete(matrix, columns, axis=1)
+    others = np.delete(matrix, columns, axis=1) / scale[:, None]
     unknown = np.abs(others - rows @ (basis.T @ others[kept])) > 1e-6 * np.abs(others).max(axis=0, initial=0)
     rows[unknown.any(axis=1)] = np.nan
     fitted, leverage = rows @ along, leverage_of(rows)
@@ -52,17 +58,17 @@ def least_squares(values: Floats, matrix: Floats, kept: Bools, floor: float = 0.
     coefficients, errors = np.full((2, matrix.shape[1]), np.nan)
     coefficients[columns], errors[columns] = inverse @ along, sd * np.hypot.reduce(inverse, axis=1)
     variance = np.where(kept, 1 - leverage, 1 + leverage)
-    standardized = (
-        (values - fitted) / max(sd, floor) / np.sqrt(np.where(variance > NO_FREEDOM, variance, np.nan))
+    variance[variance <= NO_FREEDOM] = np.nan
+    standardized = np.clip((values - fitted) / max(sd, floor) / np.sqrt(variance), -1e100, 1e100)
+    return LeastSquares(
+        kept, coefficients, errors, sd, df, fitted * scale, leverage, standardized, basis, scale
     )
-    standardized = np.clip(standardized, -1e100, 1e100)
-    return LeastSquares(kept, coefficients, errors, sd, df, fitted, leverage, standardized, basis)
 
 
 def spread_test(fit: LeastSquares) -> tuple[float, bool]:
     """The p-value for a spread that changes with the fitted value or the covariates, and if it grows.
 
-    It is Glejser's test: absolute residuals are regressed on the fitted values, and on all the terms.
+    After Glejser (1969), absolute residuals are regressed on the fitted values, and on all the terms.
     """
     usable = np.isfinite(fit.standardized[fit.kept])
     size, fitted = np.abs(fit.standardized[fit.kept][usable]), fit.fitted[fit.kept][usable]
@@ -72,17 +78,18 @@ def spread_test(fit: LeastSquares) -> tuple[float, bool]:
     # Residuals share their degrees of freedom: those of a pair, for one, are equal in size.
     p_level = _f_test(size, ones, (fitted - fitted.mean())[:, None], fit.df)
     p_terms = _f_test(size, ones, fit.basis[usable], fit.df)
-    grows = p_level <= 0.05 and float((fitted - fitted.mean()) @ size) > 0
+    grows = p_level <= 0.05 and float((fitted - fitted.mean()) @ size) > 0  # it only picks the words
     return float(np.minimum(2 * np.fmin(p_level, p_terms), 1)), grows
 
 
 def bend_test(values: Floats, fit: LeastSquares) -> float:
-    """The p-value of Ramsey's test, for a curve in the fitted values that the terms leave out."""
+    """The p-value of Ramsey's (1969) test, for a curve in the fitted values that the terms leave out."""
     fitted = fit.fitted[fit.kept] - fit.fitted[fit.kept].mean()
     if not fit.sd > 0 or not (reach := np.abs(fitted).max()) > 1e-6 * fit.sd:
         return np.nan
-    residuals = (values - fit.fitted)[fit.kept] / fit.sd
-    return _f_test(residuals, fit.basis, (fitted[:, None] / reach) ** [2, 3], len(fitted))
+    residuals = ((values - fit.fitted) / fit.scale)[fit.kept] / fit.sd
+    powers = (fitted[:, None] / reach) ** [2, 3] / fit.scale[fit.kept, None]
+    return _f_test(residuals, fit.basis, powers, len(fitted))
 
 
 def _f_test(y: Floats, terms: Floats, more: Floats, n: int) -> float:

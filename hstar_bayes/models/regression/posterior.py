@@ -8,6 +8,9 @@ suspects with Gram matrix G has the likelihood
 where g is the shifts' prior, widened by each estimate's own variance. That is exact for k <= 1; for more it
 leaves out only how the estimates' correlation bears on g. The sets that matter are found by climbing from
 robust fits, and then by adding, dropping and swapping one suspect at a time.
+
+The limits and cuts of that search say which sets are weighed, never what they weigh.
+benchmarks/priors_structured.py halves and doubles the limits.
 """
 
 from collections.abc import Iterator
@@ -16,17 +19,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from hstar_bayes.models.regression.prior import CLUSTER_SHIFT, GROSS_SHARE, KINDS, Prior
+from hstar_bayes.models.regression.prior import RegressionPrior
 from hstar_bayes.models.regression.suspects import Deletions, Set, Suspects
 from hstar_bayes.observations import Bools, Floats
 
-_NODES = np.linspace(-4.5, 5.5, 15)
-_WINDOW = 10.0
-_ROUNDS = 8
-_PARENTS = 40
-_CHILDREN = 300
+_NODES = np.linspace(-4.5, 5.5, 15)  # of log sigma, in standard errors; its upper tail is the longer
+_WINDOW = 10.0  # a set this far below the best log weight is not followed
+_ROUNDS, _PARENTS, _CHILDREN = 8, 40, 300  # in each round, so many sets are followed and weighed
 _CHEAP_SIZE = 20  # of larger sets, fewer are weighed
-_LOG_ODDS_LIMIT = 500.0
+_NEAREST = 30  # so many rows outside the best set get odds of their own, in case they are listed
+_CUTS = 12  # so many starts are cut from each robust fit
+_LOG_ODDS_LIMIT = 500.0  # its exponential is still a float
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +42,12 @@ class SetPosterior:
     sets: list[Set]
     log_weights: Floats
     signs: np.ndarray
-    sign: int
+    prior: RegressionPrior
 
     @property
     def outliers(self) -> Bools:
         """For each set and suspect row, whether it is an outlier on the side that is judged."""
-        return self.signs == self.sign if self.sign else self.signs != 0
+        return self.signs == self.prior.sign if self.prior.sign else self.signs != 0
 
     def log_odds(self) -> Floats:
         weights, outliers, least = np.exp(self.log_weights), self.outliers, np.exp(-_LOG_ODDS_LIMIT)
@@ -54,7 +57,7 @@ class SetPosterior:
         return np.bincount(self.outliers.sum(axis=1), np.exp(self.log_weights), most + 1).astype(float)
 
 
-def sigma_grid(fits: Deletions, prior: Prior) -> tuple[Floats, Floats]:
+def sigma_grid(fits: Deletions, prior: RegressionPrior) -> tuple[Floats, Floats]:
     """Each fit's evenly spaced values of log sigma, and the log likelihood by kind, fit and value."""
     df = np.maximum(fits.df, 1)[:, None]
     step = (2.0 * df) ** -0.5
@@ -62,15 +65,16 @@ def sigma_grid(fits: Deletions, prior: Prior) -> tuple[Floats, Floats]:
     used = fits.sets >= 0
     fit = np.nonzero(used)[0]
     standard = fits.shift[used, None] * np.exp(-log_sigma)[fit]
-    shifts = np.zeros((len(KINDS), *used.shape, len(_NODES)))
-    shifts[:, used] = prior.log_density(standard, fits.variance[used, None], GROSS_SHARE[:, None, None])
+    chances, gross_share = prior.kinds
+    shifts = np.zeros((len(chances), *used.shape, len(_NODES)))
+    shifts[:, used] = prior.log_density(standard, fits.variance[used, None], gross_share[:, None, None])
     k = used.sum(axis=1, keepdims=True)
     errors = -(df + k) * log_sigma - df / 2 * np.exp(-2 * step * _NODES)
     constant = np.log(step) + k * np.log(2 * np.pi) / 2 - fits.log_determinant[:, None] / 2
-    return log_sigma, shifts.sum(axis=2) + np.log(KINDS)[:, None, None] + errors + constant
+    return log_sigma, shifts.sum(axis=2) + np.log(chances)[:, None, None] + errors + constant
 
 
-def weigh(suspects: Suspects, prior: Prior, sets: list[Set]) -> tuple[Floats, np.ndarray]:
+def weigh(suspects: Suspects, prior: RegressionPrior, sets: list[Set]) -> tuple[Floats, np.ndarray]:
     """Each set's log posterior, up to a constant, and the signs of its rows."""
     design, m = suspects.design, len(suspects.rows)
     fits = suspects.without(sets)
@@ -84,7 +88,7 @@ def weigh(suspects: Suspects, prior: Prior, sets: list[Set]) -> tuple[Floats, np
         | (cluster.sum(axis=1) > 1)
         | (covered.max(axis=1) > 1)
         | (covered.sum(axis=1) > design.most)
-        | (cluster & (np.abs(fits.shift) < CLUSTER_SHIFT * prior.tau * fits.sd[:, None])).any(axis=1)
+        | (cluster & (np.abs(fits.shift) < prior.cluster_shift * prior.tau * fits.sd[:, None])).any(axis=1)
     )
     masses = sigma_grid(fits, prior)[1]
     peak = masses.max(axis=(0, 2))
@@ -93,10 +97,15 @@ def weigh(suspects: Suspects, prior: Prior, sets: list[Set]) -> tuple[Floats, np
     return np.where(impossible, -np.inf, log_weights), signs
 
 
-def explore(suspects: Suspects, prior: Prior, rounds: int = _ROUNDS, watched: Set = ()) -> SetPosterior:
-    """Weigh the sets that hold nearly all of the posterior, and some with each of the rows `watched`."""
+def explore(
+    suspects: Suspects, prior: RegressionPrior, watched: Set = (), thorough: bool = True
+) -> SetPosterior:
+    """Weigh the sets that hold nearly all of the posterior, and some with each of the rows `watched`.
+
+    Unless it is `thorough`, the search ends as soon as it finds no better set.
+    """
     weights: dict[Set, float] = {}
-    signs, expanded = [], set[Set]()
+    signs, expanded, rounds = [], set[Set](), _ROUNDS if thorough else 0
 
     def add(sets: Iterator[Set], most: int) -> None:
         new: dict[Set, None] = {}
@@ -126,25 +135,29 @@ def explore(suspects: Suspects, prior: Prior, rounds: int = _ROUNDS, watched: Se
     # Every row's odds need a set with it and a set without it, however improbable.
     best = max(weights, key=weights.__getitem__)
     shift, precision, _ = suspects.next_shifts(suspects.without([best]))
-    nearest = np.argsort(-(shift**2 * precision)[0, : len(suspects.rows)], kind="stable")[:30].tolist()
+    nearest = np.argsort(-(shift**2 * precision)[0, : len(suspects.rows)], kind="stable")[:_NEAREST].tolist()
     add((tuple({*best} ^ {i}) for i in (*best, *nearest, *watched)), -1)
 
     log_weights = np.array(list(weights.values()))
     order = np.argsort(-log_weights, kind="stable")[: np.isfinite(log_weights).sum()]
     sets = list(weights)
     kept = [sets[i] for i in order]
-    return SetPosterior(kept, special.log_softmax(log_weights[order]), np.vstack(signs)[order], prior.sign)
+    return SetPosterior(kept, special.log_softmax(log_weights[order]), np.vstack(signs)[order], prior)
 
 
 def _starts(suspects: Suspects) -> Iterator[Set]:
-    """No outlier; the farthest rows of each robust fit; and each cluster, with the far rows outside it."""
+    """No outlier; the farthest rows of each robust fit; and each cluster, with the far rows outside it.
+
+    Scores are in robust standard deviations: beyond 2 a row may be an outlier, and beyond 3.5 or 4 it
+    probably is. Beside a cluster they can be inflated, so stricter cuts are tried too.
+    """
     yield ()
     m, most = len(suspects.rows), suspects.design.most
     for scores in suspects.scores:
         order = suspects.independent(np.argsort(-scores, kind="stable")[: (scores > 2).sum()].tolist(), most)
         # Of a long list, only the cuts at its widest gaps.
         gaps = np.diff(np.log([*scores[order], 2]))
-        yield from (tuple(order[: k + 1]) for k in np.argsort(gaps, kind="stable")[:12])
+        yield from (tuple(order[: k + 1]) for k in np.argsort(gaps, kind="stable")[:_CUTS])
         yield tuple(i for i in order if scores[i] > 3.5)
     for cluster in range(m, m + len(suspects.clusters)):
         outside = suspects.scores[0] * (suspects.members[cluster, :m] == 0)
@@ -153,7 +166,7 @@ def _starts(suspects: Suspects) -> Iterator[Set]:
                 yield (*far.tolist(), cluster)
 
 
-def _moves(suspects: Suspects, prior: Prior, parents: list[Set], margins: Floats) -> Iterator[Set]:
+def _moves(suspects: Suspects, prior: RegressionPrior, parents: list[Set], margins: Floats) -> Iterator[Set]:
     """Sets one step from these, best first by a guess at their weight, while that is within the window."""
     fits, n = suspects.without(parents), suspects.design.n
     shift, precision, ties = suspects.next_shifts(fits)
@@ -161,7 +174,7 @@ def _moves(suspects: Suspects, prior: Prior, parents: list[Set], margins: Floats
     squares = fits.sd[:, None] ** 2 * df
 
     def gain(shift: Floats, variance: Floats, before: Floats, after: Floats, k: np.ndarray) -> Floats:
-        """The log odds for one more outlier than k, with sigma at its estimate."""
+        """The log odds for one more outlier than k, with sigma at its estimate, and a fifth gross."""
         df = suspects.design.df - k
         density = prior.log_density(shift / np.sqrt(after / np.maximum(df - 1, 1)), variance, 0.2)
         odds = prior.log_lone(n, k + 1) - prior.log_lone(n, k)
@@ -174,7 +187,8 @@ def _moves(suspects: Suspects, prior: Prior, parents: list[Set], margins: Floats
     drops = -gain(
         fits.shift, fits.variance, squares + fits.shift**2 / fits.variance, squares, np.maximum(k - 1, 0)
     )
-    # A member's rival is the suspect whose residual would follow its own most closely.
+    # A member's rival is the suspect whose residual would follow its own most closely. The factor of 5
+    # is a guess that leaves only close rivals within the window.
     shared = ties**2 / fits.variance[..., None]
     likeness = shared / (shared + precision[:, None] + 1e-12)
     np.put_along_axis(likeness, fits.sets[..., None] % likeness.shape[2], 0, axis=2)
@@ -185,9 +199,12 @@ def _moves(suspects: Suspects, prior: Prior, parents: list[Set], margins: Floats
     parent, move = np.nonzero(guesses > 0)
     order = np.argsort(-guesses[parent, move], kind="stable")
     for i, j in zip(parent[order].tolist(), move[order].tolist(), strict=True):
-        members = parents[i]
+        members = list(parents[i])
         if j < adds.shape[1]:
-            yield tuple({*members, j})
+            members.append(j)
+        elif (slot := j - adds.shape[1]) < drops.shape[1]:
+            del members[slot]
         else:
-            swap, slot = divmod(j - adds.shape[1], drops.shape[1])
-            yield tuple({*members[:slot], *members[slot + 1 :], *[int(rivals[i, slot])] * swap})
+            slot -= drops.shape[1]
+            members[slot] = int(rivals[i, slot])
+        yield tuple(set(members))

@@ -10,49 +10,76 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes.models.regression.design import Design
+from hstar_bayes.models.weights import log_ways
 from hstar_bayes.observations import Floats, Ints
-
-# The size of a usual shift: weight, mean and standard deviation of two normal laws, in units of tau.
-USUAL = ((0.85, 1.0, 0.25), (0.15, 2.0, 0.5))
-# A gross error has a tail so heavy that none of them inflates sigma. Its scale is in units of tau.
-GROSS_SCALE = 10.0
-# Gross errors come together: the chance of each kind of data set, and their share of its outliers.
-KINDS = np.array([0.95, 0.05])
-GROSS_SHARE = np.array([0.06, 0.9])
-# Beyond √n lone outliers, the odds of their number fall with this further power of it.
-_CROWDING = 4
-# The odds of a cluster, over those of one lone outlier.
-_CLUSTER_ODDS = 0.2
-# Rows that share a smaller shift than this many tau are a bend in the trend, not outliers.
-CLUSTER_SHIFT = 0.8
-# A gross error on the side that is not judged must still be set aside, or it would hide the others.
-_OTHER_SIDE = 0.01
 
 
 @dataclass(frozen=True)
-class Prior:
-    """`sign` is 1 or -1 if only high or low values are judged, and 0 for both."""
+class RegressionPrior:
+    """The user's options, then the tuned numbers.
+
+    Those are judgements, and nothing derives them. benchmarks/priors_structured.py halves and doubles each.
+    """
 
     tau: float = 5.0
     pi: tuple[float, float] = (0.5, 0.5)
-    sign: int = 0
+    sign: int = 0  # 1 or -1 if only high or low values are judged
+
+    # A usual shift is normal about tau, and narrow, so that the ordinary values' own tail is not taken for
+    # one. Some are a multiple of that, to fill the gap up to the gross errors.
+    shift_cv: float = 0.25
+    larger_share: float = 0.15
+    larger_shift: float = 2.0
+    # A gross error has a tail so heavy that none of them inflates sigma. Its scale is in units of tau.
+    gross_scale: float = 10.0
+    # Gross errors come together: their share of the outliers in most data sets, and in the few spoilt ones.
+    gross_share: float = 0.06
+    spoilt_chance: float = 0.05
+    spoilt_share: float = 0.9
+    # Beyond √n lone outliers, the odds of their number fall with this further power of it. Otherwise the
+    # few rows that happen to lie close to a plane could make outliers of the rest.
+    crowding: float = 4.0
+    # The odds of a cluster, over those of one lone outlier.
+    cluster_ratio: float = 0.2
+    # Rows that share a smaller shift than this many tau are a bend in the trend, not outliers.
+    cluster_shift: float = 0.8
+    # A gross error on the side that is not judged must still be set aside, or it would hide the others.
+    other_side: float = 0.01
+
+    # How p_values.py shares out the false-alarm rate: to each size of set up to `small_set`, and to clusters.
+    set_rate: float = 0.2
+    small_set: float = 5.0
+    cluster_rate: float = 0.05
+    # Sets are taken to use this much of it, over the degrees of freedom, and single values get the rest.
+    sets_use: float = 1.2
+
+    @property
+    def usual(self) -> list[tuple[float, float, float]]:
+        """The weight, mean and standard deviation of each normal law of a usual shift's size."""
+        laws = (1 - self.larger_share, self.tau), (self.larger_share, self.larger_shift * self.tau)
+        return [(weight, mean, self.shift_cv * mean) for weight, mean in laws]
+
+    @property
+    def kinds(self) -> tuple[Floats, Floats]:
+        """The chance of each kind of data set, and the share of its outliers that are gross."""
+        chances = 1 - self.spoilt_chance, self.spoilt_chance
+        return np.array(chances), np.array([self.gross_share, self.spoilt_share])
 
     def log_lone(self, n: int, k: Ints) -> Floats:
         """The log odds that k given values out of n are the lone outliers, against none."""
         a, b = self.pi
-        crowded = _CROWDING * np.log(np.maximum(k / np.sqrt(n), 1))
+        crowded = self.crowding * np.log(np.maximum(k / np.sqrt(n), 1))
         return special.betaln(a + k, b + n - k) - special.betaln(a, b + n) - crowded
 
     def cluster_odds(self, n: int) -> float:
-        return _CLUSTER_ODDS * n * self.pi[0] / (self.pi[1] + n - 1)
+        return self.cluster_ratio * n * self.pi[0] / (self.pi[1] + n - 1)
 
     def count(self, design: Design) -> Floats:
         """The probability of 0, 1, ... outliers."""
         n, k = design.n, np.arange(design.most + 1)
 
         def lone(among: int) -> Floats:
-            log_sets = -np.log(among + 1) - special.betaln(k + 1, np.maximum(among - k, 0) + 1)
-            return log_sets + self.log_lone(n, k)
+            return log_ways(among, k) + self.log_lone(n, k)
 
         near, log_odds = design.neighbourhoods, lone(n)
         for size in np.unique(near.size):
@@ -62,15 +89,14 @@ class Prior:
 
     def parts(self, shift: Floats, variance: Floats) -> list[Floats]:
         """The density of an estimated shift with this error variance, under each usual law and if gross."""
-        high = 0.5 if not self.sign else 1.0 if self.sign > 0 else _OTHER_SIDE
-        low = 0.5 if not self.sign else 1.0 if self.sign < 0 else _OTHER_SIDE
+        high, low = {0: (0.5, 0.5), 1: (1.0, self.other_side), -1: (self.other_side, 1.0)}[self.sign]
         parts = []
-        for weight, mean, sd in USUAL:
-            spread = 2 * (variance + (sd * self.tau) ** 2)
+        for weight, mean, sd in self.usual:
+            spread = 2 * (variance + sd**2)
             height = weight / np.sqrt(np.pi * spread)
-            for share, centre in ((high, mean * self.tau), (low, -mean * self.tau)):
+            for share, centre in ((high, mean), (low, -mean)):
                 parts.append(share * height * np.exp(-np.minimum((shift - centre) ** 2 / spread, 600)))
-        scale = np.sqrt(variance + (GROSS_SCALE * self.tau) ** 2)
+        scale = np.sqrt(variance + (self.gross_scale * self.tau) ** 2)
         far = 1 + np.abs(shift) / scale
         return [*parts, np.where(shift > 0, high, low) / (scale * far * (1 + np.log(far)) ** 2)]
 
@@ -80,15 +106,15 @@ class Prior:
 
     def draw_shifts(self, size: tuple[int, ...], rng: np.random.Generator) -> Floats:
         """Outliers' shifts, each drawn on its own."""
-        weights, means, sds = self.tau * np.array(USUAL).T
-        part = rng.choice(len(USUAL), size, p=weights / weights.sum())
-        gross = GROSS_SCALE * self.tau * np.expm1(np.minimum(1 / (1 - rng.random(size)) - 1, 200))
-        sizes = np.where(rng.random(size) < KINDS @ GROSS_SHARE, gross, rng.normal(means[part], sds[part]))
+        weights, means, sds = np.array(self.usual).T
+        part = rng.choice(len(weights), size, p=weights)
+        gross = self.gross_scale * self.tau * np.expm1(np.minimum(1 / (1 - rng.random(size)) - 1, 200))
+        sizes = np.where(rng.random(size) < np.dot(*self.kinds), gross, rng.normal(means[part], sds[part]))
         return np.abs(sizes) * (self.sign or rng.choice([-1, 1], size))
 
     @property
     def moments(self) -> tuple[Floats, Floats]:
         """The mean and precision of each of `parts`. Beside a likelihood, the last is as good as flat."""
-        means = [sign * mean * self.tau for _, mean, _ in USUAL for sign in (1, -1)]
-        precisions = [(sd * self.tau) ** -2 for _, _, sd in USUAL for _ in (1, -1)]
+        means = [sign * mean for _, mean, _ in self.usual for sign in (1, -1)]
+        precisions = [sd**-2 for _, _, sd in self.usual for _ in (1, -1)]
         return np.array([*means, 0.0]), np.array([*precisions, 0.0])

@@ -12,15 +12,15 @@ from hstar_bayes.checks.fit import POOR_FIT, FitCheck, fit_of
 from hstar_bayes.distributions.family import NORMAL
 from hstar_bayes.models.regression import cautions
 from hstar_bayes.models.regression.least_squares import LeastSquares, bend_test, least_squares, spread_test
-from hstar_bayes.observations import Bools, Floats
+from hstar_bayes.observations import MIN_VALUES, Bools, Floats
 
 # Three tests are made. Their level is higher where a flag rests on them.
 _LEVEL, _LEVEL_IF_FLAGGED = 0.01, 0.02
-_FEWEST_DF = 6
+_FEWEST_DF = 6  # with fewer, the design settles the residuals' sizes more than the errors do
 
 
 @dataclass(frozen=True, eq=False)
-class Residuals:
+class ResidualChecks:
     """The checks on a fit to the rows `kept`. Of twins, whose residuals are one, `distinct` holds one."""
 
     values: Floats
@@ -29,15 +29,16 @@ class Residuals:
     distinct: Bools
     is_log: bool
     floor: float = 0.0  # the least spread that the values' rounding lets them show
+    scale: Floats | None = None
 
     @cached_property
     def fit(self) -> LeastSquares:
-        return least_squares(self.values, self.matrix, self.kept, self.floor)
+        return least_squares(self.values, self.matrix, self.kept, self.floor, self.scale)
 
     @property
     def _exact(self) -> bool:
         """Whether the residuals are rounding alone, and so say nothing of the errors."""
-        return self.fit.sd <= self.floor / 1.5
+        return self.fit.sd <= self.floor / 1.5  # a third of a step; rounding gives 1 / √12 of one
 
     @cached_property
     def ordered(self) -> Floats:
@@ -46,7 +47,7 @@ class Residuals:
 
     @cached_property
     def shape(self) -> FitCheck:
-        if self._exact or self.fit.df < 4 or len(self.ordered) < 4:
+        if self._exact or min(self.fit.df, len(self.ordered)) < MIN_VALUES:
             return FitCheck(NORMAL.name, "none", np.nan, np.nan, len(self.ordered))
         return fit_of(NORMAL, self.ordered, 0)
 
@@ -72,14 +73,16 @@ class Residuals:
         if self.is_log or self.values.min() <= 0:
             return False
         everything, logs = np.ones_like(self.kept), np.log(self.values)
-        other = Residuals(logs, self.matrix, everything, self.distinct, True)
-        n, df, raw = len(logs), other.fit.df, least_squares(self.values, self.matrix, everything)
+        other = ResidualChecks(logs, self.matrix, everything, self.distinct, True)
+        n, df = len(logs), other.fit.df
+        raw = least_squares(self.values, self.matrix, everything, scale=self.scale)
         if not (other.fit.sd > 0 and raw.sd > 0):
             return False
         left = max(1 - np.nanmax(other.fit.standardized**2) / df, 0)
         farthest = n * special.betainc((df - 1) / 2, 0.5, left)
-        gain = n * np.log(raw.sd / other.fit.sd) - logs.sum()  # the last term is the Jacobian
+        gain = n * np.log(raw.sd / other.fit.sd) - logs.sum()  # with the Jacobian (Box and Cox 1964)
         tests = [farthest, other.shape.pvalue, other.spread[0], other.bend]
+        # A gain of 2 is about the 5% point of a likelihood ratio test.
         return bool(gain > 2 and np.nanmin(tests) >= POOR_FIT / 2)
 
     @cached_property
@@ -102,13 +105,8 @@ class Residuals:
             ("constant spread", "Glejser", self.spread[0]),
             ("no further curve", "Ramsey", self.bend),
         ]
-        rows = [
-            [
-                what,
-                test,
-                show.p_value(p),
-                "not tested" if np.isnan(p) else ("passes", "fails")[p < self._level],
-            ]
-            for what, test, p in tests
-        ]
+        rows = []
+        for what, test, p in tests:
+            outcome = "fails" if p < self._level else "passes"
+            rows.append([what, test, show.p_value(p), "not tested" if np.isnan(p) else outcome])
         return show.Table(["assumption", "test", "p-value", "outcome"], rows, text_columns=2)

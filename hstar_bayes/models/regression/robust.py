@@ -1,15 +1,21 @@
-"""High-breakdown fits. They say where to look for outliers, and decide nothing."""
+"""High-breakdown fits. They say where to look for outliers, and decide nothing.
+
+They are least trimmed squares (Rousseeuw 1984), by concentration steps from random subsets (Rousseeuw and
+Van Driessen 2006). benchmarks/priors_structured.py halves and doubles the effort.
+"""
 
 import numpy as np
 
 from hstar_bayes.models.regression.design import Design
 from hstar_bayes.observations import Floats
 
+MEDIAN_SIZE = 0.6745  # of a standard normal error
 _SUBSETS = 300
 _BEST_SUBSETS = 4
+_HUBER_STEPS, _CONCENTRATION_STEPS = 10, 3
 # With more terms than this, hardly any random subset is free of outliers.
 _SUBSET_TERMS = 20
-_SCORED_ROWS = 1000
+_SCORED_ROWS = 1000  # enough to rank the subsets
 
 
 def robust_residuals(design: Design, values: Floats, floor: float) -> tuple[Floats, Floats]:
@@ -20,20 +26,20 @@ def robust_residuals(design: Design, values: Floats, floor: float) -> tuple[Floa
     """
     basis, kept = design.basis, design.n - design.most
     start = values
-    for _ in range(10):  # Huber's weights, less for rows of high leverage
+    for _ in range(_HUBER_STEPS):  # the weights of Huber (1964), less for rows of high leverage
         limit = max(float(np.median(np.abs(start))), floor)
         start = _refit(
             basis, start, limit / np.maximum(np.abs(start), limit) / (1 + design.n * design.leverage)
         )
     fits = []
     for residuals in (start, *_subset_fits(design, start)):
-        for _ in range(3):
+        for _ in range(_CONCENTRATION_STEPS):
             size = np.abs(residuals)
             residuals = _refit(basis, residuals, 1.0 * (size <= np.partition(size, kept - 1)[kept - 1]))
         fits.append(residuals)
     sizes = np.sort(np.abs(fits), axis=1)
     order = np.argsort((sizes[:, :kept] ** 2).sum(axis=1), kind="stable")
-    scales = np.maximum(sizes[:, design.n - 1 - design.df // 2] / 0.6745, floor)
+    scales = np.maximum(sizes[:, design.n - 1 - design.df // 2] / MEDIAN_SIZE, floor)
     return np.array(fits)[order], scales[order]
 
 

@@ -1,5 +1,6 @@
 """One data set and its design in, candidates with their odds and p-values out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,28 +9,37 @@ from hstar_bayes._display import counted
 from hstar_bayes.errors import DataError
 from hstar_bayes.models.regression.design import NO_FREEDOM, Design, decompose, leverage_of
 from hstar_bayes.models.regression.posterior import SetPosterior, explore
-from hstar_bayes.models.regression.prior import Prior
+from hstar_bayes.models.regression.prior import RegressionPrior
 from hstar_bayes.models.regression.ranking import Ranking, rank
 from hstar_bayes.models.regression.suspects import Suspects
 from hstar_bayes.observations import Floats, Ints
+from hstar_bayes.rounding import grid_step
 
-MAX_OUTLIERS = 100
-_FEWEST_DF = 3
-_FARTHEST = 1e90
-_NOISE = 1e-12
+MAX_OUTLIERS = 100  # a set costs the cube of its size
+_FEWEST_DF = 3  # two are left to judge a value by
+_FARTHEST = 1e90  # its square must stay finite
+_NOISE = 1e-12  # floating-point error in a residual, for values of size 1
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """What was found. The search works on the values at `judged`, as (value - centre) / unit."""
+    """What was found. The search works on the values at `judged`, as (value / scale - centre) / unit."""
 
     judged: Ints
+    scale: Floats  # each row's standard deviation over sigma
     centre: float
     unit: float
-    prior: Prior
     suspects: Suspects
     posterior: SetPosterior
     candidates: Ranking
+
+    @property
+    def prior(self) -> RegressionPrior:
+        return self.posterior.prior
+
+    @property
+    def design(self) -> Design:
+        return self.suspects.design
 
     @property
     def positions(self) -> Ints:
@@ -48,25 +58,33 @@ class Solution:
 
     @property
     def count(self) -> Floats:
-        return self.posterior.count(self.suspects.design.most)
+        return self.posterior.count(self.design.most)
 
 
 def solve(
-    values: Floats, matrix: Floats, prior: Prior, max_outliers: int | None = None, step: float | None = None
+    values: Floats,
+    matrix: Floats,
+    prior: RegressionPrior,
+    max_outliers: int | None = None,
+    step_at: Callable[[Ints], float] | None = None,
+    scale: Floats | None = None,
 ) -> Solution:
-    """Judge finite `values` against a design matrix. `step` is the unit to which they were rounded.
+    """Judge finite `values` against a design matrix. `step_at` gives the rounding of some rows.
+
+    Each row is divided by its `scale`, which leaves errors of one spread.
 
     Examples
     --------
     >>> x = np.array([0, 1, 2, 5, 10, 20, 50, 100])
     >>> y = np.array([0.002, 0.009, 0.021, 0.048, 0.102, 0.199, 0.501, 0.8])
-    >>> found = solve(y, np.column_stack([x**0, x]), Prior())
+    >>> found = solve(y, np.column_stack([x**0, x]), RegressionPrior())
     >>> found.positions[found.candidates.adjusted_p < 0.05]
     array([7])
     """
+    scale = np.ones(len(values)) if scale is None else scale
     # Sorted rows make the result independent of the order in which they came.
     judged = np.lexsort([values, *matrix.T[::-1]])
-    basis = decompose(matrix[judged])[0]
+    basis = decompose(matrix[judged] / scale[judged, None])[0]
     n, terms = basis.shape
     if n - terms < _FEWEST_DF:
         raise DataError(
@@ -75,11 +93,11 @@ def solve(
         )
     if (alone := leverage_of(basis) > 1 - NO_FREEDOM).any():
         judged = judged[~alone]
-        basis = decompose(matrix[judged])[0]
+        basis = decompose(matrix[judged] / scale[judged, None])[0]
     design = Design(basis, _most(len(judged), len(judged) - basis.shape[1], max_outliers))
 
-    y = values[judged]
-    if len(distinct := np.unique(y)) < 3:
+    y = values[judged] / scale[judged]
+    if len(distinct := np.unique(values[judged])) < 3:
         raise DataError(
             f"there {'is only one value' if len(distinct) == 1 else 'are only two different values'}, "
             "which gives no scale to judge a residual by"
@@ -93,31 +111,17 @@ def solve(
     noise = _NOISE * (1 + abs(centre) / unit / 1e3)
     if np.abs(design.residuals(y)).max() < noise * np.sqrt(design.n):
         raise DataError("the covariates give every value exactly, so nothing is left to judge")
-    floor = max((rounding_step(distinct) if step is None else step) / unit / 2, 100 * _NOISE, noise)
+    # No row's spread is under half a step, so that a value one step off an exact fit is no outlier.
+    step = step_at(judged) if step_at else grid_step(distinct)
+    floor = max(step / scale.min() / unit / 2, 100 * _NOISE, noise)
 
     suspects = Suspects(design, y, floor)
     posterior = explore(suspects, prior)
-    return Solution(judged, float(centre), unit, prior, suspects, posterior, rank(suspects, posterior))
-
-
-def rounding_step(values: Floats) -> float:
-    """The spacing of the grid on which the values lie, or 0: Euclid's algorithm on the smaller gaps."""
-    distinct = np.unique(values)
-    gaps = np.diff(distinct / 2) * 2
-    gaps = gaps[gaps > 1e-13 * np.abs(distinct[1:])]
-    if not len(gaps):
-        return 0.0
-    step = least = float(gaps.min())
-    gaps = gaps[gaps <= 1e4 * least] if len(gaps) > 2 else gaps
-    while step > 1e-3 * least:
-        off = np.abs(gaps / step - np.round(gaps / step))
-        if not (off > 0.01).any():
-            return step
-        step *= float(off[off > 0.01].min())
-    return 0.0
+    return Solution(judged, scale, float(centre), unit, suspects, posterior, rank(suspects, posterior))
 
 
 def _most(n: int, df: int, asked: int | None) -> int:
+    """No fit can withstand more than half the degrees of freedom. Unless asked, most rows are sound."""
     limit = min(df // 2, MAX_OUTLIERS)
     if asked is not None and asked > limit:
         raise DataError(

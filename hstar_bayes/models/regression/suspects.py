@@ -10,13 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from hstar_bayes.models.regression.design import NO_FREEDOM, Design
-from hstar_bayes.models.regression.robust import robust_residuals
+from hstar_bayes.models.regression.robust import MEDIAN_SIZE, robust_residuals
 from hstar_bayes.observations import Bools, Floats, Ints
 
 Set = tuple[int, ...]
 
-_SPARE_ROWS = 100
-_CLUSTERS = 4
+# How many rows beyond twice the cap are suspects, and how many clusters from each of two fits.
+# benchmarks/priors_structured.py halves and doubles both.
+_SPARE_ROWS, _CLUSTERS = 100, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +61,9 @@ class Suspects:
         plain = design.residuals(values)
         studentized = np.abs(plain) / np.sqrt(1 - design.leverage)
         scores = np.vstack(
-            [np.abs(robust) / scales[:, None], studentized / max(np.median(studentized) / 0.6745, floor)]
+            [np.abs(robust) / scales[:, None], studentized / max(np.median(studentized) / MEDIAN_SIZE, floor)]
         )
-        # Clipping keeps a gross error elsewhere from hiding a cluster.
+        # Clipping, far beyond any ordinary value, keeps a gross error elsewhere from hiding a cluster.
         clipped = design.residuals(np.clip(robust[0], -10 * scales[0], 10 * scales[0]))
         near = design.neighbourhoods
         best = [np.argsort(-(near.sums(r) ** 2) / near.freedom)[:_CLUSTERS] for r in (plain, clipped)]
@@ -101,7 +102,8 @@ class Suspects:
     def without(self, sets: Sequence[Set]) -> Deletions:
         """The fit with each of these sets aside."""
         width = max(1, *map(len, sets))
-        padded = np.array([(*s, *(-1,) * (width - len(s))) for s in sets], dtype=np.intp)
+        padding = (-1,) * width
+        padded = np.array([(s + padding)[:width] for s in sets], dtype=np.intp)
         lone = (padded >= 0) & (padded < len(self.rows))
         gram = self.gram[padded[:, :, None], padded[:, None, :]]
         gram[:, np.arange(width), np.arange(width)] += np.where(padded < 0, 1, 1e-14)

@@ -7,8 +7,8 @@ from hstar_bayes.models.regression.least_squares import LeastSquares
 from hstar_bayes.models.regression.solution import Solution
 from hstar_bayes.observations import Bools, Floats
 
-_MOST_TERMS = 25
-_MOST_NAMED = 3
+_MOST_TERMS = 25  # what a screen holds
+_MOST_NAMED = 3  # what a sentence holds
 
 
 def expectations(expected: Floats, flagged: Bools, names: list[str], formula: str) -> list[str]:
@@ -34,7 +34,7 @@ def ambiguities(solution: Solution, flagged: Bools, names: list[str]) -> list[st
     pairs, sentences = [], []
     for key in dict.fromkeys(found.twin[flagged]):
         j, *twins = np.flatnonzero(found.twin == key)
-        # A rival is probable when this one is no outlier, and improbable when it is.
+        # A rival is probable when this one is no outlier, and improbable when it is. No flag rests on it.
         rivals = (np.diag(both) - both[j] > max(0.05, (1 - both[j, j]) / 2)) & (both[j] < 0.2 * both[j, j])
         if twins:
             pairs.append(" or ".join(names[i] for i in (j, *twins)))
@@ -67,7 +67,9 @@ def coefficient_blocks(
             return "not estimable"
         value, error = float(fit.coefficients[j]) * unit, float(fit.errors[j]) * unit
         digits = 4 + sum(abs(value) > error * 10.0**power for power in range(2, 10))
-        return f"{show.number(value + offset * (terms[j] == 'Intercept'), digits)} ({show.number(error, 2)})"
+        if terms[j] == "Intercept":
+            value += offset
+        return f"{show.number(value, digits)} ({show.number(error, 2)})"
 
     repeated = np.isnan(next(iter(fits.values())).coefficients)
     kept = np.flatnonzero(~repeated)
@@ -86,13 +88,10 @@ def coefficient_blocks(
     return blocks
 
 
-def tail_view(flagged: Bools | None, rows: np.ndarray, names: list[str]) -> list[str]:
+def tail_view(flagged: Bools, rows: np.ndarray, names: list[str]) -> str:
     """What the tail model makes of the residuals. `rows` are those of the candidates."""
-    if flagged is None:
-        return []
     named = [name for name, row in zip(names, rows, strict=True) if flagged[row]]
     if others := int(flagged.sum()) - len(named):
         named.append(show.counted(others, "other value"))
-    return [
-        f"The residuals are not normal. Among them, the tail model flags {show.listed(named) or 'nothing'}."
-    ]
+    flags = show.listed(named) or "nothing"
+    return f"The residuals are not normal. Among them, the tail model flags {flags}."

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes.models.replicates.posterior import Mixture, TablePosterior
-from hstar_bayes.models.replicates.splits import Splits
+from hstar_bayes.models.replicates.splits import GroupSplits
+from hstar_bayes.models.weights import choose, midpoints
 from hstar_bayes.observations import Bools, Floats, Ints
 
 
@@ -21,29 +22,28 @@ def law_of_sum(laws: Floats) -> Floats:
     return np.maximum(laws[:, 0], 0)
 
 
-def count_given(splits: Splits, probability: Floats, counted: Ints) -> Floats:
+def count_given(splits: GroupSplits, probability: Floats, counted: Ints) -> Floats:
     """The law of the table's count for each column of split probabilities. A split adds `counted` to it."""
     laws = np.zeros((splits.first.size, counted.max() + 1, probability.shape[1]))
     np.add.at(laws, (splits.group, counted), probability)
     return law_of_sum(laws.transpose(2, 0, 1))
 
 
-def counted_in(splits: Splits, judged: Bools) -> Ints:
+def counted_in(splits: GroupSplits, judged: Bools) -> Ints:
     """How many of each split's outliers are among some values."""
     return np.bincount(splits.split[judged[splits.value]], minlength=splits.group.size)
 
 
 def posterior_count(posterior: TablePosterior, judged: Bools, points: int = 256) -> Floats:
-    """The posterior of 0, 1, ... outliers among the judged values, averaged over evenly spaced `points`."""
-    splits, weight = posterior.mixture.splits, posterior.weight
+    """The posterior of 0, 1, ... outliers among the judged values, averaged over evenly spaced `points`.
+
+    Each point costs a convolution of all the groups. The tests hold the default to 0.005 of an enumeration.
+    """
+    splits, weight = posterior.splits, posterior.weight
     # The count depends on pi and the degrees of freedom most, so those are what the points are spread over.
-    order = (
-        np.arange(weight.size)
-        .reshape(weight.shape)[np.argsort(posterior.spreads.dof, kind="stable")]
-        .T.ravel()
-    )
-    places = np.searchsorted(np.cumsum(weight.ravel()[order]), (np.arange(points) + 0.5) / points)
-    cells, repeats = np.unique(order[places], return_counts=True)
+    by_dof = np.argsort(posterior.spreads.dof, kind="stable")
+    order = np.arange(weight.size).reshape(weight.shape)[by_dof].T.ravel()
+    cells, repeats = np.unique(order[choose(weight.ravel()[order], midpoints(points))], return_counts=True)
     counted, count = counted_in(splits, judged), np.zeros(judged.size + 1)
     for part, probability in posterior.given(cells):
         laws = count_given(splits, probability, counted)

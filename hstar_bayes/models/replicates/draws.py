@@ -6,17 +6,18 @@ from hstar_bayes._cache import Arrays
 from hstar_bayes.models.replicates.counts import count_given, counted_in, prior_count_given
 from hstar_bayes.models.replicates.likelihood import ordinary_values
 from hstar_bayes.models.replicates.posterior import Mixture, TablePosterior
-from hstar_bayes.models.replicates.spread import Lattice, Spreads
-from hstar_bayes.models.replicates.suspects import Suspects
+from hstar_bayes.models.replicates.suspects import Shortlist
+from hstar_bayes.models.spread import Spread
+from hstar_bayes.models.weights import choose, midpoints
 from hstar_bayes.observations import Bools, Floats, Ints, stretches
 
 
 def posterior_draws(
-    posterior: TablePosterior, suspects: Suspects, size: int, rng: np.random.Generator
+    posterior: TablePosterior, suspects: Shortlist, size: int, rng: np.random.Generator
 ) -> Arrays:
     """Independent draws. `L`, `delta` and `shift` have a column for each suspect, and are 0 together."""
-    groups, splits, spreads = posterior.mixture.groups, posterior.mixture.splits, posterior.spreads
-    cell = _choose(posterior.weight.ravel(), rng.random(size))
+    groups, splits, spreads = posterior.groups, posterior.splits, posterior.spreads
+    cell = choose(posterior.weight.ravel(), rng.random(size))
     setting, share = np.unravel_index(cell, posterior.weight.shape)
     cells, which = np.unique(cell, return_inverse=True)
 
@@ -28,16 +29,14 @@ def posterior_draws(
     elsewhere = np.where(np.isin(splits.group, shown), 0, counted)
     split, count = np.empty((size, shown.size), np.intp), np.empty(size, np.intp)
     for part, probability in posterior.given(cells):
-        for index, (law, chances) in enumerate(
-            zip(count_given(splits, probability, elsewhere), probability[own].T, strict=True), part.start
-        ):
+        laws = count_given(splits, probability, elsewhere)
+        for index, (law, chances) in enumerate(zip(laws, probability[own].T, strict=True), part.start):
             rows = np.flatnonzero(which == index)
             # Each group's chances add up to 1, so the running sum passes through [g, g + 1) in group g.
-            place = np.searchsorted(
-                np.cumsum(chances), np.arange(shown.size) + rng.random((rows.size, shown.size))
-            )
+            levels = np.arange(shown.size) + rng.random((rows.size, shown.size))
+            place = np.searchsorted(np.cumsum(chances), levels)
             split[rows] = own[place.clip(ends - length + 1, ends)]
-            count[rows] = _choose(law, rng.random(rows.size)) + counted[split[rows]].sum(axis=1)
+            count[rows] = choose(law, rng.random(rows.size)) + counted[split[rows]].sum(axis=1)
 
     delta, shift, is_outlier = (np.zeros((size, column.size)) for _ in range(3))
     for j, group in enumerate(shown):
@@ -62,19 +61,20 @@ def posterior_draws(
 
 def spread_draws(posterior: TablePosterior, setting: Ints, rng: np.random.Generator) -> Arrays:
     """The spread at some of the posterior's settings, in the data's units."""
-    groups, spreads = posterior.mixture.groups, posterior.spreads[setting]
-    growth_step, scale_step = Lattice(groups).spacing_at(spreads.dof)
+    groups, spreads = posterior.groups, posterior.spreads[setting]
+    growth_step, scale_step = posterior.mixture.lattice.spacing_at(spreads.dof)
+    growth_step = np.where(spreads.growth == 0, 0.0, growth_step)  # no growth is a point, not a cell
     return {
         "sigma": _spread_over_cell(np.exp(spreads.log_scale) * groups.unit, scale_step, rng),
         "dof": spreads.dof,
-        "sigma_ratio": _spread_over_cell(np.exp(spreads.growth), growth_step * (spreads.growth != 0), rng),
+        "sigma_ratio": _spread_over_cell(np.exp(spreads.growth), growth_step, rng),
         "power": spreads.power,
     }
 
 
 def likeliest_split(posterior: TablePosterior, value: Ints) -> Ints:
     """For each of some values, the most probable split that sets it aside, or else its group's likeliest."""
-    splits, groups = posterior.mixture.splits, posterior.mixture.groups
+    splits, groups = posterior.splits, posterior.groups
     found = posterior.likeliest[groups.group]
     order = np.lexsort((posterior.split[splits.split], splits.value))
     last = order[np.diff(splits.value[order], append=-1) != 0]
@@ -86,36 +86,31 @@ def shift_draws(
     posterior: TablePosterior, value: int, split: int, size: int, rng: np.random.Generator
 ) -> tuple[float, Floats, Floats]:
     """If `split` is true: a value's distance, and draws of its shift in standard deviations and in units."""
-    groups, splits = posterior.mixture.groups, posterior.mixture.splits
+    groups, splits = posterior.groups, posterior.splits
     weight, variance, dof = (array[0] for array in posterior.conditional(np.array([split])))
-    setting = _choose(weight, (np.arange(size) + 0.5) / size)
+    setting = choose(weight, midpoints(size))
     delta, shift = _shifts(
         posterior, np.array([value]), np.full(size, split), variance[setting], dof[setting], rng
     )
-    residual = float(
-        groups.values[value] - groups.level[splits.group[split]] - splits.mean[split] * groups.unit
-    )
-    return (
-        abs(residual) / groups.unit / float(np.sqrt(np.median(variance[setting]))),
-        delta[:, 0],
-        shift[:, 0],
-    )
+    residual = groups.values[value] - groups.level[splits.group[split]] - splits.mean[split] * groups.unit
+    sd = float(np.sqrt(np.median(variance[setting])))
+    return abs(float(residual)) / groups.unit / sd, delta[:, 0], shift[:, 0]
 
 
 def prior_draws(mixture: Mixture, side: str, size: int, rng: np.random.Generator) -> Arrays:
     """Draws of the share and the number of outliers before the data."""
-    share, laws = _choose(mixture.shares[1], rng.random(size)), prior_count_given(mixture, side)
+    share, laws = choose(mixture.shares[1], rng.random(size)), prior_count_given(mixture, side)
     count = np.empty(size, np.intp)
     for index, law in enumerate(laws):
-        count[share == index] = _choose(law, rng.random(np.count_nonzero(share == index)))
+        count[share == index] = choose(law, rng.random(np.count_nonzero(share == index)))
     return {"pi": _spread_over_cell(mixture.shares[0][share], np.log(2), rng), "count": count}
 
 
 def new_values(posterior: TablePosterior, drawn: Arrays, rng: np.random.Generator) -> Floats:
     """A new replicate for each value of the groups (columns), for each of some posterior draws (rows)."""
-    groups, splits = posterior.mixture.groups, posterior.mixture.splits
+    groups, splits = posterior.groups, posterior.splits
     dof, power, ratio, sigma = (drawn[name].ravel() for name in ("dof", "power", "sigma_ratio", "sigma"))
-    log_scale = Spreads(dof, power, np.log(ratio), np.log(sigma / groups.unit)).by_group(groups.level)
+    log_scale = Spread(np.log(ratio), power, np.log(sigma / groups.unit)).log_sd(groups.level)
     split = posterior.likeliest
     count = splits.ordinary[split, None]
     _, variance = ordinary_values(count[:, 0], splits.squares[split], log_scale, dof)
@@ -130,11 +125,6 @@ def _spread_over_cell(values: Floats, log_width: Floats | float, rng: np.random.
     return values * np.exp(log_width * rng.uniform(-0.5, 0.5, values.size))
 
 
-def _choose(weight: Floats, uniform: Floats) -> Ints:
-    total = np.cumsum(weight)
-    return np.searchsorted(total, uniform * total[-1])
-
-
 def _shifts(
     posterior: TablePosterior,
     value: Ints,
@@ -144,12 +134,10 @@ def _shifts(
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """Some values of one group less what they would have read, for each draw of its split and variance."""
-    groups, splits = posterior.mixture.groups, posterior.mixture.splits
+    groups, splits = posterior.groups, posterior.splits
     sigma = np.sqrt(variance * dof / rng.chisquare(dof))[:, None]
-    mean = (
-        splits.mean[split, None]
-        + sigma * (rng.standard_normal(split.size) / np.sqrt(splits.ordinary[split]))[:, None]
-    )
+    error = rng.standard_normal(split.size) / np.sqrt(splits.ordinary[split])
+    mean = splits.mean[split, None] + sigma * error[:, None]
     sound = mean + sigma * rng.standard_normal((split.size, value.size))
     shift = groups.values[value] - groups.level[splits.group[split[0]]] - sound * groups.unit
     with np.errstate(over="ignore"):
@@ -158,14 +146,13 @@ def _shifts(
 
 def _sets_aside(posterior: TablePosterior, value: Ints, split: Ints, rng: np.random.Generator) -> Bools:
     """Whether each split sets each of a group's values aside. Equal values take their turns at random."""
-    groups, splits = posterior.mixture.groups, posterior.mixture.splits
+    groups, splits = posterior.groups, posterior.splits
     group = splits.group[split[0]]
     deviation = groups.deviation[groups.start[group] :][: groups.size[group]]
     place = np.empty((split.size, value.size), np.intp)
     for one in np.unique(groups.deviation[value]):
         twins, mine = np.flatnonzero(deviation == one), groups.deviation[value] == one
-        place[:, mine] = twins[
-            (rng.integers(twins.size, size=(split.size, 1)) + np.arange(mine.sum())) % twins.size
-        ]
+        turns = rng.integers(twins.size, size=(split.size, 1)) + np.arange(mine.sum())
+        place[:, mine] = twins[turns % twins.size]
     low = splits.low[split, None]
     return (place < low) | (place >= low + splits.ordinary[split, None])

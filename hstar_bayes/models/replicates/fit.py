@@ -1,9 +1,9 @@
 """The replicates model behind the common interface."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,40 +16,36 @@ from hstar_bayes._parallel import stream
 from hstar_bayes._spelling import option
 from hstar_bayes.checks.fit import VERY_POOR_FIT, FitCheck
 from hstar_bayes.errors import DataError
-from hstar_bayes.models.candidates import Candidates, folded
+from hstar_bayes.models.candidates import folded
 from hstar_bayes.models.cautions import RAISE_CAP, cut_short
 from hstar_bayes.models.charts import Chart
-from hstar_bayes.models.interface import Account, Fit, Model
+from hstar_bayes.models.interface import Account, Fit
 from hstar_bayes.models.parts import Charted, EveryValue, Explained, FitChecked, Predictive, Shift, by_chain
 from hstar_bayes.models.replicates import cautions, charts, counts, draws, false_alarms, words
-from hstar_bayes.models.replicates.groups import Groups, arrange
-from hstar_bayes.models.replicates.levels import medians, standing_apart
+from hstar_bayes.models.replicates.groups import Groups, arrange, medians
+from hstar_bayes.models.replicates.levels import standing_apart
 from hstar_bayes.models.replicates.posterior import Mixture, TablePosterior
-from hstar_bayes.models.replicates.residuals import Residuals
+from hstar_bayes.models.replicates.prior import ReplicatesPrior
+from hstar_bayes.models.replicates.residuals import GroupResiduals
 from hstar_bayes.models.replicates.splits import MOST_IN_A_GROUP
-from hstar_bayes.models.replicates.suspects import Suspects, find_suspects, probabilities
+from hstar_bayes.models.replicates.suspects import Shortlist, find_suspects, probabilities
 from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, MostProbable, Rule
 from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
 from hstar_bayes.models.settings import Settings
+from hstar_bayes.models.structured import StructuredModel, only_row
 from hstar_bayes.observations import Bools, Floats, Ints, Observations, odd_of_three
 from hstar_bayes.structure import Replicates
 
-_SHIFT_DRAWS = 20_000
+_SHIFT_DRAWS = 20_000  # puts an interval's ends within about a fiftieth of a standard deviation
 
 
-class ReplicatesModel(Model):
+class ReplicatesModel(StructuredModel):
     name = "replicates"
-    one_sample = False
-    slow_rates = True
     ignores = ("family", "likelihood", "formula", "method", "simulations")
 
     @classmethod
     def asked_for_by(cls, options: dict[str, Any]) -> str | None:
         return None if options["replicates"] is None else f"{option('replicates')} (or {option('across')})"
-
-    @classmethod
-    def of(cls, settings: Settings, options: dict[str, Any]) -> Self:
-        return cls(replace(settings, likelihood="exact"))
 
     def fit(self, data: Observations) -> "ReplicatesFit":
         assert data.structure.replicates is not None
@@ -58,19 +54,16 @@ class ReplicatesModel(Model):
             groups = arrange(data.values, codes)
         except DataError as error:
             raise DataError(f"{error}{odd_of_three(data.original if np.ptp(codes) == 0 else ())}") from None
-        posterior = Mixture(groups, settings.tau, settings.pi_prior).fit()
+        posterior = Mixture(groups, prior_of(settings)).fit()
         found = find_suspects(posterior, settings.side, settings.max_outliers)
-        k = found.value.size
         # Rules read the probability that a verdict is right, so a duplicate that disagrees passes as a pair.
-        candidates = Candidates(
-            k=np.array([k]),
-            position=groups.rows[found.value][None],
-            is_high=found.is_high[None],
-            log_odds=special.logit(found.shared)[None],
-            adjusted_p=found.adjusted_p[None],
-            equal=(np.diff(found.verdict, prepend=-1) == 0)[None],
-            blocked=np.zeros((1, k), dtype=bool),
-            count=folded(found.count, k)[None],
+        candidates = only_row(
+            found.verdict,
+            found.count,
+            position=groups.rows[found.value],
+            is_high=found.is_high,
+            log_odds=special.logit(found.shared),
+            adjusted_p=found.adjusted_p,
         )
         model = self.varied(simulations=false_alarms.affordable_tables(groups.rows.size))
         return ReplicatesFit(model, data, candidates, posterior, found)
@@ -95,19 +88,23 @@ class ReplicatesModel(Model):
         )
 
 
+def prior_of(settings: Settings) -> ReplicatesPrior:
+    return ReplicatesPrior(settings.tau, settings.pi_prior)
+
+
 @dataclass(frozen=True, eq=False)
 class ReplicatesFit(Fit, Explained, Charted, FitChecked, EveryValue, Predictive):
     """One table. `suspects` are its candidates, as places among the values of its groups."""
 
     posterior: TablePosterior
-    suspects: Suspects
+    suspects: Shortlist
 
     monitored = ("sigma", "pi")
     last_count_is_open = True
 
     @property
     def groups(self) -> Groups:
-        return self.posterior.mixture.groups
+        return self.posterior.groups
 
     @property
     def _logs(self) -> bool:
@@ -129,9 +126,9 @@ class ReplicatesFit(Fit, Explained, Charted, FitChecked, EveryValue, Predictive)
         return list(map(show.plain, self._replicates.names[codes]))
 
     @cached_property
-    def _residuals(self) -> Residuals:
+    def _residuals(self) -> GroupResiduals:
         # An outlier that `side` or `max_outliers` leaves unflagged is no evidence of a poor fit.
-        return Residuals(self.posterior, self.suspects.every_p > DEFAULT_RULE.rate)
+        return GroupResiduals(self.posterior, self.suspects.every_p > DEFAULT_RULE.rate)
 
     def flags(self, rule: Rule = DEFAULT_RULE) -> Bools:
         if not isinstance(rule, MostProbable):
@@ -156,11 +153,10 @@ class ReplicatesFit(Fit, Explained, Charted, FitChecked, EveryValue, Predictive)
 
     @cached_property
     def _on_levels(self) -> list[Caution]:
-        levels = medians(self.groups, self.suspects.every_p > DEFAULT_RULE.rate)
+        levels = medians(self.groups.values[self._residuals.kept], self._residuals.count)
         if not (apart := standing_apart(levels, self.settings.side, self._logs)).size:
             return []
-        levels = levels * self.data.units[0] + self.data.offset(self.settings.transform)
-        levels = np.exp(levels) if self._logs else levels
+        levels = self.data.restored(levels, self.settings.transform)
         others, names = np.delete(levels, apart), [self._group_names[at] for at in apart]
         span = {"others_from": np.nanmin(others), "others_to": np.nanmax(others)}
         return [cautions.group_apart(groups=names, medians=levels[apart], **span)]
@@ -184,6 +180,7 @@ class ReplicatesFit(Fit, Explained, Charted, FitChecked, EveryValue, Predictive)
         if (full := np.flatnonzero(groups.size - rest.count >= MOST_IN_A_GROUP)).size:
             yield cautions.group_used_up(groups=names(first[full]), most=MOST_IN_A_GROUP)
         if self.in_doubt()[0]:
+            # Logarithms cure a skew to the right, which shows as a z above 2.
             logs_may_help = not self._logs and self.data.original.min() > 0 and rest.check.statistic > 2
             yield cautions.not_normal(*([use(transform="log")] if logs_may_help else []), fit=rest.check)
         more = self.suspects.more
@@ -193,12 +190,7 @@ class ReplicatesFit(Fit, Explained, Charted, FitChecked, EveryValue, Predictive)
     def clean_outcomes(self, rule: Rule) -> Iterator[tuple[Any, Arrays]]:
         settings, sizes = self.settings, tuple(sorted(self.groups.size.tolist()))
         if false_alarms.affordable_tables(sum(sizes)):
-            yield (
-                0,
-                false_alarms.clean_outcomes(
-                    sizes, settings.side, settings.tau, settings.pi_prior, settings.rng
-                ),
-            )
+            yield 0, false_alarms.clean_outcomes(sizes, settings.side, prior_of(settings), settings.rng)
 
     @property
     def shift_unit(self) -> str:
@@ -210,9 +202,7 @@ class ReplicatesFit(Fit, Explained, Charted, FitChecked, EveryValue, Predictive)
 
     def prior_count(self) -> Floats:
         mixture = self.posterior.mixture
-        prior = (mixture.shares[1][:, None] * counts.prior_count_given(mixture, self.settings.side)).sum(
-            axis=0
-        )
+        prior = mixture.shares[1] @ counts.prior_count_given(mixture, self.settings.side)
         return folded(prior, self.suspects.value.size)
 
     def notes(self, accuracy: str) -> list[str]:
@@ -241,12 +231,8 @@ class ReplicatesFit(Fit, Explained, Charted, FitChecked, EveryValue, Predictive)
 
     def charts(self) -> dict[str, Callable[[], Chart]]:
         fit = self._residuals
-        means = (
-            self.groups.level * self.data.units[0]
-            + fit.mean * self._unit
-            + self.data.offset(self.settings.transform)
-        )
-        shown = (np.exp(means) if self._logs else means, self._unit, self._logs)
+        means = self.data.restored(self.groups.level + fit.mean * self.groups.unit, self.settings.transform)
+        shown = means, self._unit, self._logs
         return {
             "replicates": partial(charts.deviation_chart, fit, self.suspects.value, *shown),
             "spread": partial(charts.spread_chart, fit, *shown),
@@ -266,11 +252,9 @@ class ReplicatesFit(Fit, Explained, Charted, FitChecked, EveryValue, Predictive)
             found.append(Shift(distance, delta, shift))
         return found
 
-    def sensitivity(
-        self, taus: list[float] | None, pi_priors: list[tuple[float, float]] | None
-    ) -> list[Trial]:
+    def sensitivity(self, taus: Any, pi_priors: Any) -> list[Trial]:
         def log_odds(settings: Settings) -> tuple[Floats, Floats]:
-            posterior = Mixture(self.groups, settings.tau, settings.pi_prior).fit()
+            posterior = Mixture(self.groups, prior_of(settings)).fit()
             return (special.logit(probabilities(posterior)[self.suspects.value]),) * 2
 
         return tau_and_pi_trials(self.settings, taus, pi_priors, log_odds)

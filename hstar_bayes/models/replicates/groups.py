@@ -1,13 +1,15 @@
 """Arrange a table's values into the groups that can be judged."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hstar_bayes.errors import DataError
 from hstar_bayes.observations import Bools, Floats, Ints
+from hstar_bayes.rounding import gaps, tied_step
 
-FEWEST_DEGREES_OF_FREEDOM = 3
+FEWEST_DEGREES_OF_FREEDOM = 3  # two are left to judge a value by
 _FARTHEST = 1e50  # its fourth power must stay finite
 
 
@@ -42,15 +44,27 @@ class Groups:
     alone: Ints
     stuck: Ints
 
-    @property
+    @cached_property
     def start(self) -> Ints:
         """Where each group begins."""
         return np.cumsum(self.size) - self.size
 
-    @property
+    @cached_property
     def group(self) -> Ints:
         """The group of each value."""
         return np.repeat(np.arange(self.size.size), self.size)
+
+
+def middle_pairs(values: Floats, size: Ints) -> tuple[Floats, Floats]:
+    """The two middle values of each of some sorted groups. In a group of odd size they are one."""
+    start = np.cumsum(size) - size
+    return values[start + (size - 1) // 2], values[start + size // 2]
+
+
+def medians(values: Floats, size: Ints) -> Floats:
+    """The median of each of some sorted groups; NaN for an empty one."""
+    low, high = middle_pairs(np.append(values, np.nan), size)
+    return np.where(size > 0, low / 2 + high / 2, np.nan)
 
 
 def arrange(values: Floats, codes: Ints) -> Groups:
@@ -68,7 +82,7 @@ def arrange(values: Floats, codes: Ints) -> Groups:
     within = np.delete(_gaps(values[rows], noise), np.cumsum(size)[:-1] - 1)
     if not within.any():
         raise DataError("the replicates are identical in every group, so there is no spread to judge them by")
-    step = 0.0 if between.all() else float(between[between > 0].min(initial=within.max()))
+    step = float(min(tied_step(between), within.max()))
 
     stuck = _stuck(values[rows], size, within, step)
     stuck_rows, rows, size = rows[np.repeat(stuck, size)], rows[np.repeat(~stuck, size)], size[~stuck]
@@ -80,10 +94,9 @@ def arrange(values: Floats, codes: Ints) -> Groups:
         )
 
     # Of two middle values the level leans to the table's centre, so that no gross error sets it.
-    start = np.cumsum(size) - size
-    low, high = values[rows[start + (size - 1) // 2]], values[rows[start + size // 2]]
-    level = np.clip(np.median(low / 2 + high / 2), low, high)
-    unit = _lower_median(within[within > 0])
+    low, high = middle_pairs(values[rows], size)
+    level = np.minimum(np.maximum(low, np.median(low / 2 + high / 2)), high)
+    unit = float(np.quantile(within[within > 0], 0.5, method="lower"))
     reach = _FARTHEST * min(unit, 1e250)
     deviation = np.clip(values[rows] - np.repeat(level, size), -reach, reach) / unit
     return Groups(
@@ -102,6 +115,7 @@ def _stuck(values: Floats, size: Ints, within: Floats, step: float) -> Bools:
         return identical
     close = np.quantile(within[np.repeat(~identical, size - 1)], 0.25, method="lower")
     by_chance = (step / max(close, step)) ** (size - 1)
+    # That chance is rough, so only five times as many as it gives count as unexplained.
     if identical.sum() > 5 * by_chance.sum():
         return identical
     floor, ceiling = (identical & (values[start] == end) for end in (values.min(), values.max()))
@@ -109,10 +123,5 @@ def _stuck(values: Floats, size: Ints, within: Floats, step: float) -> Bools:
 
 
 def _gaps(values: Floats, noise: float) -> Floats:
-    """The rise from each value to the next, with 0 where only floating-point error tells them apart."""
-    gaps = np.diff(values)
-    return np.where(gaps > np.maximum(noise, 4 * np.spacing(np.abs(values[1:]))), gaps, 0.0)
-
-
-def _lower_median(values: Floats) -> float:
-    return float(np.quantile(values, 0.5, method="lower"))
+    """The `gaps`, which must also exceed a value's last few bits: groups may lie far beyond the quartiles."""
+    return gaps(values, np.maximum(noise, 4 * np.spacing(np.abs(values[1:]))))

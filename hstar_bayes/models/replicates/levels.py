@@ -2,16 +2,8 @@
 
 import numpy as np
 
-from hstar_bayes.models.replicates.groups import Groups
 from hstar_bayes.models.straying import tail_flags
-from hstar_bayes.observations import Bools, Floats, Ints
-
-
-def medians(groups: Groups, kept: Bools) -> Floats:
-    """The median of each group's `kept` values; NaN if it has none."""
-    values, size = np.append(groups.values[kept], np.nan), np.bincount(groups.group, kept).astype(np.intp)
-    start = np.cumsum(size) - size
-    return np.where(size > 0, values[start + (size - 1) // 2] / 2 + values[start + size // 2] / 2, np.nan)
+from hstar_bayes.observations import Floats, Ints
 
 
 def standing_apart(levels: Floats, side: str, are_logs: bool) -> Ints:

@@ -14,13 +14,13 @@ def adjusted_p(posterior: TablePosterior, side: str) -> tuple[Floats, Floats]:
     value is flagged with any such split that passes. If that split leaves no majority, nothing says which
     values are the wrong ones, and the group is flagged as a whole.
     """
-    groups, splits = posterior.mixture.groups, posterior.mixture.splits
+    groups, splits = posterior.groups, posterior.splits
     tested = _closest(posterior)
     group, size = splits.group[tested], groups.size[splits.group[tested]]
     majority = 2 * splits.ordinary[tested] > size
     # A duplicate's two values make one test, and so do the two ends of a group when one side is judged.
     in_group = _p_in_group(posterior, tested) / np.where((size == 2) | (majority & (side != "both")), 2, 1)
-    # Šidák's correction, with a share of the rate for each group in proportion to its size.
+    # The correction of Šidák (1967), with a share of the rate for each group in proportion to its size.
     p = -np.expm1(special.xlog1py(groups.rows.size / size, -np.minimum(in_group, 1)))
 
     of_split = np.ones(splits.group.size)
@@ -34,7 +34,7 @@ def adjusted_p(posterior: TablePosterior, side: str) -> tuple[Floats, Floats]:
 
 def _closest(posterior: TablePosterior) -> Ints:
     """The splits with the least sum of squares for their group and number of outliers, ties included."""
-    splits, size = posterior.mixture.splits, posterior.mixture.groups.size
+    splits, size = posterior.splits, posterior.groups.size
     kind = splits.first[splits.group] + splits.outliers
 
     def least_of(allowed: Bools) -> Bools:
@@ -53,7 +53,7 @@ def _closest(posterior: TablePosterior) -> Ints:
 
 def _p_in_group(posterior: TablePosterior, tested: Ints) -> Floats:
     """The chance that a clean group has values as far out as each split's outliers, given all the others."""
-    splits, rows = posterior.mixture.splits, posterior.mixture.groups.rows.size
+    splits, rows = posterior.splits, posterior.groups.rows.size
     nearest = np.full(splits.group.size, np.inf)
     np.minimum.at(nearest, splits.split, splits.residual**2)
     p = np.ones(tested.size)
@@ -63,6 +63,7 @@ def _p_in_group(posterior: TablePosterior, tested: Ints) -> Floats:
         m, k = splits.ordinary[split, None], splits.outliers[split, None]
         t_squared = nearest[split, None] / variance * m / (m + 1)
         # Student's tail is costly and at least the normal one, so p-values that are nearly 1 are left at 1.
+        # Beyond this cut, the table's p-value would be above 0.95.
         far = (weight * special.erfc(np.sqrt(t_squared / 2))).sum(axis=1) < 6 / rows
         m, k, weight, t_squared, dof = m[far], k[far], weight[far], t_squared[far], dof[far]
         single = ((m + k) * weight * special.fdtrc(1, dof, t_squared)).sum(axis=1)

@@ -8,47 +8,45 @@ from scipy import special
 
 from hstar_bayes.checks.fit import FitCheck, fit_statistics
 from hstar_bayes.distributions.family import NORMAL
+from hstar_bayes.models.expectation import GroupMeans
 from hstar_bayes.models.replicates.posterior import TablePosterior
 from hstar_bayes.observations import Bools, Floats, Ints
 
-_WILD = 8.0  # times the typical standard deviation
-_FEWEST_FOR_SHAPE = 8
+_WILD = 8.0  # times the typical standard deviation: as far as the median outlier lies by default
+_FEWEST_FOR_SHAPE = 8  # in smaller groups the Shapiro-Wilk test has hardly any power
 _FINE_STEP = 0.25  # in standard deviations; coarser rounding alone would fail the Shapiro-Wilk test
 
 
 @dataclass(frozen=True, eq=False)
-class Residuals:
+class GroupResiduals:
     """In `Groups.unit`. A group that is flagged whole has a `count` of 0, and the mean of all its values."""
 
     posterior: TablePosterior
     kept: Bools  # for each value of the groups
 
-    def _sum(self, values: Floats | float) -> Floats:
-        return np.bincount(self.posterior.mixture.groups.group, np.where(self.kept, values, 0.0)).astype(
-            float
-        )
+    @cached_property
+    def _expectation(self) -> GroupMeans:
+        return GroupMeans(self.posterior.groups.group)
 
     @cached_property
     def count(self) -> Ints:
-        return self._sum(1.0).astype(np.intp)
+        return self._expectation.sums(1.0, self.kept).astype(np.intp)
 
     @cached_property
     def mean(self) -> Floats:
         """Each group's mean, less its level."""
-        groups = self.posterior.mixture.groups
-        whole = np.bincount(groups.group, groups.deviation) / groups.size
-        return np.where(self.count > 0, self._sum(groups.deviation) / np.maximum(self.count, 1), whole)
+        return self._expectation.coefficients(self.posterior.groups.deviation, self.kept)
 
     @cached_property
     def residual(self) -> Floats:
         """Each value less that mean."""
-        groups = self.posterior.mixture.groups
+        groups = self.posterior.groups
         return groups.deviation - self.mean[groups.group]
 
     @cached_property
     def sd(self) -> Floats:
         """Each group's own standard deviation; 0 if fewer than two values are left."""
-        return np.sqrt(self._sum(self.residual**2) / np.maximum(self.count - 1, 1))
+        return np.sqrt(self._expectation.sums(self.residual**2, self.kept) / np.maximum(self.count - 1, 1))
 
     @cached_property
     def typical_sd(self) -> Floats:
@@ -65,12 +63,13 @@ class Residuals:
     @cached_property
     def check(self) -> FitCheck:
         """Test the shape within groups, by statistics that do not depend on any group's mean or variance."""
-        groups, n = self.posterior.mixture.groups, int(self.kept.sum())
+        groups, n = self.posterior.groups, int(self.kept.sum())
         usable = (self.count > 2) & (self.sd > 1e-9)
         if not usable.any():
             return FitCheck(NORMAL.name, "none", np.nan, np.nan, n)
         m = self.count[usable]
-        skewness = self._sum(self.residual**3)[usable] / m / (self.sd[usable] ** 2 * (m - 1) / m) ** 1.5
+        cubes = self._expectation.sums(self.residual**3, self.kept)[usable]
+        skewness = cubes / m / (self.sd[usable] ** 2 * (m - 1) / m) ** 1.5
         # Under normality a sample's skewness has mean 0 and variance 6 (m - 2) / ((m + 1) (m + 3)).
         z = float((skewness * np.sqrt((m + 1) * (m + 3) / 6)).sum() / np.sqrt((m - 2).sum()))
         p = float(2 * special.ndtr(-abs(z)))
@@ -84,7 +83,7 @@ class Residuals:
                 for size in np.unique(self.count[large])
             ]
         )
-        shape = special.gammaincc(each.size, -np.log(each + 1e-300).sum())  # Fisher's combination
+        shape = special.gammaincc(each.size, -np.log(each + 1e-300).sum())  # Fisher (1932)
         return FitCheck(
             NORMAL.name, "skewness and Shapiro-Wilk within groups", z, min(1, 2 * p, 2 * shape), n
         )

@@ -9,7 +9,8 @@ from scipy import sparse, special
 from hstar_bayes.models.replicates.groups import Groups
 from hstar_bayes.observations import Floats, Ints, stretches
 
-MOST_IN_A_GROUP = 50
+MOST_IN_A_GROUP = 50  # the splits grow with its square
+_SMALL_GROUP = 6  # up to this size every split is cheap, and a robust spread is too noisy to pick any
 
 
 def most_outliers(size: Ints) -> Ints:
@@ -18,7 +19,7 @@ def most_outliers(size: Ints) -> Ints:
 
 
 @dataclass(frozen=True)
-class Splits:
+class GroupSplits:
     """Every split sets some of a group's lowest and highest values aside as outliers.
 
     A group's splits lie together, and the first of them sets nothing aside.
@@ -57,7 +58,7 @@ class Splits:
         return sparse.csr_array((np.ones(self.split.size), np.arange(self.split.size), edges))
 
 
-def split_groups(groups: Groups) -> Splits:
+def split_groups(groups: Groups) -> GroupSplits:
     """List the splits that deserve any weight."""
     size, start, most = groups.size, groups.start, most_outliers(groups.size)
     deepest_low, deepest_high = _depths(groups)
@@ -68,10 +69,8 @@ def split_groups(groups: Groups) -> Splits:
             if not group.size:
                 break
             ordinary = size[group] - low - high
-            run, edges = (
-                groups.deviation[stretches(start[group] + low, ordinary)],
-                np.cumsum(ordinary) - ordinary,
-            )
+            run = groups.deviation[stretches(start[group] + low, ordinary)]
+            edges = np.cumsum(ordinary) - ordinary
             mean = np.add.reduceat(run, edges) / ordinary
             squares = np.add.reduceat((run - np.repeat(mean, ordinary)) ** 2, edges)
             parts.append((group, np.full_like(group, low), np.full_like(group, high), mean, squares))
@@ -85,7 +84,7 @@ def split_groups(groups: Groups) -> Splits:
     value = start[group[split]] + place + np.where(place < lows[split], 0, ordinary[split])
     # Rounding hides a variance of step² / 12, which keeps equal values from claiming a spread of 0.
     squares += (ordinary - 1) * groups.step**2 / 12
-    return Splits(
+    return GroupSplits(
         group, outliers, lows, ordinary, mean, squares, split, value, groups.deviation[value] - mean[split]
     )
 
@@ -98,4 +97,5 @@ def _depths(groups: Groups) -> tuple[Ints, Ints]:
     # A clean group has about two values beyond this at each end.
     edge = (spread * special.ndtri(1 - 2 / np.maximum(size, 4)) * (1 + 1e-9))[group]
     low, high = (np.add.reduceat(sign * groups.deviation > edge, start, dtype=np.intp) for sign in (-1, 1))
-    return np.where(size <= 6, most, np.clip(low, 1, most)), np.where(size <= 6, most, np.clip(high, 1, most))
+    least = np.where(size <= _SMALL_GROUP, most, 1)
+    return np.clip(low, least, most), np.clip(high, least, most)

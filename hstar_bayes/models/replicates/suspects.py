@@ -5,17 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from hstar_bayes.models.replicates.counts import posterior_count
+from hstar_bayes.models.replicates.groups import medians
 from hstar_bayes.models.replicates.p_values import adjusted_p
 from hstar_bayes.models.replicates.posterior import TablePosterior
 from hstar_bayes.observations import Bools, Floats, Ints
 
-WORTH_LISTING = 0.1
-_COUNT_COVERED = 0.95
+WORTH_LISTING = 0.1  # below the threshold of any sensible rule
+_COUNT_COVERED = 0.95  # the list is long enough to hold the outliers with this probability
 _SURE = 1e-10  # sums of probabilities are not accurate nearer to 0 or 1
 
 
 @dataclass(frozen=True)
-class Suspects:
+class Shortlist:
     """Values of the groups, in the order of their p-values.
 
     Attributes
@@ -54,18 +55,18 @@ def probabilities(posterior: TablePosterior) -> Floats:
 
 def shared_probabilities(posterior: TablePosterior, verdict: Ints) -> Floats:
     """For each value of the groups, the probability that any with its `verdict` is an outlier."""
-    splits = posterior.mixture.splits
+    splits = posterior.splits
     pairs = np.unique(splits.split * verdict.size + verdict[splits.value])
     total = np.bincount(pairs % verdict.size, posterior.split[pairs // verdict.size], verdict.size)
     return total[verdict].clip(_SURE, 1 - _SURE)
 
 
-def find_suspects(posterior: TablePosterior, side: str = "both", most: int | None = None) -> Suspects:
+def find_suspects(posterior: TablePosterior, side: str = "both", most: int | None = None) -> Shortlist:
     """The values with a p-value below 0.5 or a probability above 0.1, and enough to cover the likely count.
 
     `most` cuts the list after that many verdicts.
     """
-    groups = posterior.mixture.groups
+    groups = posterior.groups
     probability = probabilities(posterior)
     p, verdict, is_high, judged = _verdicts(posterior, probability, side)
     shared = shared_probabilities(posterior, verdict)
@@ -80,7 +81,7 @@ def find_suspects(posterior: TablePosterior, side: str = "both", most: int | Non
     kept = listed & (rank < (most or groups.rows.size))
     value, more = order[kept], p[order[listed & ~kept]].min(initial=1.0)
     rising = np.maximum.accumulate(p[value])
-    return Suspects(
+    return Shortlist(
         value,
         probability[value],
         rising,
@@ -96,22 +97,21 @@ def find_suspects(posterior: TablePosterior, side: str = "both", most: int | Non
 
 def _equals(posterior: TablePosterior) -> Ints:
     """A number for each value that is the same for the equal values of a group."""
-    groups = posterior.mixture.groups
-    return (
-        np.cumsum((np.diff(groups.deviation, prepend=0) > 1e-9) | (np.diff(groups.group, prepend=-1) > 0)) - 1
-    )
+    groups = posterior.groups
+    differs = (np.diff(groups.deviation, prepend=0) > 1e-9) | (np.diff(groups.group, prepend=-1) > 0)
+    return np.cumsum(differs) - 1
 
 
 def _among_equals(posterior: TablePosterior, of_split: Floats) -> Floats:
     """Sum over the splits that set each value aside, and let equal values share their sums."""
-    splits, equals = posterior.mixture.splits, _equals(posterior)
+    splits, equals = posterior.splits, _equals(posterior)
     total = np.bincount(equals[splits.value], of_split[splits.split], equals[-1] + 1)
     return (total / np.bincount(equals))[equals]
 
 
 def _verdicts(posterior: TablePosterior, probability: Floats, side: str) -> tuple[Floats, Ints, Bools, Bools]:
     """For every value: its p-value, the number of its verdict, and whether it is high and is judged."""
-    groups, splits, equals = posterior.mixture.groups, posterior.mixture.splits, _equals(posterior)
+    groups, splits, equals = posterior.groups, posterior.splits, _equals(posterior)
     group, size, start = groups.group, groups.size, groups.start
     own, whole = adjusted_p(posterior, side)
     own = np.minimum.reduceat(own, np.flatnonzero(np.diff(equals, prepend=-1)))[equals]
@@ -131,7 +131,6 @@ def _verdicts(posterior: TablePosterior, probability: Floats, side: str) -> tupl
     lowest = np.ones(verdict.size)
     np.minimum.at(lowest, verdict, p)
 
-    middle = (groups.deviation[start + (size - 1) // 2] + groups.deviation[start + size // 2]) / 2
-    offset = groups.deviation - middle[group]
+    offset = groups.deviation - medians(groups.deviation, size)[group]
     on_side = {"both": np.ones(p.size), "max": offset > 1e-9, "min": offset < -1e-9}[side]
     return lowest[verdict], verdict, offset >= 0, np.bincount(verdict, on_side)[verdict] > 0

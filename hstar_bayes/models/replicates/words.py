@@ -8,15 +8,16 @@ from numpy.typing import NDArray
 from hstar_bayes import _display as show
 from hstar_bayes.models.replicates.draws import spread_draws
 from hstar_bayes.models.replicates.groups import Groups
+from hstar_bayes.models.replicates.lattice import EQUAL
 from hstar_bayes.models.replicates.posterior import TablePosterior
-from hstar_bayes.models.replicates.spread import EQUAL
-from hstar_bayes.models.replicates.suspects import Suspects
+from hstar_bayes.models.replicates.suspects import Shortlist
+from hstar_bayes.models.weights import choose, midpoints
 from hstar_bayes.observations import Bools, Floats
 
 SCOPE = "Each value is judged against its own group. Groups are not compared, so none is flagged as a whole."
-_POINTS = 2000
-_MOST_REMARKS = 5
-_FEW_DEGREES_OF_FREEDOM = 6
+_POINTS = 2000  # enough for the two digits that are shown
+_MOST_REMARKS = 5  # more would bury the verdict
+_FEW_DEGREES_OF_FREEDOM = 6  # benchmarks/replicates.py measures 6% false alarms at 10, and 15% at 4
 
 
 def design(groups: Groups) -> str:
@@ -28,8 +29,7 @@ def design(groups: Groups) -> str:
 
 def learned(posterior: TablePosterior, unit: float, logs: bool) -> list[str]:
     """The typical spread, whether it changes with the level, and whether groups differ beyond that."""
-    total = np.cumsum(posterior.weight.sum(axis=1))
-    setting = np.searchsorted(total, (np.arange(_POINTS) + 0.5) / _POINTS * total[-1])
+    setting = choose(posterior.weight.sum(axis=1), midpoints(_POINTS))
     drawn = spread_draws(posterior, setting, np.random.default_rng(0))
     ratio, dof = drawn["sigma_ratio"], drawn["dof"]
 
@@ -39,15 +39,16 @@ def learned(posterior: TablePosterior, unit: float, logs: bool) -> list[str]:
         )
         return f"{middle}{between} (95% interval {low} to {high})"
 
-    typical_sd = estimate(drawn["sigma"] * unit, " in natural logarithms" * logs)
-    where = " with a mid-range mean" * bool(max((ratio > 1).mean(), (ratio < 1).mean()) > 0.5)
+    typical_sd = estimate(drawn["sigma"] * unit, " in natural logarithms" if logs else "")
+    grows, falls = (ratio > 1).mean() > 0.5, (ratio < 1).mean() > 0.5
+    where = " with a mid-range mean" if grows or falls else ""
     found = [f"The typical SD within a group{where} is {typical_sd}."]
-    if posterior.mixture.groups.size.size == 1:
+    if posterior.groups.size.size == 1:
         return found
-    if (ratio > 1).mean() > 0.5:
+    if grows:
         growth = estimate(ratio, " times that in the lowest")
         found.append(f"It grows with the mean: in the highest group it is {growth}.")
-    elif (ratio < 1).mean() > 0.5:
+    elif falls:
         growth = estimate(1 / ratio, " times that in the highest")
         found.append(f"It falls as the mean rises: in the lowest group it is {growth}.")
     else:
@@ -64,7 +65,7 @@ def learned(posterior: TablePosterior, unit: float, logs: bool) -> list[str]:
     return found
 
 
-def undecided(suspects: Suspects, flagged: Bools, names: list[str], group_names: list[str]) -> list[str]:
+def undecided(suspects: Shortlist, flagged: Bools, names: list[str], group_names: list[str]) -> list[str]:
     """A sentence for each flagged set of values of which only some are wrong."""
     found = []
     for verdict in dict.fromkeys(suspects.verdict[flagged].tolist()):

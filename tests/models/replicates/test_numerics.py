@@ -9,10 +9,11 @@ from scipy import integrate, special, stats
 from hstar_bayes.errors import DataError
 from hstar_bayes.models.replicates import counts, draws, likelihood
 from hstar_bayes.models.replicates.groups import arrange
+from hstar_bayes.models.replicates.lattice import EQUAL
 from hstar_bayes.models.replicates.p_values import adjusted_p
 from hstar_bayes.models.replicates.posterior import Mixture
+from hstar_bayes.models.replicates.prior import ReplicatesPrior
 from hstar_bayes.models.replicates.splits import split_groups
-from hstar_bayes.models.replicates.spread import EQUAL, Lattice
 from hstar_bayes.models.replicates.suspects import find_suspects, probabilities
 
 
@@ -27,9 +28,9 @@ def plate(*rows, groups=20, size=3, seed=0):
 
 
 def judge(x, codes, **options):
-    posterior = Mixture(arrange(x, codes)).fit()
+    posterior = Mixture(arrange(x, codes), ReplicatesPrior()).fit()
     found = find_suspects(posterior, **options)
-    return posterior, found, posterior.mixture.groups.rows[found.value]
+    return posterior, found, posterior.groups.rows[found.value]
 
 
 def flagged(x, codes, **options):
@@ -55,7 +56,7 @@ def test_an_outlier_has_the_stated_law(reach, share):
     def density(log_distance):
         groups = arrange(*flat([[0, np.exp(log_distance)], [100, 101], [200, 201.5], [300, 302.25]]))
         scale = np.full((4, 1), -np.log(groups.unit))
-        log = likelihood.log_density(split_groups(groups), scale, np.array([EQUAL]), 5.0)[1, 0]
+        log = likelihood.log_density(split_groups(groups), scale, np.array([EQUAL]), ReplicatesPrior())[1, 0]
         return 2 * np.exp(log + log_distance) / groups.unit
 
     assert integrate.fixed_quad(np.vectorize(density), -3, np.log(reach), n=60)[0] == pytest.approx(
@@ -65,7 +66,7 @@ def test_an_outlier_has_the_stated_law(reach, share):
 
 def by_enumeration(rows, mixture):
     """Each value's probability and the count, from every subset of every group, on a plain grid."""
-    lattice, (pi, mass) = Lattice(mixture.groups), mixture.shares
+    lattice, (pi, mass) = mixture.lattice, mixture.shares
     nodes = np.array([[layer, 0, 0, 0] for layer in range(lattice.dof.size)])
     dof, scale = lattice.dof[:, None, None], np.exp(np.linspace(-5, 5, 201))[:, None]
     layers = np.exp(lattice.log_prior(nodes)) / lattice.spreads(nodes + np.array([0, 0, 0, 1])).log_scale
@@ -104,12 +105,11 @@ def test_probabilities_and_count_match_an_enumeration_of_all_subsets():
     assert found.count[:6] == pytest.approx(count[:6], abs=0.005)
 
 
-def test_with_equal_variances_the_p_value_is_that_of_the_studentized_residual(monkeypatch):
-    monkeypatch.setattr("hstar_bayes.models.replicates.spread.PRIOR_EQUAL", 1 - 1e-15)
+def test_with_equal_variances_the_p_value_is_that_of_the_studentized_residual():
     x = np.random.default_rng(1).standard_normal((6, 3))
     x[0] = [-0.5, 0, 5]
     x = np.sort(x) - np.median(x, axis=1, keepdims=True)
-    posterior = Mixture(arrange(*flat(x)), pi_prior=(1e-4, 1e7)).fit(depth=20)
+    posterior = Mixture(arrange(*flat(x)), ReplicatesPrior(pi=(1e-4, 1e7), equal=1 - 1e-15)).fit(depth=20)
     variance = (3 * x[1:].var(axis=1).sum() + 0.125) / 11
     p = 2 * stats.t.sf(5.25 / np.sqrt(1.5 * variance), 11)
     assert adjusted_p(posterior, "both")[0][2] == pytest.approx(1 - (1 - 3 * p) ** 6, rel=0.01)
@@ -123,7 +123,7 @@ def test_the_law_of_a_sum_is_binomial():
 
 @pytest.mark.parametrize("side", ["both", "max"])
 def test_the_prior_count_of_duplicates_is_binomial(side):
-    mixture = Mixture(arrange(*plate(groups=10, size=2)))
+    mixture = Mixture(arrange(*plate(groups=10, size=2)), ReplicatesPrior())
     pi = mixture.shares[0][:, None]
     expected = stats.binom.pmf(np.arange(21), 10, 2 * pi / (1 + pi))
     assert counts.prior_count_given(mixture, side) == pytest.approx(expected, abs=1e-12)

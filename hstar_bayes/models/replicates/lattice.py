@@ -1,7 +1,8 @@
 """What the groups share: the typical spread, its growth with the level, and how far groups depart from it.
 
 The posterior is summed over a lattice. A layer of it holds one value of the degrees of freedom and one shape
-of growth, and is spaced to suit the precision that the table can reach there.
+of growth, and is spaced to suit the precision that the table can reach there. Spacings, limits and starts
+bear on the accuracy of that sum alone: the tests hold the sum over the scale to a plain grid.
 """
 
 from collections.abc import Callable
@@ -12,65 +13,37 @@ import numpy as np
 from scipy import special
 
 from hstar_bayes.models.replicates.groups import Groups
+from hstar_bayes.models.replicates.prior import ReplicatesPrior
+from hstar_bayes.models.spread import Spread
 from hstar_bayes.observations import Floats, Ints
 
 EQUAL = 1e6  # degrees of freedom that stand for equal variances
-PRIOR_EQUAL = 0.55
-PRIOR_DOF_MEDIAN, PRIOR_DOF_LOG_SD = 6.0, 0.75
-PRIOR_RISING, PRIOR_FALLING = 0.12, 0.03
-PRIOR_MEAN_GROWTH = 2.5
-_MOST_GROWTH = 25.0
-_MOST_LOG_SCALE = 120.0
-_PATIENCE = 50  # steps
+_MOST_GROWTH, _MOST_LOG_SCALE = 25.0, 120.0  # beyond any measurement, and short of overflow
+_PATIENCE = 50  # steps that a layer is given to catch up; benchmarks/priors_structured.py varies it
 
 Node = tuple[int, int, int, int]  # indices of the degrees of freedom, the shape, the growth and the scale
 
 
 @dataclass(frozen=True)
-class Spreads:
-    """Settings of the spread, an entry for each.
+class GroupSpreads(Spread):
+    """Settings of the spread: a law for the typical group, and how far the others depart from it."""
 
-    Attributes
-    ----------
-    dof
-        The degrees of freedom of the law that the groups' variances come from.
-    power
-        1 if the standard deviation is linear in the level, and 2 if the variance is.
-    growth
-        The log of the standard deviation at the highest level over that at the lowest.
-    log_scale
-        The mean over the groups of the log of their typical standard deviation.
-    """
+    dof: Floats  # the degrees of freedom of the law that the groups' variances come from
 
-    dof: Floats
-    power: Floats
-    growth: Floats
-    log_scale: Floats
-
-    def __getitem__(self, index: slice | Ints) -> "Spreads":
-        return Spreads(self.dof[index], self.power[index], self.growth[index], self.log_scale[index])
-
-    def by_group(self, level: Floats) -> Floats:
-        """The log scale of each group, with a column for each setting."""
-        # Measuring from the table's own ends covers a constant coefficient of variation, and counts, without
-        # giving zero a meaning.
-        span = np.ptp(level)
-        if not span:
-            return np.tile(self.log_scale, (level.size, 1))
-        above, below = (level - level.min())[:, None] / span, (level.max() - level)[:, None] / span
-        curve = np.log(below + above * np.exp(self.power * self.growth)) / self.power
-        return curve + (self.log_scale - curve.mean(axis=0))
+    def __getitem__(self, index: slice | Ints) -> "GroupSpreads":
+        return GroupSpreads(self.growth[index], self.power[index], self.log_scale[index], self.dof[index])
 
 
 @dataclass(frozen=True)
-class Lattice:
+class SpreadLattice:
     """The settings of the spread that a table's posterior is summed over, and their prior."""
 
     groups: Groups
+    prior: ReplicatesPrior
 
     @cached_property
     def dof(self) -> Floats:
-        """The degrees of freedom of each layer."""
+        """The degrees of freedom of each layer: from 1 to where the table cannot tell them from infinity."""
         size = self.groups.size
         spacing = np.clip(4 / np.sqrt(size.size), 0.2, 0.7)
         return np.append(np.exp(np.arange(0, np.log(max(70, 4 * np.sqrt(size.sum()))), spacing)), EQUAL)
@@ -78,8 +51,8 @@ class Lattice:
     @cached_property
     def dof_prior(self) -> Floats:
         """The prior probability of each layer."""
-        unequal = np.exp(-0.5 * (np.log(self.dof[:-1] / PRIOR_DOF_MEDIAN) / PRIOR_DOF_LOG_SD) ** 2)
-        return np.append((1 - PRIOR_EQUAL) * unequal / unequal.sum(), PRIOR_EQUAL)
+        unequal = np.exp(-0.5 * (np.log(self.dof[:-1] / self.prior.dof_median) / self.prior.dof_log_sd) ** 2)
+        return np.append((1 - self.prior.equal) * unequal / unequal.sum(), self.prior.equal)
 
     @cached_property
     def _spacing(self) -> tuple[Floats, Floats]:
@@ -93,31 +66,27 @@ class Lattice:
         layer = np.searchsorted(self.dof, dof)
         return self._spacing[0][layer], self._spacing[1][layer]
 
-    def spreads(self, nodes: Ints) -> Spreads:
+    def spreads(self, nodes: Ints) -> GroupSpreads:
         """The settings at some nodes."""
         layer, shape, growth, scale = nodes.T
         growth_step, scale_step = self._spacing
-        return Spreads(self.dof[layer], shape + 1.0, growth * growth_step[layer], scale * scale_step[layer])
+        return GroupSpreads(
+            growth * growth_step[layer], shape + 1.0, scale * scale_step[layer], self.dof[layer]
+        )
 
     def log_prior(self, nodes: Ints) -> Floats:
         """The prior mass of each node's cell. The log scale is flat."""
         layer, _, growth, _ = nodes.T
         growth_step, scale_step = (spacing[layer] for spacing in self._spacing)
         # Growth in either direction is exponential in size, and the two shapes share it.
-        decay = growth_step / PRIOR_MEAN_GROWTH
-        sloped = (
-            np.where(growth > 0, PRIOR_RISING, PRIOR_FALLING)
-            / 2
-            * np.expm1(decay)
-            * np.exp(-decay * abs(growth))
-        )
-        return np.log(
-            self.dof_prior[layer]
-            * scale_step
-            * np.where(growth == 0, 1 - PRIOR_RISING - PRIOR_FALLING, sloped)
-        )
+        rising, falling, decay = self.prior.rising, self.prior.falling, growth_step / self.prior.mean_growth
+        sloped = np.where(growth > 0, rising, falling) / 2 * np.expm1(decay) * np.exp(-decay * abs(growth))
+        of_growth = np.where(growth == 0, 1 - rising - falling, sloped)
+        return np.log(self.dof_prior[layer] * scale_step * of_growth)
 
-    def explore(self, log_likelihood: Callable[[Spreads], Floats], depth: float) -> tuple[Spreads, Floats]:
+    def explore(
+        self, log_likelihood: Callable[[GroupSpreads], Floats], depth: float
+    ) -> tuple[GroupSpreads, Floats]:
         """The settings whose log posterior is within `depth` of the highest, and the joint log density there.
 
         `log_likelihood` gives a row for each setting, whose columns are summed over.
@@ -145,12 +114,12 @@ class Lattice:
         return self.spreads(nodes[live]), np.concatenate(parts)[live]
 
     def _nearest(self, layer: Ints, shape: Ints, growth: Floats, log_scale: Floats) -> set[Node]:
-        inside = (abs(growth) <= _MOST_GROWTH * (np.ptp(self.groups.level) > 0)) & (
-            abs(log_scale) < _MOST_LOG_SCALE
-        )
+        most_growth = _MOST_GROWTH if np.ptp(self.groups.level) > 0 else 0.0
+        inside = (abs(growth) <= most_growth) & (abs(log_scale) < _MOST_LOG_SCALE)
         growth_step, scale_step = (spacing[layer] for spacing in self._spacing)
         steps = np.rint(growth / growth_step)
-        nodes = np.column_stack([layer, shape * (steps != 0), steps, np.rint(log_scale / scale_step)])
+        shape = np.where(steps == 0, 0, shape)  # without growth the two shapes are one
+        nodes = np.column_stack([layer, shape, steps, np.rint(log_scale / scale_step)])
         return set(map(tuple, nodes[inside].astype(np.intp).tolist()))
 
     def _neighbours(self, nodes: Ints) -> set[Node]:
@@ -165,10 +134,10 @@ class Lattice:
         groups = self.groups
         size, start, inset = groups.size, groups.start, groups.size // 4
         width = groups.deviation[start + size - 1 - inset] - groups.deviation[start + inset]
-        expected = 2 * special.ndtri((size - inset - 0.375) / (size + 0.25))
+        expected = 2 * special.ndtri((size - inset - 0.375) / (size + 0.25))  # Blom (1958)
         log_spread = np.log(np.maximum(width / expected, groups.step / 4 + 1e-30))
         growth = np.array([0.0, 1, 2, 3, 4.5, 6, 8, 11, 15, -1, -2, -3, -4.5, -6, -8, -11, -15])
-        curves = Spreads(growth, np.ones_like(growth), growth, np.zeros_like(growth)).by_group(groups.level)
+        curves = Spread(growth, np.ones_like(growth), np.zeros_like(growth)).log_sd(groups.level)
         guesses = np.median(log_spread[:, None] - curves, axis=0)
         gaps = np.delete(np.diff(groups.deviation), start[1:] - 1)
         others = np.quantile(np.log(np.maximum(gaps, groups.step / 4 + 1e-30)), [0, 0.25, 0.5, 0.75, 1])
