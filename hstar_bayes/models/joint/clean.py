@@ -7,7 +7,7 @@ from scipy import special
 
 from hstar_bayes.models.joint import centre
 from hstar_bayes.models.joint.lattice import MuSigmaLattice
-from hstar_bayes.models.joint.posterior import joint_posterior
+from hstar_bayes.models.joint.posterior import JointPosterior, joint_posterior
 from hstar_bayes.models.joint.prior import JointPrior
 
 CENTRAL_DRAWS = 256  # central values actually drawn for a large sample; the tests compare it with full draws
@@ -38,27 +38,16 @@ def _large_samples(n: int, depth: int, rows: int, rng: np.random.Generator) -> t
     return centre.weighted_points(tails, low, high, sums)
 
 
-def clean_top_log_odds(
-    n: int, draws: int, rng: np.random.Generator, prior: JointPrior
-) -> tuple[np.ndarray, np.ndarray]:
-    """The largest log odds, in falling order, and the count of clean normal samples of size `n`.
+def clean_posterior(n: int, draws: int, rng: np.random.Generator, prior: JointPrior) -> JointPosterior:
+    """The posterior of clean normal samples of size `n`. Large ones have log odds for their tails only.
 
     The cost of a draw hardly grows beyond a few hundred values.
     """
     # The central values must stay within about four sigma for a polynomial to follow their ratios.
     depth = max(prior.max_outliers + 2, math.ceil(n * special.ndtr(-4.0)))
-    large = n >= max(CENTRAL_DRAWS + 2 * depth, 10 * prior.max_outliers)
+    if n < max(CENTRAL_DRAWS + 2 * depth, 10 * prior.max_outliers):
+        return joint_posterior(rng.standard_normal((draws, n)), prior)
     lattice = MuSigmaLattice(n, prior)
-    top, count = np.empty((draws, prior.max_outliers)), np.empty((draws, prior.max_outliers + 1))
-    for start in range(0, draws, ROWS):
-        rows = min(ROWS, draws - start)
-        block = slice(start, start + rows)
-        if large:
-            log_odds, count[block] = lattice.posterior(*_large_samples(n, depth, rows, rng))
-            log_odds = log_odds[:, : 2 * depth]
-        else:
-            values = rng.standard_normal((rows, n))
-            fit = joint_posterior(values, prior)
-            log_odds, count[block] = fit.log_odds, fit.count
-        top[block] = np.sort(log_odds, axis=1)[:, : -prior.max_outliers - 1 : -1]
-    return top, count
+    blocks = (_large_samples(n, depth, min(ROWS, draws - start), rng) for start in range(0, draws, ROWS))
+    log_odds, count = map(np.vstack, zip(*(lattice.posterior(*block) for block in blocks), strict=True))
+    return JointPosterior(log_odds[:, : 2 * depth], count)

@@ -10,7 +10,7 @@ from hstar_bayes.distributions.clean_samples import in_batches
 from hstar_bayes.distributions.family import by_member, share_reaching
 from hstar_bayes.extremes import ROUNDING, Ends, last_digits, most_candidates, split
 from hstar_bayes.frequentist.search import step_down
-from hstar_bayes.models.joint.clean import clean_top_log_odds
+from hstar_bayes.models.joint.clean import clean_posterior
 from hstar_bayes.models.joint.posterior import joint_posterior
 from hstar_bayes.models.joint.prior import JointPrior
 from hstar_bayes.models.ranked import Ranked, near_size, restored, thinned
@@ -117,7 +117,7 @@ def clean_outcomes(settings: Settings, n: int, k: int) -> Arrays:
 @shipped("joint", version=1, terms=lambda prior, *rest: (astuple(prior), *rest))
 def _simulate(prior: JointPrior, n: int, simulations: int, seed: int) -> Arrays:
     def batch(size: int, rng: np.random.Generator) -> Floats:
-        top, count = clean_top_log_odds(n, size, rng, prior)
-        return np.column_stack([top[:, 0], count.argmax(axis=1)])
+        fit = clean_posterior(n, size, rng, prior)
+        return np.column_stack([fit.log_odds.max(axis=1), fit.count.argmax(axis=1)])
 
     return thinned(*in_batches(batch, simulations, _BATCH, seed, "joint", threads=True).T)

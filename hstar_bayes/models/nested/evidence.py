@@ -46,17 +46,16 @@ def by_likelihood(
 
 
 def evaluate(
-    settings: Settings, ends: Ends, k: int, searched: tuple[Bools, Floats] | None = None
+    settings: Settings, ends: Ends, k: int, searched: Bools | None = None, adjusted: Floats | None = None
 ) -> tuple[Nested, Floats]:
     """The posterior with `k` candidates, and scores that keep their order where log B levels off.
 
-    `searched` gives the ends that they come from and their adjusted p-values, which then order them first.
+    `searched` gives the ends that they come from, and `adjusted` their p-values, which then order them first.
     """
     if searched is None:
         parts, members = settings.family.set_aside(ends, k, settings.side)
-        adjusted = np.ones((len(ends), k))
     else:
-        parts, adjusted, n_high = split(ends, k, searched[0]), searched[1], searched[0].sum(axis=1)
+        parts, n_high = split(ends, k, searched), searched.sum(axis=1)
         members = settings.family.fit(ends, k - n_high, n_high)
     log_b, excess = np.zeros((2, len(ends), k))
     for likelihood, chosen in by_likelihood(settings, ends.n, k, members, parts.is_high):
@@ -64,10 +63,8 @@ def evaluate(
         excess[chosen] = likelihood.excess(parts.distance[chosen])
 
     key = log_b + excess if excess.any() else parts.distance
-    order = (
-        np.argsort(-key, axis=1, kind="stable") if searched is None else np.lexsort((-key, adjusted), axis=1)
-    )
-    order += k * np.arange(len(ends))[:, None]
+    adjusted = np.ones(key.shape) if adjusted is None else adjusted
+    order = np.lexsort((-key, adjusted), axis=1) + k * np.arange(len(ends))[:, None]
     rank, is_high, tied = parts.rank.take(order), parts.is_high.take(order), parts.tied.take(order)
     distance, log_b, excess = parts.distance.take(order), log_b.take(order), excess.take(order)
     equal, adjusted = np.zeros_like(tied), adjusted.take(order)

@@ -200,7 +200,9 @@ class NestedFit(RankedFit, PaperColumns):
             return None
         if not self.settings.max_outliers:
             return search.probability_at_bar(self.settings, self.ordered[0], self.candidates, rate)
-        return probability_at_rate(given_count.clean_scores(self.settings, self.ends.n, self.k), rate)
+        return probability_at_rate(
+            given_count.clean_scores(self.settings, 0, self.ends.n, self.k)["scores"], rate
+        )
 
     def notes(self, accuracy: str) -> list[str]:
         settings, basis, (constant, combined) = self.settings, self._quality[1], self.nested_constant()
@@ -287,9 +289,7 @@ class NestedFit(RankedFit, PaperColumns):
     def pymc_model(self, labels: list[Any]) -> Any:
         from hstar_bayes.models.nested.pymc_model import build_model
 
-        return build_model(
-            self.settings, self._sampler.curves, self._sampler.signs, self._sampler.log_b, labels
-        )
+        return build_model(self._sampler, labels)
 
     def sampler_options(self) -> dict[str, Any]:
         # A shift can lie hundreds of steps from the prior's centre, so the chains start scattered around it.

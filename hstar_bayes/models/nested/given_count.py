@@ -29,7 +29,7 @@ def assess(settings: Settings, ends: Ends, k: int) -> Nested:
         p, todo = np.zeros(len(ends)), rows[score[rows, j] <= ceiling[rows]]
         for member, part in by_member(result.member[todo]):
             at, others = todo[part], settings.family.plausible(n, member, k, settings.side, j)
-            nulls = [_clean_scores(settings, other, n - j, k - j) for other in others]
+            nulls = [clean_scores(settings, other, n - j, k - j) for other in others]
             p[at] = worst_share(nulls, _comparable(settings, n, member, score[at, j], n - j, k - j))
             if not settings.family.is_fitted:
                 ceiling[at] = nulls[0]["scores"][-1]
@@ -44,11 +44,11 @@ def _comparable(settings: Settings, fitted_n: int, member: int, score: Floats, n
         return score
     known = replace(settings, family=given(settings.family.shape(fitted_n, member)))
     # Beyond the simulated scores the rarity is flat, and the score itself keeps the order.
-    return 1e-9 * np.arctan(score / 10) - share_reaching(clean_scores(known, n, k), score)
+    return 1e-9 * np.arctan(score / 10) - share_reaching(clean_scores(known, 0, n, k)["scores"], score)
 
 
 @cached
-def _clean_scores(settings: Settings, member: int, n: int, k: int) -> Arrays:
+def clean_scores(settings: Settings, member: int, n: int, k: int) -> Arrays:
     """The sorted top scores of clean samples.
 
     For normal data each quantile changes slowly and smoothly with n, so larger sizes are read off
@@ -74,8 +74,3 @@ def _simulate_scores(settings: Settings, member: int, n: int, k: int) -> Arrays:
         return first
 
     return settings.family.clean_scores(top, member, n, k, settings.simulations, settings.rng)
-
-
-def clean_scores(settings: Settings, n: int, k: int) -> Floats:
-    """The sorted top log odds of clean samples from a given family."""
-    return _clean_scores(settings, 0, n, k)["scores"]

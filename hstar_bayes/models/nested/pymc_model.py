@@ -7,16 +7,14 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from hstar_bayes.models.nested.draws import Sampler
 from hstar_bayes.models.nested.model import draw_logit_beta
 from hstar_bayes.models.nested.shift_profile import ShiftProfile
-from hstar_bayes.models.settings import Settings
-from hstar_bayes.observations import Floats
 
 
-def build_model(
-    settings: Settings, curves: Sequence[ShiftProfile], signs: Floats, log_b: Floats, labels: Sequence[Any]
-) -> pm.Model:
+def build_model(sampler: Sampler, labels: Sequence[Any]) -> pm.Model:
     """Build the candidates' models side by side. Each has its own pi and delta, as under quadrature."""
+    settings = sampler.settings
     a, b = (np.float64(shape) for shape in settings.pi_prior)
     with pm.Model(coords={"candidate": labels}) as built:
         # Only |delta| enters the likelihood, and a signed delta would have two mirrored modes. Softplus
@@ -28,12 +26,12 @@ def build_model(
         logit_pi = pm.CustomDist(
             "logit_pi", a, b, logp=_logit_beta_logp, random=draw_logit_beta, dims="candidate"
         )
-        pm.Deterministic("delta", signs * settings.tau * size, dims="candidate")
+        pm.Deterministic("delta", sampler.signs * settings.tau * size, dims="candidate")
         pm.Deterministic("pi", pt.sigmoid(logit_pi), dims="candidate")
-        log_ratio = _evaluate(curves, np.float64(settings.tau) * size)
+        log_ratio = _evaluate(sampler.curves, np.float64(settings.tau) * size)
         # log(pi B + 1 - pi) is softplus(logit(pi) + log B) - softplus(logit(pi)). The paper's formula
         # divides by the same mixture with delta integrated out, which leaves pi at its prior.
-        divisor = logit_pi + log_b if settings.formula == "paper" else logit_pi
+        divisor = logit_pi + sampler.log_b if settings.formula == "paper" else logit_pi
         pm.Potential("hstar", pt.softplus(logit_pi + log_ratio) - pt.softplus(divisor), dims="candidate")
     return built
 

@@ -30,7 +30,7 @@ def assess(settings: Settings, ends: Ends) -> Nested:
     k = np.where(whole, misfit, 1000 + sizes).argmin(axis=1) + 1
 
     parts = [
-        (rows, evaluate(settings, ends.take(rows), size, (steps.is_high[rows, :size], p[rows, :size]))[0])
+        (rows, evaluate(settings, ends.take(rows), size, steps.is_high[rows, :size], p[rows, :size])[0])
         for size, rows in by_member(k)
     ]
     return Nested.gathered(parts)
@@ -39,7 +39,7 @@ def assess(settings: Settings, ends: Ends) -> Nested:
 def assess_usual(settings: Settings, ends: Ends) -> Nested:
     """The posterior of the candidates that the search starts from, without running its tests."""
     k, search = starting_candidates(ends.n), Search(settings.family, settings.side, None, 0, settings.rng)
-    return evaluate(settings, ends, k, (search.steps(ends).is_high[:, :k], np.ones((len(ends), k))))[0]
+    return evaluate(settings, ends, k, search.steps(ends).is_high[:, :k])[0]
 
 
 def probability_at_bar(settings: Settings, ordered: Floats, found: Nested, rate: float) -> float:
@@ -52,6 +52,4 @@ def probability_at_bar(settings: Settings, ordered: Floats, found: Nested, rate:
     moved = rest.mean() + sign * rest.std(ddof=1) * np.exp(np.interp(-np.log(rate), -LOG_LEVELS, bar))
     k = int(found.k[0])
     ends = Ends.of(np.sort(np.append(rest, moved))[None], k)
-    return float(
-        special.expit(evaluate(settings, ends, k, (found.is_high, np.ones((1, k))))[0].log_odds[0, 0])
-    )
+    return float(special.expit(evaluate(settings, ends, k, found.is_high)[0].log_odds[0, 0]))
