@@ -133,7 +133,7 @@ def typed_column(grid: Grid, at: int, heading: Stored, mark: str | None, label: 
     if grid.stored is not None and grid.types is not None:
         return _sheet_column(heading, grid.stored[:, at], grid.types[:, at] == NUMBER, mark)
     cells = grid.column(at)
-    text = cells.typed[:].copy()
+    text = np.array(cells.typed[:])
     values, formats = np.where(grid.filled[:, at], text, None), np.full(len(text), None)  # type: ignore[call-overload]
     if mark is None and not label and role_of_cells(heading.text, cells) not in (Role.IDENTIFIER, Role.TEXT):
         with suppress(DataError):

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hstar_bayes._display import counted
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.conversion import (
     EXACT_INTEGERS,
+    as_text,
     check_no_strays,
     join_nondetects,
     reading_notes,
-    spell,
+    spelled,
     to_numbers,
     without_codes,
 )
@@ -22,10 +24,9 @@ from hstar_bayes.tables.names import resolve_names
 from hstar_bayes.tables.nondetects import with_limits
 from hstar_bayes.tables.numerals import Cells, Kind
 from hstar_bayes.tables.roles import Role, role_of_cells, role_of_numbers
-from hstar_bayes.tables.spans import Spans
-from hstar_bayes.tables.wording import counted, quote
+from hstar_bayes.tables.wording import quote
 
-_MOST_COLUMN_NOTES = 10
+_MOST_COLUMN_NOTES = 10  # a wide table would otherwise bury its results
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class Request:
     decimal: str | None
     codes: Codes
     nondetects: bool
+
+    @property
+    def named(self) -> tuple[Hashable, ...]:
+        return self.columns + self.text
 
 
 def assemble(
@@ -91,21 +96,13 @@ def assemble(
                     raise
         if roles.get(name) is Role.COUNTER and not request.codes.numbers:
             return _as_counter(measure(name, scanned[name]))
-        return _as_text(column.typed)
+        return as_text(column.typed)
 
     frame = pd.DataFrame({name: convert(name, column) for name, column in raw.items()}, copy=False)
     notes.extend(said[:_MOST_COLUMN_NOTES])
     if len(said) > _MOST_COLUMN_NOTES:
         notes.append(f"Other columns have {counted(len(said) - _MOST_COLUMN_NOTES, 'more note')} like these.")
     return frame, marks
-
-
-def _as_text(typed: np.ndarray | Spans) -> pd.Series:
-    if isinstance(typed, Spans) and (column := typed.as_series()) is not None:
-        return column
-    cells = typed[:].copy()
-    cells[cells == ""] = None
-    return pd.Series(cells, copy=False)
 
 
 def _as_counter(numbers: pd.Series) -> pd.Series:
@@ -118,24 +115,17 @@ def _declared(
 ) -> pd.Series:
     """Convert a column that the file holds as numbers, dates or truth values."""
     if isinstance(column.dtype, pd.CategoricalDtype):  # numbers that the file declares to be codes or labels
-        spelled = _as_text(np.array(["" if pd.isna(v) else spell(v) for v in column.astype(object)], object))
         if not wanted:
-            return spelled if text else spelled.astype("category")
+            labels = as_text(spelled(column))
+            return labels if text else labels.astype("category")
         column = column.astype(float)
     if column.dtype.kind not in "iuf":
         return column
     values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    role = (
-        Role.MEASUREMENT
-        if wanted
-        else Role.TEXT
-        if text
-        else role_of_numbers(name, values[~np.isnan(values)])
-    )
-    if role is Role.COUNTER:
-        return _as_counter(column)
-    if role not in (Role.MEASUREMENT, Role.EMPTY):
-        return _as_text(np.array(["" if pd.isna(v) else spell(v) for v in column.astype(object)], object))
+    if not wanted:
+        role = Role.TEXT if text else role_of_numbers(name, values[~np.isnan(values)])
+        if role not in (Role.MEASUREMENT, Role.EMPTY):
+            return _as_counter(column) if role is Role.COUNTER else as_text(spelled(column))
     declared = np.isin(values, codes.numbers)
     if column.dtype == np.float32:
         # A code such as 99.9 was rounded when the file stored it in single precision.

@@ -9,23 +9,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hstar_bayes._display import counted, listed
+from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.footer import is_marked, outline, table_end
-from hstar_bayes.tables.grid import Grid
+from hstar_bayes.tables.grid import ROWS_COMPARED, Grid
 from hstar_bayes.tables.header import find_header
-from hstar_bayes.tables.headings import Headings, first_cell
+from hstar_bayes.tables.headings import Headings
 from hstar_bayes.tables.missing import Codes
 from hstar_bayes.tables.names import name_key
 from hstar_bayes.tables.numerals import Kind
-from hstar_bayes.tables.wording import counted, listed, option, quote
+from hstar_bayes.tables.wording import quote, quoted
 
-_ROWS_COMPARED, _MOST_ABOVE = 30, 1000
-_MOST_SETTINGS = 10
-_MOST_LISTED = 12
+_MOST_ABOVE = 1000  # rows searched for a repeat of the next header, which bounds the time
+_MOST_SETTINGS = 10  # a longer list of names and numbers is more likely a table
+_MOST_LISTED = 12  # tables described in a message, which then fits a screen
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Extent:
     """Where a table stands in a grid."""
 
     top: int | None  # the header's row
@@ -35,12 +37,10 @@ class Table:
 
 def choose_table(
     grid: Grid, header: int | None, wanted: Sequence[Hashable], codes: Codes, notes: list[str]
-) -> Table:
+) -> Extent:
     """Return the table under line `header`, or the only one, or the only one with the `wanted` columns."""
     blocks = _Blocks(grid, header, wanted, codes)
-    if header is not None:
-        return blocks.table(0)
-    found = blocks.tables()
+    found = blocks.tables() if header is None else [0]
     if len(found) == 1:
         return blocks.table(found[0])
     doubtful = [blocks.starts[at].at for at in found if blocks.starts[at].doubtful]
@@ -56,7 +56,7 @@ def choose_table(
         f"  {option('header', blocks.header_line(at))}: {blocks.describe(at)}" for at in found[:_MOST_LISTED]
     ]
     if len(found) > _MOST_LISTED:
-        rest = listed([blocks.header_line(at) for at in found[_MOST_LISTED : _MOST_LISTED + 100]], 99)
+        rest = listed([str(blocks.header_line(at)) for at in found[_MOST_LISTED : _MOST_LISTED + 100]], 99)
         lines.append(f"  and {len(found) - _MOST_LISTED:,} more, under {grid.noun}s {rest}")
     if doubtful:
         row = blocks.used[doubtful[0]]
@@ -68,13 +68,8 @@ def choose_table(
     raise DataError("\n".join([f"the {where} holds {counted(len(found), 'table')}; choose one:", *lines]))
 
 
-class _Blocks:
+class _Blocks(Headings):
     """The blocks between the headings of a grid."""
-
-    def __init__(self, grid: Grid, header: int | None, wanted: Sequence[Hashable], codes: Codes) -> None:
-        self.grid, self.header, self.wanted, self.codes = grid, header, wanted, codes
-        self.headings = found = Headings(grid, header, wanted, codes)
-        self.used, self.numbered, self.starts = found.used, found.numbered, found.starts
 
     def _span(self, index: int) -> slice:
         return slice(
@@ -92,18 +87,19 @@ class _Blocks:
 
     def _is_table(self, index: int, however_small: bool) -> bool:
         """Above the first table, a few numbers are settings. Below it, none are passed over lightly."""
+        # An instrument prints far fewer than 20 blocks of settings before its table.
         span, start, later = self._span(index), self.starts[index], self.starts[index + 1 : index + 20]
-        rows = self.used[span][start.certain :][self.numbered[span][start.certain :]][:_ROWS_COMPARED]
-        rows = rows[[not is_marked(first_cell(self.grid.cells[row])) for row in rows]]
+        rows = self.used[span][start.certain :][self.numbered[span][start.certain :]][:ROWS_COMPARED]
+        rows = rows[[not is_marked(self.grid.first(row)) for row in rows]]
         if not len(rows):
             return False
         numbers, keys = (self.grid.kinds[rows] >= Kind.WHOLE).sum(axis=0), self.grid.cells[rows, 0]
         keyed = (self.grid.kinds[rows, 0] == Kind.TEXT).all() and len(set(map(outline, keys))) == len(keys)
         keyed = keyed and max(map(len, keys)) > 1
         # Two halves of one table, parted by a row with a stray word, must not pass for settings.
-        counts = self.headings.counts
         in_doubt = start.doubtful or any(after.doubtful for after in later[:1])
-        if in_doubt and not (keyed and any(counts[after.at] > max(2, counts[start.at]) for after in later)):
+        wider_later = any(self.counts[after.at] > max(2, self.counts[start.at]) for after in later)
+        if in_doubt and not (keyed and wider_later):
             return True
         if keyed and len(numbers) > 2 and not self.grid.filled[rows, 1].any():
             return False  # values set far from their names
@@ -115,9 +111,10 @@ class _Blocks:
             return True
         above_numbers = range(start.at, start.at + int(self.numbered[span].argmax()))
         like_settings = keyed and len(rows) < _MOST_SETTINGS and (2 * numbers > len(rows)).sum() <= 1
-        return numbers.max() >= 3 and (not like_settings or any(map(self.headings.is_evident, above_numbers)))
+        # One or two numbers in a column are settings, whatever their names.
+        return numbers.max() >= 3 and (not like_settings or any(map(self.is_evident, above_numbers)))
 
-    def table(self, index: int) -> Table:
+    def table(self, index: int) -> Extent:
         """Find the header and the end of a block's table."""
         used = self.used[self._span(index)]
         if self.starts[index].certain:
@@ -128,30 +125,28 @@ class _Blocks:
             top, start = find_header(self.grid, used, self.wanted)
         rows = used[np.searchsorted(used, start) :]
         end = table_end(self.grid, top, rows, self.codes, followed=index + 1 < len(self.starts))
-        return Table(top, rows[:end], rows[end:])
+        return Extent(top, rows[:end], rows[end:])
 
-    def _located(self, index: int) -> Table:
+    def _located(self, index: int) -> Extent:
         """As `table`, but a first row that may be names or data is offered as names."""
         try:
             return self.table(index)
         except DataError:
             span = self._span(index)
             used = self.used[span][self.numbered[span].argmax() :]
-            return Table(int(used[0]), used[1:], used[:0])
+            return Extent(int(used[0]), used[1:], used[:0])
 
     def header_line(self, index: int) -> int:
         """The value of `header` that reads a block's table."""
         top = self._located(index).top
-        return (
-            int(self.grid.lines[self.used[self.starts[index].at] if top is None else top])
-            if index or top is not None
-            else 0
-        )
+        if top is None:
+            return int(self.grid.lines[self.used[self.starts[index].at]]) if index else 0
+        return int(self.grid.lines[top])
 
     def has_wanted(self, index: int) -> bool:
         """Tell whether a block's table has every column that was named."""
         top = self._located(index).top
-        return top is not None and self.headings.keys <= set(map(name_key, self.grid.cells[top]))
+        return top is not None and self.keys <= set(map(name_key, self.grid.cells[top]))
 
     def describe(self, index: int) -> str:
         """Give a table's lines, its title and its first column names."""
@@ -159,7 +154,7 @@ class _Blocks:
         rows = table.rows if table.top is None else np.append(table.top, table.rows)
         text = f"from {grid.place(rows[0])} to {grid.place(rows[-1])}"
         at = int(np.searchsorted(self.used, rows[0]))
-        if at and self.headings.counts[at - 1] == 1 and not self.numbered[at - 1]:
-            text += f", {quote(first_cell(grid.cells[self.used[at - 1]]))}"
-        names = [] if table.top is None else [quote(name) for name in grid.cells[table.top] if name]
-        return f"{text}, with {listed(names, 5) or 'no header'}"
+        if at and self.counts[at - 1] == 1 and not self.numbered[at - 1]:
+            text += f", {quote(grid.first(self.used[at - 1]))}"
+        names = () if table.top is None else filter(None, grid.cells[table.top])
+        return f"{text}, with {quoted(names, 5) or 'no header'}"

@@ -10,12 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hstar_bayes._display import counted, listed
+from hstar_bayes._spelling import either, option
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.marks import Locate, choose_mark
 from hstar_bayes.tables.missing import STAR, Codes, is_starred
 from hstar_bayes.tables.nondetects import limit_of, with_limits
 from hstar_bayes.tables.numerals import Cells, Kind, scan
-from hstar_bayes.tables.wording import counted, listed, option, quote
+from hstar_bayes.tables.spans import Spans
+from hstar_bayes.tables.wording import quote
 
 EXACT_INTEGERS = 2**53
 
@@ -25,6 +28,11 @@ def spell(value: object) -> str:
     if isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 1e16:
         return str(int(value))
     return str(value).strip()
+
+
+def spelled(column: pd.Series) -> np.ndarray:
+    """Spell each value of a column, and leave the missing ones empty."""
+    return np.array(["" if pd.isna(value) else spell(value) for value in column.astype(object)], object)
 
 
 def cells_of(column: pd.Series) -> Cells:
@@ -56,11 +64,12 @@ def check_no_strays(
     others = (
         f" (nor {'is' if len(strays) == 2 else 'are'} {len(strays) - 1:,} more)" if len(strays) > 1 else ""
     )
+    # The advice names the cell only if it is short, and safe to paste into a shell.
     code = cell if cell.isprintable() and len(cell) <= 30 and not set(cell) & set('"$`\\!') else None
     advice = f"Correct it, or declare it as a missing-value code with {option('missing', code)}"
     if limit_of(cell) is not None:
         advice = f"It looks like a value below a detection limit: read it with {option('nondetects', True)}"
-        advice += "" if in_file else ', or set table.attrs["nondetects"] = True'
+        advice += "" if in_file else either(', or set table.attrs["nondetects"] = True', "")
     elif is_starred(cell):
         advice = (
             "A star marks a value that was excluded, as in GraphPad Prism: leave out all starred values with "
@@ -91,6 +100,7 @@ def to_numbers(cells: Cells, mark: str, codes: Codes, locate: Locate) -> pd.Seri
         exact[present] = integers
         complete = len(present) == len(values)
         return pd.Series(exact if complete else pd.arrays.IntegerArray(exact, np.isnan(values)))
+    # Of a float's 16 digits, fewer than 7 would be left to tell such values apart.
     if np.ptp(values[present] / 2) < 1e-9 * np.abs(values[present]).max() and len(set(integers)) > 1:
         raise DataError(
             f"{locate(present[0])} has too many digits to tell it from the others; subtract a constant from "
@@ -107,9 +117,7 @@ def reading_notes(
     for what, chosen in (("missing", numbers.isna().to_numpy() & ~below), ("below a limit", below)):
         counts = Counter(cells.typed[chosen].tolist())
         if set(counts) - {""}:
-            found = listed(
-                [f"{quote(cell) if cell else 'empty'} ({n:,})" for cell, n in counts.most_common()]
-            )
+            found = listed(f"{quote(cell) if cell else 'empty'} ({n:,})" for cell, n in counts.most_common())
             notes.append(f"Column {quote(name)}: {counted(counts.total(), 'cell')} read as {what}: {found}.")
     grouped = cells.where(Kind.COMMA_OR_GROUP if mark == "." else Kind.POINT_OR_GROUP)
     if len(grouped) and pd.notna(value := numbers.iloc[grouped[0]]):
@@ -117,11 +125,6 @@ def reading_notes(
     if cells.unit:
         notes.append(f"Column {quote(name)}: the {cells.unit} sign on every value was ignored.")
     return notes
-
-
-def locate_by_label(column: pd.Series, cells: Cells) -> Locate:
-    """Describe cells by their index label, for a table that did not come from a file."""
-    return lambda at: f"row {quote(column.index[at])}, column {quote(column.name)}: {quote(cells.typed[at])}"
 
 
 def as_measurements(column: pd.Series) -> pd.Series:
@@ -135,7 +138,7 @@ def as_measurements(column: pd.Series) -> pd.Series:
     if not holds_text(column):
         return column
     cells = cells_of(column)
-    return _read_text(column, cells, locate_by_label(column, cells))
+    return _read_text(column, cells, cells)
 
 
 def split_nondetects(column: pd.Series) -> tuple[pd.Series, NDArray[np.bool_]]:
@@ -153,20 +156,32 @@ def split_nondetects(column: pd.Series) -> tuple[pd.Series, NDArray[np.bool_]]:
         return column, np.zeros(len(column), bool)
     cells = cells_of(column)
     limits, below = with_limits(cells)
-    return _read_text(column, limits, locate_by_label(column, cells)), below
+    return _read_text(column, limits, cells), below
 
 
 def join_nondetects(numbers: pd.Series, below: NDArray[np.bool_]) -> pd.Series:
     """Write text that `split_nondetects` reads back, so that each cell says by itself what it is."""
-    spelled = np.array(["" if pd.isna(value) else spell(value) for value in numbers.astype(object)], object)
-    cells = scan(spelled)
+    text = spelled(numbers)
+    cells = scan(text)
     if not cells.counts[Kind.POINT]:  # a fourth decimal shows that the point in 1.025 marks no thousands
-        spelled[cells.where(Kind.POINT_OR_GROUP)] += "0"
-    spelled[below] = [f"<{limit}" if limit else "ND" for limit in spelled[below]]
-    return pd.Series(np.where(spelled == "", None, spelled))  # type: ignore[call-overload]
+        text[cells.where(Kind.POINT_OR_GROUP)] += "0"
+    text[below] = [f"<{limit}" if limit else "ND" for limit in text[below]]
+    return as_text(text)
 
 
-def _read_text(column: pd.Series, cells: Cells, locate: Locate) -> pd.Series:
+def as_text(typed: np.ndarray | Spans) -> pd.Series:
+    """Make a column of text, in which the empty cells are missing."""
+    if isinstance(typed, Spans) and (column := typed.as_series()) is not None:
+        return column
+    cells = typed[:].copy()
+    cells[cells == ""] = None
+    return pd.Series(cells, copy=False)
+
+
+def _read_text(column: pd.Series, cells: Cells, typed: Cells) -> pd.Series:
+    def locate(at: int) -> str:
+        return f"row {quote(column.index[at])}, column {quote(column.name)}: {quote(typed.typed[at])}"
+
     check_no_strays(cells, locate, in_file=False)
     mark = choose_mark(cells, locate, given=None, shown=set(), sep=",")
     return pd.Series(to_numbers(cells, mark, Codes(), locate).array, index=column.index, name=column.name)

@@ -3,8 +3,8 @@
 import codecs
 import re
 
+from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
-from hstar_bayes.tables.wording import option
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -24,7 +24,7 @@ _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 _MARKUP = re.compile(r'\s*(<(!doctype|html|\?xml|table)|\[?\s*\{\s*"|%PDF-|\{\\rtf)', re.IGNORECASE)
 _LINE_END = re.compile("\r\r\n|\r\n?")
 _NOT_A_TABLE = "this is not a table in a known format (delimited text, Excel, Parquet, SPSS or Stata)"
-_SAMPLE = 65_536
+_SAMPLE = 65_536  # characters; a binary file or a code page shows itself well within these
 
 
 def check_encoding(encoding: str) -> None:
@@ -81,6 +81,7 @@ def _to_text(content: bytes, encoding: str | None, notes: list[str]) -> str:
 def _wide_encoding(start: bytes) -> str | None:
     """Recognise UTF-16 and UTF-32 without a mark: digits and separators have zero high bytes."""
     start = start.rstrip(b"\x00") + b"\x00"
+    # A place is zero if over half of its bytes are, which allows for names in other scripts.
     zeros = [start[place::4].count(0) > max(len(start) / 8, 1) for place in range(4)]
     return {
         (False, True, False, True): "utf-16-le",

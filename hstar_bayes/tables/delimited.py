@@ -7,18 +7,18 @@ from contextlib import suppress
 
 import numpy as np
 
+from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables import limits
 from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.numerals import Kind, is_number, kind_of, kinds_of
 from hstar_bayes.tables.separator import SPACES, find_separator
 from hstar_bayes.tables.spans import WIDEST, Spans, select
-from hstar_bayes.tables.wording import option
 
 _DECLARATION = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
 _LONG = 200_000  # characters; `csv` splits fewer in a few hundredths of a second
-# What `str.strip` takes off a cell.
-_BLANKS = [blank for blank in map(chr, range(0x3001)) if blank.isspace() and blank != "\n"]
+# What `str.strip` takes off a cell. The ideographic space is the last of these.
+_BLANKS = [blank for blank in map(chr, range(ord("\u3000") + 1)) if blank.isspace() and blank != "\n"]
 # All cells and a spare empty one in a flat array, the number in each row, and the line on which each starts.
 _Split = tuple[np.ndarray | Spans, np.ndarray, np.ndarray]
 
@@ -129,7 +129,7 @@ def _unpad_quotes(text: str, sep: str) -> str:
 
 def _name_row_names(text: str, sep: str) -> str:
     """R's write.table quotes its row names and gives them no heading. Supply an empty one."""
-    start = _unpad_quotes(text[:100_000], sep).split("\n", 3)[:3]
+    start = _unpad_quotes(text[:100_000], sep).split("\n", 3)[:3]  # only three lines are needed
     if sep != "," and len(start) == 3 and all(line.startswith('"') for line in start):
         rows = list(csv.reader(start, delimiter=sep))
         one_short = [len(row) for row in rows[1:]] == [len(rows[0]) + 1] * 2 and start[0].endswith('"')

@@ -24,14 +24,13 @@ from hstar_bayes.tables.as_typed import Column, column_of
 from hstar_bayes.tables.limits import check_sheet_size
 from hstar_bayes.tables.output import temporary_files
 from hstar_bayes.tables.stored import ErrorValue
-from hstar_bayes.tables.wording import listed, quote
+from hstar_bayes.tables.wording import quoted
 
-_LONGEST_TEXT = 32_767
-_DIGITS_SHOWN = 15
+_LONGEST_TEXT, _DIGITS_SHOWN = 32_767, 15  # Excel's own limits
 _HIGHLIGHT, _BOLD = PatternFill("solid", start_color="FFFFD966"), Font(name="Calibri", size=11, bold=True)
 # XML cannot hold these characters. The format writes them as _x0007_, so that spelling is escaped too.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-_ABOUT_WIDTH, _ABOUT_COLUMNS = 18, 6
+_ABOUT_WIDTH, _ABOUT_COLUMNS = 18, 6  # together about as wide as a page
 
 
 def workbook_bytes(
@@ -77,26 +76,26 @@ def _write_data(
 ) -> None:
     sheet.freeze_panes = "A2"
     for at, column in enumerate(columns, 1):
-        # A number that is shown wider than its column becomes ###.
+        # A number that is shown wider than its column becomes ###. The first rows show the usual width.
         shown = [*column.text[:1000], *(code.split(";")[0] for code in column.formats[:1000] if code)]
         longest = max(len(column.heading.text), min(max(map(len, shown), default=0), 40))
         sheet.column_dimensions[get_column_letter(at)].width = min(max(longest + 3, 9), 60)
-    heads = (column.heading for column in columns)
-    sheet.append([_styled(_cell(sheet, head.value, head.text, head.format), font=_BOLD) for head in heads])
+    heads = [_cell(sheet, c.heading.value, c.heading.text, c.heading.format) for c in columns]
+    for head in heads:
+        head.font = _BOLD
+    sheet.append(heads)
     retyped: dict[str, None] = {}
     for row in range(len(columns[0].text)):
         cells = [_cell(sheet, c.values[row], c.text[row], c.formats[row]) for c in columns]
         for at, mask in marked.items():
             if mask[row]:
-                _styled(cells[at], fill=_HIGHLIGHT, font=_BOLD)
+                cells[at].fill, cells[at].font = _HIGHLIGHT, _BOLD
         for cell, column in zip(cells, columns, strict=True):
             if cell.data_type == "s" and not isinstance(column.values[row], str):
-                retyped[quote(column.heading.text)] = None
+                retyped[column.heading.text] = None
         sheet.append(cells)
     if retyped:
-        changes.append(
-            f"In {listed(list(retyped))}, values that a sheet cannot hold exactly are stored as text."
-        )
+        changes.append(f"In {quoted(retyped)}, values that a sheet cannot hold exactly are stored as text.")
 
 
 def _write_about(sheet: Any, rows: Sequence[Column]) -> None:
@@ -114,14 +113,10 @@ def _write_about(sheet: Any, rows: Sequence[Column]) -> None:
         if len(cells) == 1:  # spreadsheets do not fit a row's height to merged cells
             sheet.merged_cells.add(f"A{number}:{get_column_letter(_ABOUT_COLUMNS)}{number}")
             lines = math.ceil(len(row.text[0]) / (_ABOUT_WIDTH * _ABOUT_COLUMNS))
-            sheet.row_dimensions[number].height = min(15 * max(lines, 1) + 2, 409)
+            sheet.row_dimensions[number].height = min(
+                15 * max(lines, 1) + 2, 409
+            )  # points; Excel allows no more
         sheet.append(cells)
-
-
-def _styled(cell: Any, **styles: object) -> Any:
-    for name, style in styles.items():
-        setattr(cell, name, style)
-    return cell
 
 
 def _cell(sheet: Any, value: Any, text: str, format: str | None = None) -> Any:

@@ -10,18 +10,22 @@ from hstar_bayes.tables.numerals import Kind, kind_of
 from hstar_bayes.tables.roles import names_summary
 
 _MARKED = re.compile(r"(\* |~[A-Za-z]|##|//).*|\[[^\]]+\]|.*(: .*| = .*|[:=])", re.DOTALL)
-_ROWS_COMPARED = 1000
-_LONGEST_FOOTER, _MOST_PARAGRAPHS = 1000, 30
+_LONGEST_LABEL = 200  # characters matched, which bounds the time on a cell of prose
+_MOST_ABOVE = 1000  # rows, which show all the sorts of label that a table has
+_LONGEST_FOOTER, _MOST_PARAGRAPHS = (
+    1000,
+    30,
+)  # rows, and gaps among them; each gap costs a comparison with the data
 
 
 def is_marked(cell: str) -> bool:
     """Tell whether a cell is written as a setting or a section's name: "Gain: 80", "[Results]"."""
-    return bool(_MARKED.fullmatch(cell[:200])) and kind_of(cell) is Kind.TEXT
+    return bool(_MARKED.fullmatch(cell[:_LONGEST_LABEL])) and kind_of(cell) is Kind.TEXT
 
 
 def outline(cell: str) -> str:
     """Reduce a label to what it shares with its neighbours: A1 and B12, rat 1 and rat 12."""
-    return re.sub(r"\d+", "0", re.sub(r"^[A-Z](?=\d)", "A", cell[:100]))
+    return re.sub(r"\d+", "0", re.sub(r"^[A-Z](?=\d)", "A", cell[:_LONGEST_LABEL]))
 
 
 def table_end(grid: Grid, top: int | None, rows: np.ndarray, codes: Codes, followed: bool) -> int:
@@ -29,7 +33,7 @@ def table_end(grid: Grid, top: int | None, rows: np.ndarray, codes: Codes, follo
     end, first = len(rows), max(len(rows) - _LONGEST_FOOTER, 0)
     gaps = (first + 1 + np.flatnonzero(np.diff(rows[first:]) > 1))[-_MOST_PARAGRAPHS:]
     for at, gap in enumerate(gaps.tolist()):
-        body = _Body(grid, top, rows[:gap], codes, followed)
+        body = _RowsAbove(grid, top, rows[:gap], codes, followed)
         if all(map(body.ends_above, np.split(rows, gaps[at:])[:0:-1])):
             end = gap
             break
@@ -37,20 +41,21 @@ def table_end(grid: Grid, top: int | None, rows: np.ndarray, codes: Codes, follo
     while worded > max(1, end - _MOST_PARAGRAPHS) and grid.kinds[rows[worded - 1]].max() < Kind.WHOLE:
         worded -= 1
     for at in range(worded, end):
-        if all(map(_Body(grid, top, rows[:at], codes, followed).ends_at, rows[at:end])):
+        if all(map(_RowsAbove(grid, top, rows[:at], codes, followed).ends_at, rows[at:end])):
             return at
     return end
 
 
-class _Body:
+class _RowsAbove:
     """What the rows of a table are like, to compare the rows below them with."""
 
     def __init__(self, grid: Grid, top: int | None, rows: np.ndarray, codes: Codes, followed: bool) -> None:
         self.grid, self.codes, self.followed = grid, codes, followed
-        self.rows = rows = rows[:_ROWS_COMPARED]
+        self.rows = rows = rows[:_MOST_ABOVE]
         filled = grid.filled[rows if top is None else np.append(top, rows)].any(axis=0)
         self.width, self.left = int(filled.sum()), int(filled.argmax())
         kinds = grid.kinds[rows]
+        # A column of readings may be nine parts in ten a word such as Undetermined.
         self.numeric = (kinds >= Kind.WHOLE).sum(axis=0) > 0.1 * (kinds == Kind.TEXT).sum(axis=0)
         self.numeric[self.left] &= self.numeric.sum() == 1  # beside other numbers, these may be labels
         self.wordless = ~(kinds == Kind.TEXT).any(axis=0)
@@ -67,7 +72,7 @@ class _Body:
     def ends_above(self, rows: np.ndarray) -> bool:
         """Tell whether rows set off by a gap are all something other than data."""
         grid = self.grid
-        if any(names_summary(self._key(row)) and (grid.kinds[row] >= Kind.WHOLE).any() for row in rows):
+        if any(names_summary(self.grid.first(row)) and (grid.kinds[row] >= Kind.WHOLE).any() for row in rows):
             return False
         rows = rows[[not self._is_marked(row) for row in rows]]
         if self.width == 1 or not len(rows):
@@ -82,13 +87,10 @@ class _Body:
         pairs = len(rows) > 1 and self.width > 2
         return all(self._is_unlike(row, pairs and grid.filled[row].sum() == 2) for row in rows)
 
-    def _key(self, row: int) -> str:
-        return self.grid.cells[row, self.grid.filled[row].argmax()]
-
     def _is_marked(self, row: int) -> bool:
-        if ":" not in self._key(row) and self.grid.sep != " " and self._has_data(row):
+        if ":" not in self.grid.first(row) and self.grid.sep != " " and self._has_data(row):
             return False  # a label such as "pH = 7" or "[blank]"
-        return is_marked(self._key(row)) and not any(
+        return is_marked(self.grid.first(row)) and not any(
             map(is_marked, self.grid.cells[self.rows, self.grid.filled[row].argmax()])
         )
 
@@ -103,14 +105,12 @@ class _Body:
 
     def _is_unlike(self, row: int, paired: bool = False) -> bool:
         """Tell whether a row starts with something other than a label, and shares nothing with the data."""
-        key, columns = self._key(row), np.flatnonzero(self.grid.filled[row])
+        key, columns = self.grid.first(row), np.flatnonzero(self.grid.filled[row])
         if kind_of(key) is not Kind.TEXT or (len(columns) > 2 and not self.followed):
             return False
         for column in columns:
-            above = self.grid.cells[self.rows, column]
-            if self.grid.kinds[row, column] == Kind.TEXT and outline(self.grid.cells[row, column]) in map(
-                outline, above
-            ):
+            above = map(outline, self.grid.cells[self.rows, column])
+            if self.grid.kinds[row, column] == Kind.TEXT and outline(self.grid.cells[row, column]) in above:
                 return False
         prose = " " in key and not any(" " in label for label in self.labels)
         coded = all(re.search(r"\d", label) for label in self.labels if label) and not re.search(r"\d", key)

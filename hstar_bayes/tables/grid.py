@@ -8,6 +8,7 @@ from hstar_bayes.tables.numerals import Cells, scan
 from hstar_bayes.tables.spans import Spans, select
 
 NUMBER = ord("n")  # the type of a cell that a sheet holds as a number
+ROWS_COMPARED = 30  # enough to show what a column holds, and few enough to look at under every heading
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,10 @@ class Grid:
     def place(self, row: int) -> str:
         """Say where a row stands, as in 'line 17'."""
         return f"{self.noun} {self.lines[row]}"
+
+    def first(self, row: int) -> str:
+        """A row's first cell that is not empty."""
+        return self.cells[row, self.filled[row].argmax()]
 
     def column(self, at: int) -> Cells:
         """One column's cells."""

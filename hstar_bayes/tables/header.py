@@ -4,15 +4,18 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.names import name_key
 from hstar_bayes.tables.numerals import Kind, scan, stands_far_off
 from hstar_bayes.tables.roles import is_unit, names_identifier
-from hstar_bayes.tables.wording import option
 
-_ROWS_SEARCHED, _CELLS_SEARCHED = 400, 200_000
-_MOST_SETTINGS = 30
+_ROWS_SEARCHED, _CELLS_SEARCHED = (
+    400,
+    200_000,
+)  # past an instrument's longest preamble, yet quick on a wide table
+_MOST_SETTINGS = 30  # rows that look like data; a header below more of them starts another table
 
 
 def find_header(grid: Grid, used: np.ndarray, wanted: Sequence[Hashable]) -> tuple[int | None, int]:
@@ -106,11 +109,9 @@ class _Top:
         return not (setting or (self.counts[at] == 1 < self.width and not self.numbers[at].any()))
 
     def _could_name(self, at: int) -> bool:
-        if self._has_values(at):
+        if self._has_values(at) or not self.text[at].any():
             return False
         if self.counts[at] == 1 and self._is_remark(at) and self.width > 1:
-            return False
-        if not self.text[at].any():
             return False
         # In "Ann,NA" the value is missing, which does not make the row a header.
         over_numbers = self.filled[at] & self.numeric
@@ -194,6 +195,7 @@ class _Top:
                 return False
             values = below.rough_floats()
             values = values[np.isfinite(values)]
+            # Among mostly whole values, a whole number on top is nothing odd.
             if not len(values) or np.mean(values != np.floor(values)) < 0.5:
                 return False
             if values.min() <= float(top) <= values.max():
@@ -205,12 +207,11 @@ class _Top:
     def _rises_far_off(self, at: int) -> bool:
         """Tell whether a row rises as doses, days or wells do, far from the values in several columns."""
         tops = scan(self.cells[at, self.numbers[at]]).rough_floats()
+        # Fewer than four values below have too little spread to be far from.
         if len(tops) < 2 or len(self.rows) - at < 5 or not (tops[1:] > tops[:-1]).all():
             return False
-        far = 0
-        for top, column in zip(tops.tolist(), np.flatnonzero(self.numbers[at]), strict=True):
-            far += stands_far_off(top, scan(self.cells[at + 1 :, column]).rough_floats())
-        return far >= max(2, len(tops) / 2)
+        below = (scan(column).rough_floats() for column in self.cells[at + 1 :, self.numbers[at]].T)
+        return sum(map(stands_far_off, tops.tolist(), below)) >= max(2, len(tops) / 2)
 
 
 def _are_years(numbers: np.ndarray) -> bool:

@@ -5,19 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.footer import is_marked, outline
-from hstar_bayes.tables.grid import Grid
+from hstar_bayes.tables.grid import ROWS_COMPARED, Grid
 from hstar_bayes.tables.header import is_label_heading
 from hstar_bayes.tables.missing import Codes
 from hstar_bayes.tables.names import name_key
 from hstar_bayes.tables.nondetects import limit_of
 from hstar_bayes.tables.numerals import Kind, scan
 from hstar_bayes.tables.plates import heads_plate
-from hstar_bayes.tables.wording import option
 
-_ROWS_COMPARED = 30
-_MOST_TRIED = 1000
+_MOST_TRIED = 1000  # rows of each sort, which keeps the search of a long file under a second
 
 
 @dataclass(frozen=True)
@@ -33,9 +32,9 @@ class Headings:
     """The non-empty rows of a grid, from any given header down, divided at the headings."""
 
     def __init__(self, grid: Grid, header: int | None, wanted: Sequence[Hashable], codes: Codes) -> None:
-        self.grid, self.header, self.codes = grid, header, codes
+        self.grid, self.header, self.wanted, self.codes = grid, header, wanted, codes
         self.keys = {name_key(name) for name in wanted}
-        counts = _count(grid.filled)
+        counts = grid.filled.sum(axis=1)
         self.used = np.flatnonzero(counts)
         if not len(self.used):
             raise DataError("the input is empty")
@@ -46,7 +45,7 @@ class Headings:
                     f"{option('header', header)} names a {grid.noun} that is empty or past the end"
                 )
         self.counts = counts[self.used]
-        self.numbered = _count(grid.kinds >= Kind.WHOLE)[self.used] > 0
+        self.numbered = grid.kinds.max(axis=1)[self.used] >= Kind.WHOLE
         self.after_gap = np.diff(self.used, prepend=-2) > 1
         self.starts = self._find_starts()
 
@@ -73,6 +72,7 @@ class Headings:
                 below_data and cells in headings
             ):
                 start = Start(at, certain=True)
+            # Three rows of several cells just above a gap are a table too, if only of words.
             elif below_data or (self.after_gap[at] and np.count_nonzero(self.counts[first:at][-9:] > 1) > 2):
                 start = self._heading(at, first, bool(set_off[at]))
             if start and at:
@@ -80,7 +80,11 @@ class Headings:
             elif start and self.header is None:
                 starts[0] = start
             heads = not below_data and self._heads_block(at, first)
-            if start or heads or (not at and (self.header or is_label_heading(first_cell(cells)))):
+            if (
+                start
+                or heads
+                or (not at and (self.header or is_label_heading(self.grid.first(self.used[at]))))
+            ):
                 headings.add(cells)
         return starts
 
@@ -92,8 +96,8 @@ class Headings:
 
     def _beneath(self, at: int) -> np.ndarray:
         """The next rows of the grid, as far as a gap that does not come at once."""
-        gaps = np.flatnonzero(self.after_gap[at + 3 : at + _ROWS_COMPARED])
-        return self.used[at + 1 : at + (3 + gaps[0] if len(gaps) else _ROWS_COMPARED)]
+        gaps = np.flatnonzero(self.after_gap[at + 3 : at + ROWS_COMPARED])
+        return self.used[at + 1 : at + (3 + gaps[0] if len(gaps) else ROWS_COMPARED)]
 
     def _words_over_numbers(self, at: int) -> list[str]:
         """Return a row's words above columns of numbers, if it has words above most of them."""
@@ -113,18 +117,16 @@ class Headings:
 
     def _is_unlike_beneath(self, at: int) -> bool:
         """Tell a heading from "A5,Undetermined", which has a label like those of the rows beneath."""
-        rows = self._beneath(at)[:5]
-        cells, under = (
-            self.grid.cells[self.used[at]],
-            self.grid.cells[rows[self.numbered[at + 1 :][: len(rows)]]],
-        )
-        words = np.flatnonzero(self.grid.kinds[self.used[at]] == Kind.TEXT)[:_ROWS_COMPARED]
+        rows = self._beneath(at)[:5]  # a label's like is among its nearest neighbours
+        cells = self.grid.cells[self.used[at]]
+        under = self.grid.cells[rows[self.numbered[at + 1 :][: len(rows)]]]
+        words = np.flatnonzero(self.grid.kinds[self.used[at]] == Kind.TEXT)[:ROWS_COMPARED]
         return not any(outline(cells[column]) in map(outline, under[:, column]) for column in words)
 
     def is_evident(self, at: int) -> bool:
         cells = self.grid.cells[self.used[at]]
         named = bool(self.keys) and not self.keys.isdisjoint(map(name_key, cells))
-        return named or (is_label_heading(first_cell(cells)) and self.counts[at] > 1)
+        return named or (is_label_heading(self.grid.first(self.used[at])) and self.counts[at] > 1)
 
     def _heads_with_numbers(self, at: int, first: int) -> bool:
         """Tell whether a row is a heading such as "Sample,260,280"."""
@@ -143,21 +145,18 @@ class Headings:
             return Start(at) if self._heads_with_numbers(at, first) else None
         cells, kinds = self.grid.cells[self.used[at]], self.grid.kinds[self.used[at]]
         wider = self.counts[at] > self.counts[first:at][:_MOST_TRIED].max()
-        set_off = set_off or wider or is_label_heading(first_cell(cells))
+        set_off = set_off or wider or is_label_heading(self.grid.first(self.used[at]))
         if not set_off and len(set(cells[self.grid.kinds[self.used[at - 1]] >= Kind.WHOLE]) - {""}) < 2:
             return None
-        if cells[0].startswith("# ") or (self.counts[at] <= 2 and is_marked(first_cell(cells))):
+        if cells[0].startswith("# ") or (self.counts[at] <= 2 and is_marked(self.grid.first(self.used[at]))):
             return None
         titled = self.counts[at - 1] == 1 < self.counts[at] and not self.numbered[at - 1]
         titled = titled and self.after_gap[max(at - 3, 1) : at].any()
         words = self._words_over_numbers(at)
-        if (
-            not words
-            or (len(words) > 1 and len(set(words)) == 1)
-            or not (titled or self._is_unlike_beneath(at))
-        ):
+        one_word_repeated = len(words) > 1 and len(set(words)) == 1
+        if not words or one_word_repeated or not (titled or self._is_unlike_beneath(at)):
             return None
-        rows, below = self.used[max(first, at - _ROWS_COMPARED) : at], self._beneath(at)
+        rows, below = self.used[max(first, at - ROWS_COMPARED) : at], self._beneath(at)
         above, beneath = self.grid.kinds[rows], self.grid.kinds[below]
         lone = len(below) > 1 + (self.counts[first] > 1) and (self.grid.filled[below].sum(axis=1) == 1).all()
         lone = lone and Kind.PADDED not in beneath
@@ -165,7 +164,7 @@ class Headings:
             return None  # a label whose values are missing
         narrower = self.grid.filled[rows].any(axis=0).sum() - max(self.counts[at], beneath.any(axis=0).sum())
         mixed = (beneath == Kind.TEXT).any(axis=0) & (beneath >= Kind.WHOLE).any(axis=0)
-        if self.counts[at] == 2 and narrower > 0 and mixed[1:].any() and len(below) < _ROWS_COMPARED / 2:
+        if self.counts[at] == 2 and narrower > 0 and mixed[1:].any() and len(below) < ROWS_COMPARED / 2:
             return None  # settings: a name and a value in each row, some of them words
         # Where the rows above have only numbers, those beneath have only words.
         above = above[(above >= Kind.WHOLE).any(axis=1)]
@@ -173,13 +172,3 @@ class Headings:
         sure = wider or narrower > 1 or titled or self.is_evident(at) or (set_off and len(words) > 1)
         sure = sure or (len(above) > 0 and len(below) > 2 and turned.any())
         return Start(at, doubtful=not sure) if sure or self.after_gap[at] or len(words) > 1 else None
-
-
-def first_cell(cells: Sequence[str] | np.ndarray) -> str:
-    """Return the first cell that is not empty."""
-    return next(filter(None, cells), "")
-
-
-def _count(marks: np.ndarray) -> np.ndarray:
-    """Count in each row, a column at a time, which is several times quicker than along short rows."""
-    return np.asfortranarray(marks).view(np.uint8).sum(axis=1, dtype=np.int16)

@@ -8,18 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hstar_bayes._display import counted, listed
+from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.blocks import choose_table
 from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.missing import Codes
-from hstar_bayes.tables.numerals import Cells, Kind, is_number, kind_of, scan
+from hstar_bayes.tables.numerals import Kind, is_number, kind_of, scan
 from hstar_bayes.tables.plates import plate_width
 from hstar_bayes.tables.roles import ROW_NAMES, is_unit
 from hstar_bayes.tables.separator import SPACES
 from hstar_bayes.tables.spans import select
 from hstar_bayes.tables.stored import Stored
 from hstar_bayes.tables.widths import check_no_loose_signs, check_no_split_numbers, check_widths
-from hstar_bayes.tables.wording import counted, listed, option, quote
+from hstar_bayes.tables.wording import quote, quoted
 
 _RULE = re.compile(r"```|:?-{3,}:?|={3,}|_{3,}")
 
@@ -46,20 +48,19 @@ def cut(
     table = choose_table(grid, header, wanted, codes, notes)
     top, rows, filled = table.top, table.rows, grid.filled
     start = int(rows[0]) if top is None else top + 1
-    _note_skipped(
-        grid, np.flatnonzero(filled[: start if top is None else top].any(axis=1)), "above the table", notes
-    )
+    above = np.flatnonzero(filled[: start if top is None else top].any(axis=1))
+    _note_skipped(grid, above, "above the table", notes)
     if top is None and header is None:
         notes.append(f"There is no header, so {grid.place(start)} is data. If not, give {option('header')}.")
 
     remarks = _remarks(grid, rows)
     end = int(np.concatenate([[start - 1], rows[-1:], table.footer]).max()) + 1
     below = end + np.flatnonzero(filled[end:].any(axis=1))
-    _note_skipped(
-        grid, np.append(rows[remarks], table.footer[: 0 if len(below) else None]), "of remarks", notes
-    )
     if len(below):
+        _note_skipped(grid, rows[remarks], "of remarks", notes)
         _note_skipped(grid, np.append(table.footer, below), "below the table", notes)
+    else:
+        _note_skipped(grid, np.append(rows[remarks], table.footer), "of remarks", notes)
     rows = rows[~remarks]
     if top is not None and (extra := _survey_headings(grid, top, rows[:3])):
         _note_skipped(grid, rows[:extra], "of survey headings", notes)
@@ -82,11 +83,7 @@ def cut(
         check_no_loose_signs(grid, rows)
 
     headings = np.full(filled.shape[1], "", object) if top is None else grid.cells[top].copy()
-    if (
-        top is not None
-        and not headings[0]
-        and _are_row_names(scan(select(grid.cells, (rows, 0)), None, grid.kinds[rows, 0]))
-    ):
+    if top is not None and not headings[0] and _are_row_names(grid, rows):
         headings[0] = ROW_NAMES
     columns = np.flatnonzero([bool(name) or filled[:, at][rows].any() for at, name in enumerate(headings)])
     _note_side_by_side(grid, headings, rows, columns, notes)
@@ -94,7 +91,7 @@ def cut(
     is_empty[:start] = is_empty[table.rows[table.rows <= rows[-1]]] = False
     empty = np.flatnonzero(is_empty)
     if len(empty):
-        places = f"{counted(len(empty), 'empty ' + grid.noun)} ({listed(grid.lines[empty])})"
+        places = f"{counted(len(empty), 'empty ' + grid.noun)} ({listed(map(str, grid.lines[empty]))})"
         if len(columns) == 1:
             rows = np.union1d(rows, empty)
             notes.append(f"Counted {places} as missing, because the table has one column.")
@@ -127,7 +124,7 @@ def _changes(grid: Grid, top: int | None, rows: np.ndarray, columns: np.ndarray)
     if len(lines := grid.lines[outside & used]):
         found.append(
             f"Left out {counted(len(lines), grid.noun)} of titles, units, footnotes or other tables: "
-            f"{grid.noun} {listed(lines)}."
+            f"{grid.noun if len(lines) == 1 else grid.noun + 's'} {listed(map(str, lines))}."
         )
     if empty := int((outside & ~used)[rows[0] : rows[-1]].sum()):
         found.append(f"Left out {counted(empty, 'empty ' + grid.noun)} inside the table.")
@@ -148,9 +145,7 @@ def distinct_names(names: Sequence[str], notes: list[str]) -> list[str]:
             numbers[name] += 1
             names[at] = f"{name} [{numbers[name]}]"
         taken.add(names[at])
-    notes.append(
-        f"Repeated column names were numbered [1], [2] and so on: {listed(list(map(quote, repeated)))}."
-    )
+    notes.append(f"Repeated column names were numbered [1], [2] and so on: {quoted(repeated)}.")
     return names
 
 
@@ -188,6 +183,7 @@ def _survey_headings(grid: Grid, top: int, rows: np.ndarray) -> int:
     )
     repeats = sum(bool(name) and name == question for name, question in zip(names, questions, strict=True))
     over_numbers = grid.cells[rows[0], (grid.kinds[rows[1:]] >= Kind.WHOLE).any(axis=0)]
+    # A name has seldom five words, and seldom does a row of data repeat two names.
     sentences = {cell for cell in over_numbers if (cell.endswith("?") and " " in cell) or cell.count(" ") > 3}
     return int(len(over_numbers) > 0 and (repeats >= 2 or 2 * len(sentences) > len(over_numbers)))
 
@@ -196,7 +192,7 @@ def _note_side_by_side(
     grid: Grid, headings: np.ndarray, rows: np.ndarray, columns: np.ndarray, notes: list[str]
 ) -> None:
     """Each column is judged alone, so tables side by side mislead only through their labels and groups."""
-    for at in np.flatnonzero(np.diff(columns) > 1)[:20] + 1:
+    for at in np.flatnonzero(np.diff(columns) > 1)[:20] + 1:  # each gap costs a pass over the names
         left, right = columns[:at], columns[at:]
         repeated = bool((set(headings[left]) & set(headings[right])) - {""})
         uneven = grid.filled[rows[-1], left].any() != grid.filled[rows[-1], right].any()
@@ -208,9 +204,10 @@ def _note_side_by_side(
             return
 
 
-def _are_row_names(cells: Cells) -> bool:
+def _are_row_names(grid: Grid, rows: np.ndarray) -> bool:
     """R and pandas write the row numbers under no heading, in any order once a table is sorted or cut."""
-    if len(cells.kinds) < 2 or not cells.whole or cells.numbers < len(cells.kinds):
+    cells = scan(select(grid.cells, (rows, 0)), None, grid.kinds[rows, 0])
+    if len(rows) < 2 or not cells.whole or cells.numbers < len(rows):
         return False
     numbers = pd.Index(cells.floats("."))
     return bool(numbers.min() >= 0 and (numbers.is_unique or len(set(cells.typed)) == len(numbers)))

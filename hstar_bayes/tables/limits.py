@@ -3,17 +3,19 @@
 from hstar_bayes.errors import DataError
 
 MEBIBYTE = 2**20
+# These keep a reading within a laptop's memory and a few minutes, far above any table typed by hand.
 MAX_FILE_BYTES = 256 * MEBIBYTE
 MAX_UNPACKED_BYTES = 512 * MEBIBYTE
 MAX_COLUMNS = 10_000
 MAX_CELLS = 20_000_000
 MAX_WORKBOOK_MEMORY = 2048 * MEBIBYTE
 MAX_WORKBOOK_SECONDS = 300
-SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
+SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384  # Excel's own
 
 
 def workbook_memory(unpacked: int) -> int:
     """The memory allowed for a workbook of this size, so that a small one that sprawls fails at once."""
+    # The parser starts in well under 512 MiB, and a sheet in memory takes several times its markup.
     return min(512 * MEBIBYTE + 32 * unpacked, MAX_WORKBOOK_MEMORY)
 
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.numerals import Cells, Kind
-from hstar_bayes.tables.wording import option
 
 # Describes the cell at a position, as in "line 17, column 'mass': '1O.2'".
 Locate = Callable[[int], str]
@@ -57,6 +57,7 @@ def _hundreds_beside(cells: Cells, sep: str | None) -> bool:
     """Tell whether cells such as 980 stand beside 1.020, which suggests that the point marks thousands."""
     values = np.abs(cells.floats(".")[cells.kinds == Kind.WHOLE])
     hundreds = np.count_nonzero((values >= 100) & (values < 999))
+    # A file with commas seldom marks thousands with points, so there one such cell is not enough.
     return bool(hundreds >= (max(2, cells.numbers / 5) if sep == "," else 1))
 
 

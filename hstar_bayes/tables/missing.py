@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hstar_bayes._caution import Caution, Step, kind, use
+from hstar_bayes._display import listed
 from hstar_bayes._spelling import either
+from hstar_bayes.tables.names import as_names
 from hstar_bayes.tables.numerals import Kind, is_number, scan, stands_far_off
-from hstar_bayes.tables.wording import listed
 
 Missing = str | float | Iterable[str | float] | None
 
@@ -35,12 +36,8 @@ class Codes:
 
 def parse_codes(missing: Missing, decimal: str | None) -> Codes:
     """Check the `missing` option."""
-    if missing is None:
-        return Codes()
     words, numbers = set(), []
-    for code in (
-        missing if isinstance(missing, Iterable) and not isinstance(missing, str | bytes) else [missing]
-    ):
+    for code in as_names(missing):
         if isinstance(code, str):
             words.add(code.strip().casefold())
             cell = scan(np.array([code.strip()], object))
@@ -91,13 +88,17 @@ def as_groups(column: pd.Series) -> pd.Series:
     return column.mask(column.isin(found)) if found else column
 
 
+def _is_usual_code(value: float) -> bool:
+    return bool(_USUAL_CODE.fullmatch(f"{value:.15g}"))
+
+
 def far_codes(values: np.ndarray) -> np.ndarray:
     """Find the usual missing-value codes that stand far from all the other values."""
     values = np.asarray(values, dtype=float)
     values = values[np.isfinite(values)]
     codes = []
     for end in (np.min, np.max):
-        while len(values) and _USUAL_CODE.fullmatch(f"{end(values):.15g}"):
+        while len(values) and _is_usual_code(end(values)):
             codes.append(float(end(values)))
             values = values[values != codes[-1]]
     return np.array([code for code in codes if stands_far_off(code, values)])
@@ -106,40 +107,33 @@ def far_codes(values: np.ndarray) -> np.ndarray:
 def _among_readings(code: float, values: np.ndarray) -> bool:
     """Tell whether a reading lies close to a code, as 98.9 does to 99 when most are near 37."""
     # Surveys use 97 and 98 beside 99, for other kinds of no answer.
-    usual = [v for v in np.unique(values).tolist() if v in (97, 98) or _USUAL_CODE.fullmatch(f"{v:.15g}")]
+    usual = [v for v in np.unique(values).tolist() if v in (97, 98) or _is_usual_code(v)]
     readings = values[np.isfinite(values) & ~np.isin(values, usual)]
     if not len(readings):
         return False
     low, middle, high = np.quantile(readings, [0.25, 0.5, 0.75], method="nearest")
+    # Close is within a tenth of the way back to the median, or a quarter of the interquartile range.
     return bool(np.abs(readings - code).min() < max(abs(code - middle) / 10, high / 4 - low / 4))
-
-
-def _suspected_codes(values: np.ndarray, among: ArrayLike = ()) -> list[float]:
-    """Which of these extreme `values` look like missing-value codes.
-
-    One that lies close to a reading `among` the values of its data set does not.
-    """
-    usual = (
-        v for v in np.unique(np.asarray(values, dtype=float)).tolist() if _USUAL_CODE.fullmatch(f"{v:.15g}")
-    )
-    codes = [code for code in usual if not _among_readings(code, np.asarray(among, dtype=float))]
-    return [int(code) if code.is_integer() else code for code in codes]
 
 
 @kind("missing_code")
 def missing_code(step: Step, codes: list[float]) -> str:
     looks = "looks like a missing-value code" if len(codes) == 1 else "look like missing-value codes"
     them, where = "it" if len(codes) == 1 else "them", either(" in read_table", "")
-    return f"{listed(codes)} {looks}. If so, declare {them} with {step}{where}."
+    return f"{listed(map(str, codes))} {looks}. If so, declare {them} with {step}{where}."
 
 
 def on_codes(values: np.ndarray, among: ArrayLike = ()) -> Caution | None:
     """The caution on those of these extreme `values` that look like missing-value codes, if any do.
+
+    One that lies close to a reading `among` the values of its data set does not.
 
     Examples
     --------
     >>> print(on_codes(np.array([14.9, -999.0])).words)
     -999 looks like a missing-value code. If so, declare it with missing=-999 in read_table.
     """
-    codes = _suspected_codes(values, among)
+    usual = filter(_is_usual_code, np.unique(np.asarray(values, dtype=float)).tolist())
+    far = [code for code in usual if not _among_readings(code, np.asarray(among, dtype=float))]
+    codes = [int(code) if code.is_integer() else code for code in far]
     return missing_code(use(missing=codes if len(codes) > 1 else codes[0]), codes=codes) if codes else None

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 
 from hstar_bayes.errors import DataError
-from hstar_bayes.tables.wording import listed, quote
+from hstar_bayes.tables.wording import quote, quoted
 
 Names = Hashable | Iterable[Hashable]
 
@@ -36,14 +36,12 @@ def resolve_name(wanted: Hashable, known: Sequence[Hashable], noun: str = "colum
     matches = matches or [name for other, name in keys.items() if other in (f"{key} [1]", f"{key} [2]")]
     if len(matches) > 1:
         raise DataError(
-            f"more than one {noun} is called {quote(wanted)}: {listed([quote(name) for name in matches])}; "
+            f"more than one {noun} is called {quote(wanted)}: {quoted(matches)}; "
             "give one of these exactly, or rename them"
         )
     near = difflib.get_close_matches(key, keys, n=1) or [other for other in keys if key and key in other]
     hint = f"; did you mean {quote(keys[near[0]])}?" if near else "."
-    raise DataError(
-        f"there is no {noun} {quote(wanted)}{hint} The {noun}s are {listed([quote(n) for n in known], 20)}"
-    )
+    raise DataError(f"there is no {noun} {quote(wanted)}{hint} The {noun}s are {quoted(known, 20)}")
 
 
 def has_names(wanted: Names, known: Sequence[Hashable]) -> bool:

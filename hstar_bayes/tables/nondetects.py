@@ -22,7 +22,7 @@ _NONDETECT = re.compile(
 
 def limit_of(cell: str) -> str | None:
     """Return the limit as typed, "" for a non-detect that states none, or None for any other cell."""
-    found = _NONDETECT.fullmatch(" ".join(cell.split())) if len(cell) < 60 else None
+    found = _NONDETECT.fullmatch(" ".join(cell.split())) if len(cell) < 60 else None  # a longer cell is prose
     if found is None:
         return None
     limit = (found["limit"] or "").strip()

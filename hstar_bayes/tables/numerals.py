@@ -93,7 +93,7 @@ def _classify(cell: str) -> Kind:
         return Kind.POINT_GROUPED if "," in cell else Kind.POINT
     if comma:
         return Kind.COMMA_GROUPED if "." in cell else Kind.COMMA
-    return Kind.NEAR if len(cell) < 40 and _NEAR.fullmatch(cell) else Kind.TEXT
+    return Kind.NEAR if len(cell) < 40 and _NEAR.fullmatch(cell) else Kind.TEXT  # a longer cell is prose
 
 
 def kind_of(cell: str) -> Kind:
@@ -135,7 +135,7 @@ class Cells:
         if not self.numbers or self.numbers + self.counts[Kind.NEAR] >= self.counts[Kind.TEXT]:
             return self.numbers > 0
         # An instrument writes one word, such as Undetermined, for every failure. Its readings seldom
-        # repeat, which tells them from doses beside the word "vehicle".
+        # repeat, which tells them from doses beside the word "vehicle". Whole ones need more to show it.
         distinct = len(set(self.typed[self.kinds >= Kind.WHOLE]))
         varied = distinct >= (4 if self.whole else 2) and 2 * distinct > self.numbers
         return varied and len(set(self.typed[self.kinds == Kind.TEXT])) <= 2

@@ -6,18 +6,19 @@ from string import ascii_uppercase
 
 import numpy as np
 
+from hstar_bayes._spelling import either, option
 from hstar_bayes.errors import DataError
-from hstar_bayes.tables.grid import Grid
+from hstar_bayes.tables.grid import ROWS_COMPARED, Grid
 from hstar_bayes.tables.names import name_key
 from hstar_bayes.tables.numerals import Kind, scan
-from hstar_bayes.tables.wording import listed, option, quote
+from hstar_bayes.tables.wording import quoted
 
-_ROWS_COMPARED = 30
+_NARROWEST, _USUAL_WIDTH = 6, 12  # the columns of plates with 24 and 96 wells
 
 
 def heads_plate(grid: Grid, row: int, beneath: np.ndarray) -> bool:
     """Tell whether a row numbers the columns of the rows `beneath`."""
-    columns, beneath = np.flatnonzero(grid.kinds[row] >= Kind.WHOLE), beneath[:_ROWS_COMPARED]
+    columns, beneath = np.flatnonzero(grid.kinds[row] >= Kind.WHOLE), beneath[:ROWS_COMPARED]
     if len(columns) < 2 or not columns[0]:
         return False
     cells = [cell.replace(",", ".") for cell in grid.cells[row, columns]]
@@ -25,9 +26,9 @@ def heads_plate(grid: Grid, row: int, beneath: np.ndarray) -> bool:
         numbers = np.array(list(map(float, cells)))
     except ValueError:
         return False
-    if not ((numbers >= 0) & (numbers < 1000)).all() or (numbers % 1).any():
+    if not ((numbers >= 0) & (numbers < 1000)).all() or (numbers % 1).any():  # larger ones are years or IDs
         return False
-    restarts = (numbers[1:] == 1) & (numbers[:-1] >= 6)  # plates side by side
+    restarts = (numbers[1:] == 1) & (numbers[:-1] >= _NARROWEST)  # plates side by side
     steps = np.diff(numbers)
     if not ((steps == 1) | (steps == np.diff(columns)) | restarts).all():
         return False
@@ -39,20 +40,20 @@ def heads_plate(grid: Grid, row: int, beneath: np.ndarray) -> bool:
     lettered = (
         len(letters) > 1 and letters[:3] in ascii_uppercase and not (len(corner) == 1 and corner.isalpha())
     )
-    if lettered and (not corner or len(numbers) >= 12):
+    if lettered and (not corner or len(numbers) >= _USUAL_WIDTH):
         return True
-    # Ranks and ratings can run 1, 2, 3 too, but the rows beneath then stay in that range.
+    # Ranks and ratings can run 1, 2, 3 too, but the rows beneath then stay in that range, or 0 to 10.
     values = scan(grid.cells[beneath[:2]][:, columns].ravel()).rough_floats()
     values = values[np.isfinite(values)]
     readings = 2 * np.isin(values, np.arange(max(numbers.max(), 10) + 1)).sum() < len(values)
     if lettered:
-        return bool(readings and len(numbers) >= (3 if numbers[0] == 1 else 6))
+        return bool(readings and len(numbers) >= (3 if numbers[0] == 1 else _NARROWEST))
     inside_table = (
         row > 0
         and grid.filled[row - 1, columns].all()
         and grid.filled[row - 1].sum() <= grid.filled[row].sum()
     )
-    return bool(readings and numbers[0] == 1 and numbers.max() >= 6 and not inside_table)
+    return bool(readings and numbers[0] == 1 and numbers.max() >= _NARROWEST and not inside_table)
 
 
 def plate_width(grid: Grid, top: int, rows: np.ndarray, wanted: Sequence[Hashable]) -> int:
@@ -86,7 +87,7 @@ def _check_one_reading(
         letters = [cell for cell in dict.fromkeys(cells) if cell]
         # Under a heading, and beside few columns, the letters may as well be groups of an ordinary table.
         lettered = len(letters) > 1 and "".join(letters).upper() in ascii_uppercase
-        if not lettered or (grid.cells[top, left] and len(numbered) < 12):
+        if not lettered or (grid.cells[top, left] and len(numbered) < _USUAL_WIDTH):
             continue
         each = cells.index(letters[1])
         if each < 2 or cells[::each] != letters:
@@ -104,7 +105,5 @@ def _pooled(grid: Grid, top: int, count: int, readings: list[str], name: str | N
             f"{found}. Save each reading as a plate of its own, or add a column on the right that names "
             f"the readings and give it with {option('by')}"
         )
-    return DataError(
-        f"{found}: {listed(list(map(quote, readings)))}. Keep them apart with {option('by', name)}; "
-        f'in Python, give text="{name}" to read_table too'
-    )
+    also = either(f", and give {option('text', name)} to read_table too", "")
+    return DataError(f"{found}: {quoted(readings)}. Keep them apart with {option('by', name)}{also}")

@@ -9,6 +9,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from hstar_bayes._display import counted, listed
+from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables import limits
 from hstar_bayes.tables.assembly import Request
@@ -20,8 +22,9 @@ from hstar_bayes.tables.numerals import kinds_of
 from hstar_bayes.tables.sheets import choose_sheet, resolve_sheet
 from hstar_bayes.tables.stored import Stored
 from hstar_bayes.tables.typed_files import require
-from hstar_bayes.tables.wording import counted, listed, option, quote
+from hstar_bayes.tables.wording import quote
 
+# The bound leaves room for comments and a style sheet before the root element.
 _START = re.compile(r"\W{0,9}<.{0,50000}?(?<=[<:])GraphPadPrismFile\b", re.DOTALL)
 _NUMBER = re.compile(r"([+-]?\d*)[.,](\d*)((?:e[+-]?\d+)?\*?)", re.IGNORECASE)
 _SUMMARIES = {

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hstar_bayes._options import check_choice, check_integer
+from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.as_typed import Notes, Original, column_of, typed_column
 from hstar_bayes.tables.assembly import Request, assemble
@@ -23,7 +24,6 @@ from hstar_bayes.tables.prism import PrismTable, is_prism, read_prism
 from hstar_bayes.tables.separator import check_separator
 from hstar_bayes.tables.source import Source, read_source
 from hstar_bayes.tables.typed_files import read_typed, typed_format
-from hstar_bayes.tables.wording import option
 from hstar_bayes.tables.workbook import is_workbook, read_sheet
 
 _COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"BZh91AY")
@@ -137,7 +137,7 @@ class _Reading:
 
     def load(self, notes: list[str], changes: list[str] | None = None) -> Body | pd.DataFrame:
         """Find the table's cells. Given a list for the `changes`, they are kept fit to be written back."""
-        content, wanted = self.content, self.request.columns + self.request.text
+        content, wanted = self.content, self.request.named
         if isinstance(content, bytes) and (kind := typed_format(content)):
             _refuse_unused(f"a {kind} file", sheet=self.sheet, sep=self.sep, header=self.header)
             frame = read_typed(
@@ -163,11 +163,10 @@ class _Reading:
         return self._cut(grid, notes)
 
     def _cut(self, grid: Grid, notes: list[str]) -> Body:
-        request = self.request
-        return cut(grid, self.header, request.columns + request.text, request.codes, bool(self.sep), notes)
+        return cut(grid, self.header, self.request.named, self.request.codes, bool(self.sep), notes)
 
     def _has_columns(self, grid: Grid) -> bool:
-        wanted = self.request.columns + self.request.text
+        wanted = self.request.named
         try:
             return not wanted or has_names(wanted, self._cut(grid, []).names)
         except DataError:  # if this sheet is chosen, the error is raised again

@@ -28,6 +28,8 @@ class Role(Enum):
 
 
 ROW_NAMES = "row name"
+_LONGEST_NAME = 200  # characters matched, which bounds the time on a survey's question
+_FEWEST = 4  # values that make a pattern; three may rise by one or be equal by chance
 _INDIVIDUAL = (
     "subject|subj|participant|patient|respondent|person|student|animal|mouse|rat|specimen|donor|proband|"
     "teilnehmer|sujet|sujeto|vp"
@@ -72,7 +74,7 @@ _SUMMARY = re.compile(rf"(grand |sub ?)?({SUMMARY_WORDS})|.+ total")
 
 
 def _words(name: Hashable) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)[:200])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)[:_LONGEST_NAME])
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
@@ -111,7 +113,7 @@ def role_of_numbers(name: Hashable, values: np.ndarray) -> Role:
     if _GROUPING.fullmatch(words):
         return Role.GROUP
     steps = np.diff(values)
-    if len(values) >= 4 and (steps == 1).all():
+    if len(values) >= _FEWEST and (steps == 1).all():
         return Role.COUNTER
     if _LIKELY.fullmatch(words):
         levels = np.unique(values)
@@ -122,16 +124,18 @@ def role_of_numbers(name: Hashable, values: np.ndarray) -> Role:
 
 def role_beside_others(name: Hashable, values: np.ndarray, names: Collection[Hashable]) -> Role:
     """Judge whether a column of numbers, without NaN, is worth analysing in a table with these `names`."""
-    text = str(name)[:200]
+    text = str(name)[:_LONGEST_NAME]
     status = any(
         re.fullmatch(key, text) and np.isin(values, codes).all() for key, codes in _STATUS_CODES.items()
     )
     annotated = text.endswith("_probability") and text.removesuffix("probability") + "outlier" in names
     if status or annotated or _BOOKKEEPING.fullmatch(text) or (text == "Progress" and "Finished" in names):
         return Role.BOOKKEEPING
-    if len(values) >= 4 and values.min() == values.max():
+    if len(values) >= _FEWEST and values.min() == values.max():
         return Role.CONSTANT
-    return Role.BINARY if len(values) >= 4 and ((values == 0) | (values == 1)).all() else Role.MEASUREMENT
+    return (
+        Role.BINARY if len(values) >= _FEWEST and ((values == 0) | (values == 1)).all() else Role.MEASUREMENT
+    )
 
 
 def role_of_cells(name: Hashable, cells: Cells, nondetects: bool = False) -> Role:

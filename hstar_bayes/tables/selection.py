@@ -2,10 +2,13 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from hstar_bayes._display import listed
+from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.conversion import as_measurements, cells_of, holds_text, split_nondetects
 from hstar_bayes.tables.missing import missing_groups
@@ -18,9 +21,8 @@ from hstar_bayes.tables.roles import (
     role_of_numbers,
 )
 from hstar_bayes.tables.totals import total_note
-from hstar_bayes.tables.wording import listed, quote
+from hstar_bayes.tables.wording import quote, quoted
 
-_NAME_THEM = "columns= (--column)"
 _OBJECT_ROLES = {"boolean": Role.BOOLEAN} | dict.fromkeys(
     ("date", "datetime", "time", "timedelta"), Role.DATE
 )
@@ -64,15 +66,13 @@ def select_columns(
     if columns is not None and not measured:
         raise ValueError("columns must name at least one column, or be None to choose them")
     kept = resolve_names(reserved, known)
-    for name in measured:
-        if name in groups or name == label or name in kept:
-            use = (
-                "groups"
-                if name in groups
-                else "labels"
-                if name == label
-                else "covariates or replicate labels"
-            )
+    uses = {
+        "groups": groups,
+        "labels": () if label is None else (label,),
+        "covariates or replicate labels": kept,
+    }
+    for name, use in product(measured, uses):
+        if name in uses[use]:
             raise ValueError(f"column {quote(name)} cannot be both the measurements and the {use}")
     if not len(table):
         raise DataError("the table has no rows")
@@ -81,7 +81,7 @@ def select_columns(
         raise DataError(f"more than one column is called {quote(min(repeated, key=str))}; rename them")
 
     notes = []
-    taken = {*measured, *groups, *kept, *repeated} | (set() if label is None else {label})
+    taken = repeated.union(measured, *uses.values())
     free = [name for name in known if name not in taken]
     roles = {name: _role(name, table[name], nondetects) for name in free if not measured or label is None}
     chosen_here, labelled_here = not measured, label is None
@@ -100,16 +100,20 @@ def select_columns(
     if labelled_here:
         observed |= np.any([column.notna().to_numpy() for column in numbers.values()], axis=0)
         label = _evident_label(table, observed, spare, groups)
-    skipped = [f"{quote(name)} ({role.value})" for name, role in spare.items() if name != label]
+    skipped = {name: role for name, role in spare.items() if name != label}
     if chosen_here and skipped:
-        notes.append(f"Not analysed: {listed(skipped, 30)}. To analyse one, name it with {_NAME_THEM}.")
+        notes.append(
+            f"Not analysed: {_described(skipped)}. To analyse one, name it with {option('columns')}."
+        )
     if labelled_here and label is not None:
         role = f"{quote(label)} ({spare[label].value})"
-        notes.append(f"Column {role} labels the rows and is not analysed. Choose another with id= (--id).")
+        notes.append(
+            f"Column {role} labels the rows and is not analysed. Choose another with {option('id')}."
+        )
     for name in groups:
         if lacking := missing_groups(table[name]):
             notes.append(
-                f"In column {quote(name)}, {listed(list(map(quote, lacking)))} was read as missing, not as a "
+                f"In column {quote(name)}, {quoted(lacking)} was read as missing, not as a "
                 "group. If it is a group, give it another name."
             )
     if total := total_note(table, numbers):
@@ -158,10 +162,12 @@ def _measurements(roles: dict[Hashable, Role]) -> tuple[Hashable, ...]:
     # A lone column that runs 1, 2, 3 has nothing to count the rows of.
     if list(roles.values()) == [Role.COUNTER] and not names_identifier(next(iter(roles))):
         return tuple(roles)
-    seen = listed([f"{quote(name)} ({role.value})" for name, role in roles.items()], 30)
-    raise DataError(
-        f"no column of measurements was found{' among ' + seen if seen else ''}; name one with {_NAME_THEM}"
-    )
+    among = f" among {_described(roles)}" if roles else ""
+    raise DataError(f"no column of measurements was found{among}; name one with {option('columns')}")
+
+
+def _described(roles: dict[Hashable, Role]) -> str:
+    return listed((f"{quote(name)} ({role.value})" for name, role in roles.items()), 30)
 
 
 def _evident_label(

@@ -6,17 +6,20 @@ import re
 from itertools import groupby, islice
 from operator import methodcaller
 
+from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
+from hstar_bayes.tables.grid import ROWS_COMPARED
 from hstar_bayes.tables.numerals import Kind, is_number, kind_of
 from hstar_bayes.tables.roles import is_unit
-from hstar_bayes.tables.wording import option, quote
+from hstar_bayes.tables.wording import quote
 
 SPACES = " "
 _NONE = "\x00"  # no decoded text has it, so it leaves each line whole
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": SPACES, "whitespace": SPACES, "comma": ",", "semicolon": ";"}
 _QUOTED_START = re.compile(r'"(?:[^"]|"")*+"( *.)')
 _QUOTED_CELL = re.compile(r'(?<![^,;\t|\n])"(?:[^"]|"")*+"(?![^,;\t|\n])')
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 400, 200_000
+_NEARLY_ALL = 0.8  # of the lines, which leaves room for footnotes and stray cells
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 400, 200_000  # as far down as a header is looked for
 
 
 def check_separator(sep: object) -> str:
@@ -65,6 +68,7 @@ def _table_lines(lines: list[str], headed: bool) -> list[str]:
     best: list[list[str]] = []
     for sep in "\t;|,":
         runs = [list(run) for split, run in groupby(lines, methodcaller("__contains__", sep)) if split]
+        # A hundred runs of lines reach past any preamble, and bound the time.
         tables = [run for run in runs[: 1 if headed else 100] if _is_table(run, sep)]
         if not tables or (headed and sep not in lines[0]):
             continue
@@ -76,14 +80,11 @@ def _table_lines(lines: list[str], headed: bool) -> list[str]:
 
 def _is_table(run: list[str], sep: str) -> bool:
     """Tell whether a row of words stands above two rows like it that have numbers."""
-    rows = _split(run[:60], sep)
+    rows = _split(run[: 2 * ROWS_COMPARED], sep)
     for head, *below in zip(rows, rows[1:], rows[2:], strict=False):
         named = _are_words(head) or [cell.strip() for cell in head[1:4]] == ["1", "2", "3"]
-        if (
-            named
-            and len(head) > 1
-            and all(len(row) >= len(head) and any(map(is_number, row)) for row in below)
-        ):
+        like_it = all(len(row) >= len(head) and any(map(is_number, row)) for row in below)
+        if named and len(head) > 1 and like_it:
             return True
         if sep == "," and _is_mostly_numbers(sep.join(head)):
             break  # these commas may be decimal ones
@@ -139,11 +140,11 @@ def _spaces_win(rival: str, merit: dict[str, tuple[bool, int]]) -> bool:
 def _has_heading(rows: list[list[str]], sep: str) -> bool:
     """Tell whether a row of words near the top has as many cells as nearly every row below it."""
     widths = [len(row) for row in rows]
-    for at, row in enumerate(rows[: min(len(rows) - 1, 30)]):
+    for at, row in enumerate(rows[: min(len(rows) - 1, ROWS_COMPARED)]):
         below = widths[at + 1 :]
         words = len(row) > 1 and _are_words(row)
         unsplit = sep == SPACES and re.search("[,;|\t]", "".join(row))
-        if words and not unsplit and below.count(len(row)) >= 0.8 * len(below):
+        if words and not unsplit and below.count(len(row)) >= _NEARLY_ALL * len(below):
             return True
     return False
 
@@ -161,7 +162,7 @@ def _is_one_column(lines: list[str], sep: str, decimal: str | None) -> bool:
     body = [line.strip() for line in lines[start:] if kind_of(line) is not Kind.MISSING]
     numerals = [line for line in body if is_number(line)]
     divided = [line for line in numerals if sep in line]
-    if not divided or len(numerals) < 0.8 * len(body):
+    if not divided or len(numerals) < _NEARLY_ALL * len(body):
         return False
     above = [line.strip() for line in lines[:start] if kind_of(line) is not Kind.MISSING]
     headings = [line for line in above if not any(map(is_number, line.split(sep)))]

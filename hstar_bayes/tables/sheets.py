@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
+from hstar_bayes._display import counted
+from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.names import name_key, resolve_name
-from hstar_bayes.tables.wording import counted, listed, option, quote
+from hstar_bayes.tables.wording import quote, quoted
 
 
 def resolve_sheet(sheet: str | int, names: list[str], noun: str) -> str:
@@ -14,7 +16,7 @@ def resolve_sheet(sheet: str | int, names: list[str], noun: str) -> str:
     if not 1 <= int(sheet) <= len(names):
         raise DataError(
             f"there is no {noun} {sheet}: the file has {counted(len(names), noun)}, counted from 1: "
-            f"{listed(list(map(quote, names)))}"
+            f"{quoted(names)}"
         )
     return names[int(sheet) - 1]
 
@@ -29,9 +31,9 @@ def choose_sheet(
     if len(found) > 1:
         raise DataError(
             f"{counted(len(found), noun)} have the columns that you named: "
-            f"{listed(list(map(quote, found)))}. Choose one with {option('sheet')}"
+            f"{quoted(found)}. Choose one with {option('sheet')}"
         )
     chosen, why = (found[0], ", the only one with the columns named") if found else (usual, "")
-    others = listed([quote(name) for name in names if name != chosen])
+    others = quoted(name for name in names if name != chosen)
     notes.append(f"Read {noun} {quote(chosen)}{why}. Choose another ({others}) with {option('sheet')}.")
     return chosen

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from hstar_bayes.tables.wording import listed
+from hstar_bayes._display import listed
 from hstar_bayes.tables.workbook_process import sheet_xml
 
 _FEATURES = {
@@ -65,7 +65,7 @@ def stored_cells(content: bytes, sheet: dict[str, Any], changes: list[str]) -> n
         changes.append(_UNKNOWN)
         return cells
     lost = [name for name, pattern in _FEATURES.items() if re.search(pattern, xml)]
-    if lost := [*lost, "colours and fonts"] if styled else lost:
+    if lost := [*lost, "colours", "fonts"] if styled else lost:
         changes.append(f"Left out the sheet's {listed(lost)}.")
     if _HIDDEN.search(xml):
         changes.append("Hidden rows and columns are shown.")

@@ -6,10 +6,11 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import pandas as pd
 
+from hstar_bayes._display import listed
 from hstar_bayes.tables.roles import SUMMARY_WORDS, names_summary
-from hstar_bayes.tables.wording import listed, quote
+from hstar_bayes.tables.wording import quote, quoted
 
-_FOOT_ROWS = 8
+_FOOT_ROWS = 8  # room for a total, a mean, an SD and a few more
 _ROWS_SEARCHED = 10_000  # a longer table is written by a program, which puts any totals at the foot too
 _MENTIONED = re.compile(SUMMARY_WORDS)
 _ADVICE = "It was kept; remove it if it is not an observation."
@@ -56,10 +57,9 @@ def _labelled(cells: np.ndarray, total: int) -> str | None:
     rows = rows[[cell in words for cell in cells[rows]]]
     numbers = rows + 1 + total - len(cells)
     if len(rows) > 1:
-        labels = listed([quote(word) for word in dict.fromkeys(cells[rows])])
         return (
-            f"Rows {listed(numbers)} of {total:,} look like totals or other summaries: they are "
-            f"labelled {labels}. {_ADVICE_FOR_SEVERAL}"
+            f"Rows {listed(map(str, numbers))} of {total:,} look like totals or other summaries: they are "
+            f"labelled {quoted(dict.fromkeys(cells[rows]))}. {_ADVICE_FOR_SEVERAL}"
         )
     if not len(rows):
         return None
@@ -69,16 +69,18 @@ def _labelled(cells: np.ndarray, total: int) -> str | None:
 
 def _ends_in_sum(values: np.ndarray) -> bool:
     above = values[:-1]
-    if np.count_nonzero(above) < 3:
+    if np.count_nonzero(above) < 3:  # the sum of two is too often met by chance
         return False
-    # The total may have been rounded, or taken before the rows were.
+    # The total may have been rounded, or taken before the rows were, so three digits must do.
     return bool(abs(values[-1]) > np.abs(above).max() and abs(above.sum() / values[-1] - 1) < 1e-3)
 
 
 def _mean_and_sd(values: np.ndarray) -> tuple[float, float] | None:
     """Find AVERAGE and STDEV typed under a column. A mean alone is too often matched by chance."""
+    # The mean stands among the last four values, below at least four that it sums up.
     for at in range(max(len(values) - 4, 4), len(values) - 1):
         mean, sd = values[:at].mean(), values[:at].std(ddof=1)
+        # Rounded for display, both still match within 0.5% of the SD, as chance values seldom do.
         later = values[at + 1 :][np.abs(values[at + 1 :] - sd) < 0.005 * sd]
         if len(later) and abs(values[at] - mean) < 0.005 * sd:
             return float(values[at]), float(later[0])

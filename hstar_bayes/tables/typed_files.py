@@ -17,7 +17,7 @@ from hstar_bayes.errors import DataError
 from hstar_bayes.tables import limits
 from hstar_bayes.tables.output import temporary_files
 from hstar_bayes.tables.roles import Role, role_of_numbers
-from hstar_bayes.tables.wording import listed, quote
+from hstar_bayes.tables.wording import quote, quoted
 
 _DATE_FORMAT = re.compile(r"[AEJS]?DATE|D?TIME|YMDHMS|%-?t?[cCd]")
 
@@ -69,9 +69,9 @@ def _parquet(content: bytes) -> pd.DataFrame:
     groups = [described.row_group(at) for at in range(described.num_row_groups)]
     limits.check_unpacked_size(sum(group.total_byte_size for group in groups))
     schema = described.schema.to_arrow_schema()
-    nested = [quote(field.name) for field in schema if arrow.types.is_nested(field.type)]
+    nested = [field.name for field in schema if arrow.types.is_nested(field.type)]
     if nested:
-        raise DataError(f"this Parquet file has lists or records in {listed(nested)}; save a flat table")
+        raise DataError(f"this Parquet file has lists or records in {quoted(nested)}; save a flat table")
     # As a dictionary, a long string that is repeated in every row is held once.
     table = parquet.ParquetFile(arrow.BufferReader(content), read_dictionary=schema.names).read()
     table.validate(full=True)
@@ -89,11 +89,8 @@ def _with_index(frame: pd.DataFrame, levels: list[str | dict[str, Any]]) -> pd.D
                 frame[level] = frame[level].astype("category")
             continue
         labels, name = range(level["start"], level["stop"], level["step"]), level["name"]
-        if (
-            (name is not None or labels != range(len(frame)))
-            and len(labels) == len(frame)
-            and name not in frame
-        ):
+        is_default = name is None and labels == range(len(frame))
+        if not is_default and len(labels) == len(frame) and name not in frame:
             frame.insert(0, "index" if name is None else name, pd.Categorical(labels), allow_duplicates=True)
     return frame.rename(columns={"__index_level_0__": "index"})
 
@@ -119,7 +116,7 @@ def _readstat(content: bytes, kind: str, encoding: str | None, notes: list[str],
     if codes and (described.variable_value_labels or any(described.column_labels)):
         notes.append("Left out the labels that the file gives to its columns and codes.")
     if described.missing_ranges and not codes:
-        names = listed([quote(name) for name in described.missing_ranges])
+        names = quoted(described.missing_ranges)
         notes.append(f"The missing values that the file declares were applied to {names}.")
     for name, labels in described.variable_value_labels.items():
         if described.variable_measure.get(name) == "nominal" and frame[name].dtype.kind == "f":

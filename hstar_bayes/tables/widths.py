@@ -4,12 +4,14 @@ import re
 
 import numpy as np
 
+from hstar_bayes._display import counted, listed
+from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.numerals import Kind, is_number, scan
 from hstar_bayes.tables.roles import Role, role_of_cells
 from hstar_bayes.tables.separator import SPACES
-from hstar_bayes.tables.wording import counted, listed, option, quote
+from hstar_bayes.tables.wording import quote
 
 _UNSPLIT = re.compile(r"[;,|\t][+-]?\d")
 _SIGNS = ("+", "-", "\u2212")
@@ -31,11 +33,9 @@ def check_widths(
             expected -= 1
             assert isinstance(grid.cells, np.ndarray)  # cells parted by spaces are never `Spans`
             grid.cells[top] = [*grid.cells[top, 1:], ""]
-    short = rows[widths[rows] < expected]
-    short = short[
-        widths[short] < (expected if top is None else np.flatnonzero(grid.cells[top] != "")[-1] + 1)
-    ]
-    bad = rows[np.asarray(grid.filled[:, expected:].any(axis=1))[rows]]
+    named = expected if top is None else np.flatnonzero(grid.cells[top] != "")[-1] + 1
+    short = rows[widths[rows] < min(expected, named)]
+    bad = rows[grid.filled[rows, expected:].any(axis=1)]
     if len(bad):
         cause = "a decimal comma or thousands mark without quotes" if grid.sep == "," else "a stray separator"
         advice = f"look for {cause}, or give {option('sep')} or {option('header')}"
@@ -52,10 +52,8 @@ def check_widths(
             f"{grid.place(bad[0])} has {counted(widths[bad[0]], 'cell')} where {model} {expected}; {advice}"
         )
     if len(short):
-        notes.append(
-            f"Fewer cells than columns on {counted(len(short), 'line')} ({listed(grid.lines[short])}): "
-            "the last cells were counted as missing."
-        )
+        lines = f"{counted(len(short), 'line')} ({listed(map(str, grid.lines[short]))})"
+        notes.append(f"Fewer cells than columns on {lines}: the last cells were counted as missing.")
 
 
 def check_no_loose_signs(grid: Grid, rows: np.ndarray) -> None:
@@ -85,21 +83,19 @@ def check_no_split_numbers(grid: Grid, top: int, rows: np.ndarray, notes: list[s
         whole, after = (np.isin(grid.kinds[suspects, column], _DIGITS).all() for column in (at, at + 1))
         if not (whole and after and all(map(str.isdecimal, grid.cells[suspects, at + 1]))):
             continue
-        usual = grid.kinds[others, at]
+        name, usual = grid.cells[top, at], grid.kinds[others, at]
         fractions, numbers = np.isin(usual, _FRACTIONS).sum(), (usual >= Kind.WHOLE).sum()
         if spare and not fractions:
             # With no decimal point to compare with, only a spare column of bare digits gives them away.
             pointless = at == last - 1 and not np.isin(grid.kinds[rows], _FRACTIONS).any()
-            if (
-                not pointless
-                or role_of_cells(grid.cells[top, at], scan(grid.cells[rows, at])) is not Role.MEASUREMENT
-            ):
+            if not pointless or role_of_cells(name, scan(grid.cells[rows, at])) is not Role.MEASUREMENT:
                 continue
+        # Whole numbers must be the exception there; less so if the last column is named as a spare one.
         elif fractions < max(2, (0.5 if spare else 0.8) * numbers):
             continue
         found = (
             f"on {grid.place(suspects[0])}, {quote(','.join(grid.cells[suspects[0], at : at + 2]))} "
-            f"looks like one number in column {quote(grid.cells[top, at])} that was split at its comma. "
+            f"looks like one number in column {quote(name)} that was split at its comma. "
             "If so, write it without the comma, or save the file with semicolons"
         )
         worded = (grid.kinds[others, last] == Kind.TEXT).sum() >= len(suspects)

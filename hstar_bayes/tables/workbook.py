@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from hstar_bayes._display import counted
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables import limits
 from hstar_bayes.tables.grid import Grid
@@ -22,7 +23,7 @@ from hstar_bayes.tables.numerals import kinds_of
 from hstar_bayes.tables.output import cause_of
 from hstar_bayes.tables.sheets import choose_sheet, resolve_sheet
 from hstar_bayes.tables.stored import stored_cells
-from hstar_bayes.tables.wording import counted, listed, quote
+from hstar_bayes.tables.wording import quote, quoted
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _FAR_OFF = "look for a stray cell far from the data (Ctrl+End goes to it), or save the data as CSV"
@@ -57,11 +58,7 @@ def read_sheet(
         return name in first["visible"] and "name" in unpack(name) and has_columns(_grid(unpack(name)))
 
     if sheet is not None:
-        name = (
-            sheet
-            if isinstance(sheet, str) and sheet in first["names"]
-            else resolve_sheet(sheet, first["names"], "sheet")
-        )
+        name = resolve_sheet(sheet, first["names"], "sheet")
     elif "name" in first:
         name = choose_sheet(first["name"], first["names"], suits, "sheet", notes)
     else:
@@ -73,8 +70,8 @@ def read_sheet(
         notes.append("In this workbook format, a cell with an error such as #DIV/0! is read as empty.")
     if changes is None:
         return grid
-    if others := [quote(other) for other in first["all"] if other != name]:
-        changes.append(f"Left out {counted(len(others), 'other sheet')}: {listed(others)}.")
+    if others := [other for other in first["all"] if other != name]:
+        changes.append(f"Left out {counted(len(others), 'other sheet')}: {quoted(others)}.")
     return replace(grid, stored=stored_cells(content, answer, changes))
 
 

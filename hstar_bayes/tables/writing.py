@@ -1,6 +1,5 @@
 """Write a table back as delimited text or as a workbook, with its cells as they were typed."""
 
-import codecs
 import csv
 import io
 import os
@@ -12,10 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hstar_bayes._display import counted
 from hstar_bayes.tables.as_typed import Column, as_typed
 from hstar_bayes.tables.numerals import is_number
 from hstar_bayes.tables.output import PathLike
-from hstar_bayes.tables.wording import counted, listed, quote
+from hstar_bayes.tables.wording import quoted
 
 # The wide forms count too: some spreadsheets fold them into the plain signs.
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
@@ -100,7 +100,7 @@ def inert(text: str) -> str:
 
 
 def _names(columns: list[Column]) -> str:
-    return listed([quote(column.heading.text) for column in columns])
+    return quoted(column.heading.text for column in columns)
 
 
 def _delimited(columns: list[Column], sep: str, changes: list[str]) -> bytes:
@@ -116,6 +116,5 @@ def _delimited(columns: list[Column], sep: str, changes: list[str]) -> bytes:
         changes.append(f"In {_names(marked)}, an apostrophe is put before text that would run as a formula.")
     csv.writer(stream, delimiter=sep, lineterminator="\r\n").writerows(zip(*cells, strict=True))
     # Without the mark, Excel reads anything beyond ASCII in a legacy code page.
-    return (b"" if stream.getvalue().isascii() else codecs.BOM_UTF8) + stream.getvalue().encode(
-        errors="replace"
-    )
+    text = stream.getvalue()
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace")

@@ -66,8 +66,8 @@ def test_the_headline_counts_what_was_not_judged_first(hstar, tmp_path):
 
 def test_several_tables_are_listed_a_line_each_and_the_advice_works(hstar):
     path = CASES / "exports" / "qpcr_sections.txt"
-    assert hstar("analyze", path, status=2)[1].splitlines()[2].startswith("  header=19 (--header 19)")
-    assert '--missing "Undetermined"' in hstar("analyze", path, "--header", 19, status=2)[1]
+    assert hstar("analyze", path, status=2)[1].splitlines()[2].startswith("  --header 19: ")
+    assert "--missing Undetermined" in hstar("analyze", path, "--header", 19, status=2)[1]
     out, _ = hstar("analyze", path, "--header", 19, "--missing", "Undetermined", "--no-compare")
     assert "among 11 values (1 missing)" in out
 

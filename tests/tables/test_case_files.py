@@ -47,7 +47,7 @@ def test_bare_column_has_no_header():
     [
         ("censored.csv", "line 17, column 'mass': '<0.5'"),
         ("typo.csv", "line 17, column 'mass': '1O.2'"),
-        ("ambiguous.csv", "line 2.*'10.200' stands among decimal commas.*--decimal"),
+        ("ambiguous.csv", "line 2.*'10.200' stands among decimal commas.*decimal=','"),
     ],
 )
 def test_refused(name, message, options):

@@ -60,7 +60,7 @@ def test_a_workbook_comes_back_cell_for_cell():
         "Left out 1 other sheet: 'Protocol'.",
         "Left out the sheet's comments, colours and fonts.",
         "Hidden rows and columns are shown.",
-        "The formulas in 'double', 'flag' are replaced by their values.",
+        "The formulas in 'double' and 'flag' are replaced by their values.",
     ]
     lines, changes = written(table, "csv")
     assert (
@@ -168,7 +168,7 @@ def test_an_analysed_column_is_numbers():
     [
         (
             "Weighings\nid,mass\n,g\na,1.5\nb,2.5\n",
-            "2 lines of titles, units, footnotes or other tables: line 1, 3",
+            "2 lines of titles, units, footnotes or other tables: lines 1 and 3",
         ),
         ("id,mass\n=A1,1.5\nb,2.5\n", "In 'id', an apostrophe"),
         ("id,mass\na, 1.5\nb, 2.5\n", "Spaces"),

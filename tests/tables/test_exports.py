@@ -73,7 +73,7 @@ def test_a_plate_without_row_letters():
 
 def test_readings_on_alternate_rows_are_not_pooled():
     text = ",1,2,3\n" + "".join(f"{a},0.5,0.6,0.7,450\n,0.04,0.05,0.03,630\n" for a in "ABC")
-    with pytest.raises(DataError, match=r'2 readings of each well.*--by "column 5"'):
+    with pytest.raises(DataError, match=r"2 readings of each well.*by='column 5'.*text='column 5'"):
         read(text)
     assert read(text, text="column 5")["column 5"].tolist() == ["450", "630"] * 3
 
@@ -82,7 +82,7 @@ def test_sections_are_listed_and_each_can_be_chosen():
     path = EXPORTS / "qpcr_sections.txt"
     with pytest.raises(DataError, match=r"holds 3 tables(.|\n)*line 19 to line 31, '\[Results\]'") as refusal:
         read_table(path)
-    lines = re.findall(r"--header (\d+)", str(refusal.value))
+    lines = re.findall(r"header=(\d+)", str(refusal.value))
     shapes = [read_table(path, header=line, missing="Undetermined").shape for line in lines]
     assert (lines, shapes) == (["4", "19", "34"], [(12, 3), (12, 5), (10, 5)])
     named = read_table(path, columns="ct", missing="Undetermined")
@@ -112,13 +112,13 @@ FIRST = "id,mass\na,1.5\nb,2.5\nc,3.5\n"
 def test_tables_are_never_merged(text, lasts):
     with pytest.raises(DataError, match="holds 2 tables") as refusal:
         read(text)
-    tables = [read(text, header=line) for line in re.findall(r"--header (\d+)", str(refusal.value))]
+    tables = [read(text, header=line) for line in re.findall(r"header=(\d+)", str(refusal.value))]
     assert [table.iloc[-1, -1] for table in tables] == lasts
 
 
 def test_a_stray_word_after_a_gap_never_cuts_a_table_short():
     text = "name,mass\nAnn,1.5\nBob,2.5\nEve,2\n\nCy,absent\nDee,3.5\n"
-    with pytest.raises(DataError, match=r"If line 6 is a row of data.*--missing"):
+    with pytest.raises(DataError, match=r"If line 6 is a row of data.*missing="):
         read(text, columns="mass")
     np.testing.assert_array_equal(read(text, missing="absent")["mass"], [1.5, 2.5, 2, NAN, 3.5])
 
@@ -167,7 +167,7 @@ def test_footers(footer):
 
 def test_a_column_that_is_mostly_one_word():
     path = EXPORTS / "qpcr_mostly_undetermined.csv"
-    with pytest.raises(DataError, match=r'column .Cq.*--missing "Undetermined"'):
+    with pytest.raises(DataError, match=r"column .Cq.*missing='Undetermined'"):
         read_table(path)
     table = read_table(path, missing="Undetermined")
     assert (select_columns(table).columns, table["Cq"].count()) == (("Cq",), 8)
@@ -214,7 +214,7 @@ def test_quoted_cells_of_several_lines():
 
 
 def test_one_option_settles_every_star():
-    with pytest.raises(DataError, match=r'star marks a value that was excluded.*--missing "\*"'):
+    with pytest.raises(DataError, match=r"star marks a value that was excluded.*missing='\*'"):
         read_table(EXPORTS / "prism_star.csv")
     assert read_table(EXPORTS / "prism_star.csv", missing="*").count().tolist() == [6, 5, 5]
 
@@ -230,7 +230,7 @@ def test_one_option_settles_every_star():
     ],
 )
 def test_decimal_commas_that_fill_a_spare_column(text):
-    with pytest.raises(DataError, match=r"column 'mass' that was split at its comma.*--sep"):
+    with pytest.raises(DataError, match=r"column 'mass' that was split at its comma.*sep=','"):
         read(text)
     assert read(text, sep=",")["mass"][1] == 9
 
@@ -286,7 +286,7 @@ def test_readings_named_on_the_left_or_under_repeated_letters_are_not_pooled():
     with pytest.raises(DataError, match="2 readings of each well"):
         read(",1,2,3,4,5,6\n" + "".join(f"{a}{high}\n{a}{low}\n" for a in "ABC"))
     text = ",,1,2,3,4,5,6\n" + "".join(f"{a},green{high}\n,red{low}\n" for a in "ABC")
-    with pytest.raises(DataError, match=r"'green', 'red'.*--by .column 2"):
+    with pytest.raises(DataError, match=r"'green' and 'red'.*by='column 2'"):
         read(text)
     assert len(read(text, text="column 2")) == 6
 

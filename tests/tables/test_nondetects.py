@@ -35,7 +35,7 @@ def assert_split(column, numbers, below):
 )
 def test_spellings(cell, limit):
     text = f"id;lead\na;1,5\nb;{cell}\nc;NA\nd;48\n"
-    with pytest.raises(DataError, match=r"line 3.*nondetects=True \(--nondetects\)"):
+    with pytest.raises(DataError, match=r"line 3.*nondetects=True$"):
         read(text)
     table = read(text, nondetects=True)
     assert table.attrs["nondetects"] is True
@@ -44,7 +44,7 @@ def test_spellings(cell, limit):
 
 @pytest.mark.parametrize("cell", [">100", "Undetermined", "<0.5.1", "<", "1O.2"])
 def test_other_strays_are_still_refused(cell):
-    with pytest.raises(DataError, match=r"line 3.*--missing"):
+    with pytest.raises(DataError, match=r"line 3.*missing="):
         read(f"id,lead\na,1.5\nb,{cell}\nc,<1\nd,48\n", nondetects=True)
 
 

@@ -91,7 +91,7 @@ def test_round_trip(rows, dialect):
     except DataError as error:
         # Only three decimals can be mistaken for a group of thousands.
         assert dialect["places"] == 3, error
-        assert "--decimal" in str(error)
+        assert "decimal=" in str(error)
         table = read_table(io.BytesIO(content), decimal=dialect["decimal"])
     assert tuple(table) == dialect["names"]
     assert table.iloc[:, 0].tolist() == [label for label, _ in rows]

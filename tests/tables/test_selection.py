@@ -167,9 +167,9 @@ def test_ordinary_outliers_are_not_codes():
     ("labels", "expected"),
     [
         (["Total", *"abcdefghijk"], "Row 1 of 12"),
-        ([*"aaaaa", "a Total", *"bbbbb", "b Total"], "Rows 6, 12 of 12"),
-        ([*"aaaaa", "Mean", *"bbbbb", "Mean"], "Rows 6, 12 of 12"),
-        ([*"abcde", "Mean", "S.D.", "SEM", "CV", "Min", "Max", "n"], "labelled 'Mean', 'S.D.'"),
+        ([*"aaaaa", "a Total", *"bbbbb", "b Total"], "Rows 6 and 12 of 12"),
+        ([*"aaaaa", "Mean", *"bbbbb", "Mean"], "Rows 6 and 12 of 12"),
+        ([*"abcde", "Mean", "S.D.", "SEM", "CV", "Min", "Max", "n"], "labelled 'Mean' and 'S.D.'"),
         (["verbal", "spatial", "total"] * 4, None),
         (["SD", *"abcdefghijk"], None),
     ],

@@ -66,22 +66,22 @@ def test_reads(text, values):
 @pytest.mark.parametrize(
     ("text", "message", "option", "values"),
     [
-        ("10,2\n9,8", "--decimal.*--sep", {"decimal": ","}, [10.2, 9.8]),
-        ("10,2\n9,8", "--decimal.*--sep", {"sep": ","}, [2, 8]),
+        ("10,2\n9,8", "decimal=.*sep=", {"decimal": ","}, [10.2, 9.8]),
+        ("10,2\n9,8", "decimal=.*sep=", {"sep": ","}, [2, 8]),
         ("mass, g\n10,2\n9,8", "two ways", {"decimal": ","}, [10.2, 9.8]),
-        ("1 020\n1 030", "--sep", {"sep": ";"}, [1020, 1030]),
-        ("Rat 1,10\nRat 2,12", "--sep", {"sep": ","}, [10, 12]),
-        ("id;x\n1;1.234\n2;2.345", "line 2.*--decimal", {"decimal": "."}, [1.234, 2.345]),
-        ("id;x\n1;1,234\n2;2,345", "line 2.*--decimal", {"decimal": "."}, [1234, 2345]),
-        ("id\tx\n1\t980\n2\t1.020", "line 3.*--decimal", {"decimal": ","}, [980, 1020]),
-        ('id,x\n1,9.5\n2,"1,020"', "line 3.*--decimal", {"decimal": "."}, [9.5, 1020]),
-        ("land,2019,2020\nA,1,2\nB,3,4", "--header 1", {"header": 1}, [2, 4]),
-        ("land,2019\nA,1.5\nB,2.5", "--header 1", {"header": 1}, [1.5, 2.5]),
-        ("450,560\n1.5,2.5\n2.5,3.5", "--header 1", {"header": "1"}, [2.5, 3.5]),
-        ("0\n1.5\n2.5", "--header 0", {"header": 0}, [0, 1.5, 2.5]),
-        ("Weighings\nmass\n1.5\n2.5\n3", "line 2.*--header", {"header": 2}, [1.5, 2.5, 3]),
-        ("Weighings\nmass\n1.5\n2.5\n3", "line 2.*--header", {"columns": "mass"}, [1.5, 2.5, 3]),
-        ("x\n1.5\nLost\n2.5", "line 3.*--missing", {"missing": "lost"}, [1.5, NAN, 2.5]),
+        ("1 020\n1 030", "sep=", {"sep": ";"}, [1020, 1030]),
+        ("Rat 1,10\nRat 2,12", "sep=", {"sep": ","}, [10, 12]),
+        ("id;x\n1;1.234\n2;2.345", "line 2.*decimal=", {"decimal": "."}, [1.234, 2.345]),
+        ("id;x\n1;1,234\n2;2,345", "line 2.*decimal=", {"decimal": "."}, [1234, 2345]),
+        ("id\tx\n1\t980\n2\t1.020", "line 3.*decimal=", {"decimal": ","}, [980, 1020]),
+        ('id,x\n1,9.5\n2,"1,020"', "line 3.*decimal=", {"decimal": "."}, [9.5, 1020]),
+        ("land,2019,2020\nA,1,2\nB,3,4", "header=1", {"header": 1}, [2, 4]),
+        ("land,2019\nA,1.5\nB,2.5", "header=1", {"header": 1}, [1.5, 2.5]),
+        ("450,560\n1.5,2.5\n2.5,3.5", "header=1", {"header": "1"}, [2.5, 3.5]),
+        ("0\n1.5\n2.5", "header=0", {"header": 0}, [0, 1.5, 2.5]),
+        ("Weighings\nmass\n1.5\n2.5\n3", "line 2.*header=", {"header": 2}, [1.5, 2.5, 3]),
+        ("Weighings\nmass\n1.5\n2.5\n3", "line 2.*header=", {"columns": "mass"}, [1.5, 2.5, 3]),
+        ("x\n1.5\nLost\n2.5", "line 3.*missing=", {"missing": "lost"}, [1.5, NAN, 2.5]),
     ],
 )
 def test_two_readings_are_refused_until_an_option_settles_them(text, message, option, values):
@@ -119,7 +119,7 @@ def test_two_readings_are_refused_until_an_option_settles_them(text, message, op
         ("x\n1.5\n2\x005\n", "line 3 has the control character"),
         ("<html><table>", "not a table"),
         (b"\x1f\x8b\x08\x00", "compressed"),
-        (b"\xff\xfea\x00\x00\xd8b", "not valid utf-16.*--encoding"),
+        (b"\xff\xfea\x00\x00\xd8b", "not valid utf-16.*encoding="),
     ],
 )
 def test_refuses(text, message):
@@ -132,7 +132,7 @@ def test_refuses(text, message):
     [
         ("x\n1.5\n\n2.5\n", 3, "Counted 1 empty line (3) as missing"),
         ('x\n1.5\n2.5\n""\n', 2, "Skipped 1 empty line at the end"),
-        ("id,x\n1,1.5\n\n,\n2,2.5", 2, "Skipped 2 empty lines (3, 4)"),
+        ("id,x\n1,1.5\n\n,\n2,2.5", 2, "Skipped 2 empty lines (3 and 4)"),
         ("id,x\n1,1.5\n2\n3,2.5", 3, "Fewer cells than columns on 1 line (3)"),
         ("Title\nid,x\n1,1.5\n2,2.5", 2, "line 1 'Title'"),
         ("100\n1.5\n2.5", 3, "no header"),
@@ -202,7 +202,7 @@ def test_a_guessed_encoding_is_noted(encoding, name):
     content = f"id,{name}\n1,1.5\n2,2.5\n".encode(encoding)
     guessed = read(content)
     assert guessed[name].tolist() == [1.5, 2.5]
-    assert "--encoding" in guessed.attrs["notes"][0]
+    assert "encoding=" in guessed.attrs["notes"][0]
     assert read(content, encoding=encoding).attrs["notes"] == ()
 
 

@@ -44,9 +44,7 @@ def test_stored_numbers_are_not_subject_to_the_decimal_mark():
 def test_the_first_sheet_with_numbers_is_read_and_the_others_are_named():
     table = read_table(workbook(Empty=[], Cover=[["Weighings"], [2024]], Data=ROWS))
     assert len(table) == 3
-    assert table.attrs["notes"] == (
-        "Read sheet 'Data'. Choose another ('Empty', 'Cover') with sheet= (--sheet).",
-    )
+    assert table.attrs["notes"] == ("Read sheet 'Data'. Choose another ('Empty' and 'Cover') with sheet=.",)
 
 
 @pytest.mark.parametrize("sheet", ["Later", " later", 2, "2"])
@@ -135,7 +133,7 @@ def test_the_one_sheet_with_the_columns_named_is_read():
 def test_several_sheets_with_the_columns_named():
     other = [["ct", "mass"], [20.5, 1.5]]
     sheets = {"Setup": ROWS, "Empty": [], "One": other, "Two": other}
-    with pytest.raises(DataError, match=r"2 sheets have the columns.*'One', 'Two'.*--sheet"):
+    with pytest.raises(DataError, match=r"2 sheets have the columns.*'One' and 'Two'.*sheet="):
         read_table(workbook(**sheets), columns="ct")
     assert "Read sheet 'Setup'." in read_table(workbook(**sheets), columns="mass").attrs["notes"][0]
     with pytest.raises(DataError, match="no column 'height'"):
