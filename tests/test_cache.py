@@ -130,6 +130,7 @@ def test_memory_is_bounded(folder, monkeypatch):
     assert len(_cache._memory) == 2
 
 
+@pytest.mark.slow
 def test_two_processes_at_once(folder):
     script = (
         "import hstar_bayes as hb; hb._cache.COSTLY_SECONDS = 0\n"

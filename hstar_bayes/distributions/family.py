@@ -31,7 +31,7 @@ class Family:
     name: str
 
     is_fitted: ClassVar[bool] = False
-    simulations: ClassVar[int] = 20_000  # calibrate a rule by default, and hold a rate of 5% to 0.15%
+    simulations: ClassVar[int] = 20_000  # to calibrate a rule; a rate of 5% has a standard error of 0.15%
     p_value_note: ClassVar[str] = "The p-values are simulated."
 
     @property
@@ -195,7 +195,7 @@ def extremeness(shape: Shape, n: int, side: str) -> Extremeness | None:
 
 @cached
 def _usual_extremes(shape: Shape, n: int) -> Arrays:
-    # This only orders the ends, in clean samples as in data, so a rough estimate costs no accuracy.
+    # This only orders the ends, in clean samples as in data, so a rough estimate moves no rate.
     ends = draw_ends(shape, n, 1, 2000, stream(0, "extremes"))
     quantiles = []
     for side in ("min", "max"):

@@ -33,7 +33,7 @@ class FittedFamily(Family):
     generator: Generator
 
     is_fitted = True
-    simulations = 4_000  # for each plausible shape; they hold a rate of 5% to 0.35%
+    simulations = 4_000  # for each plausible shape; a rate of 5% has a standard error of 0.35%
     p_value_note = "The p-values are simulated, and allow for the fitting."
 
     @property

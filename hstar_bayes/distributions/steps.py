@@ -120,7 +120,7 @@ def lean_of(shape: Shape, n: int) -> float:
 
 @cached
 def _lean(shape: Shape, n: int) -> Arrays:
-    # The bars are simulated under the same lean, so a rough one costs no accuracy.
+    # The bars are simulated under the same lean, so a rough one does not move the false-alarm rate.
     ends = draw_ends(shape, n, min((n - 1) // 2, 25), 4000, stream(0, "lean"))
     low, high = (np.quantile(np.abs(end[:, 0] - ends.mean), 0.975) for end in (ends.low, ends.high))
     return {"ratio": np.asarray(high / max(low, 1e-100))}

@@ -29,6 +29,7 @@ def test_all_normal_critical_values():
         np.testing.assert_allclose(hb.null_distribution(n).isf(rows.alpha), rows.critical, rtol=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [4, 10, 30, 102, 1002])
 def test_lognormal_critical_values(n):
     rows = pd.read_csv(REFERENCE / "critical_lognormal.csv").query("n == @n")

@@ -33,15 +33,17 @@ def test_the_default_verdict_on_given_families(family, side):
     assert 0.04 < batch.flags().any(axis=1).mean() < 0.06
 
 
+@pytest.mark.slow
 def test_the_default_verdict_allows_for_a_fitted_shape():
     batch = clean_batch(stats.t(4), 30, 4000, family=stats.t, side="max", max_outliers=3, simulations=2000)
-    assert 0.01 < batch.flags().any(axis=1).mean() < 0.07
+    # The least favourable shape sets the bar, which leaves about half of the rate unused.
+    assert 0.018 < batch.flags().any(axis=1).mean() < 0.032
 
 
 @pytest.mark.parametrize(
     "rule", [hb.FalseAlarmRate(0.2), hb.Threshold(0.99), hb.Costs(false_alarm=3, miss=1), hb.MostProbable()]
 )
-@pytest.mark.parametrize("model", ["nested", "joint"])
+@pytest.mark.parametrize("model", ["nested", pytest.param("joint", marks=pytest.mark.slow)])
 def test_every_rule_states_its_own_rate(rule, model):
     batch = clean_batch(stats.norm(), 12, 5000, model=model, simulations=5000)
     stated = batch.false_alarm_rates(rule)[0]
@@ -97,12 +99,14 @@ def test_senseless_rules(make, cause):
         hb.posterior_outlier_probability([1, 2, 4, 9, 3], max_outliers=1).decide(make())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [38, 150])
 def test_sizes_that_share_a_calibration_keep_the_rate(n):
     batch = clean_batch(stats.norm(), n, 40_000, max_outliers=3, simulations=40_000)
     assert batch.flags().any(axis=1).mean() == pytest.approx(0.05, abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_fixed_rules_rate_under_a_fitted_shape_is_close_to_that_of_the_whole_search():
     settings = choose_model(family="t", simulations=1000).settings
     stated = clean_outcomes(settings, 3, 16, False)

@@ -29,7 +29,7 @@ from hstar_bayes.models.settings import Settings
 from hstar_bayes.observations import Floats, Observations
 from hstar_bayes.statistic import hstar_from_distance
 
-_SIMULATIONS = 10_000  # they hold a rate of 5% to 0.2%
+_SIMULATIONS = 10_000  # a rate of 5% then has a standard error of 0.2%
 _MOST_FOR_MCMC = 20_000  # every step of the sampler passes over all the values
 _CELLS = 2**21  # probabilities held at once
 

@@ -95,7 +95,8 @@ class JointPrior:
 def default_max_outliers(n: int) -> int:
     """How many outliers the model allows among `n` values unless told otherwise.
 
-    A third leaves the ordinary values a clear majority; the other two limits bound the quadrature's cost.
+    A third leaves the ordinary values a clear majority, and 30 bounds the quadrature's cost. The square root
+    gives up large clusters for a little more power on small ones: see `benchmarks/priors_one_sample.py`.
     """
     return min(n // 3, math.isqrt(n), 30)
 

@@ -37,6 +37,7 @@ _KNOTS = np.array([-4, -3, -2, -1, 0, 1, 2, 3, 4.5])  # as calibrated log odds: 
 _BINS = 1000
 _STIFFNESS = 2.0  # the penalty on a change of slope at a knot
 _LEAST_SLOPE = 0.02  # keeps the candidates' order where the fit is flat
+
 _SEARCH_SIMULATIONS = 4000  # these bars only decide which candidates are shown to the fit
 
 

@@ -7,7 +7,7 @@ With m = n - 1 and the studentized residual t, at shift delta
 The ratio of the two t densities is exp(-mu ** 2 / 2) * E[exp(mu * a * R)], where mu is the
 noncentrality, a = t / sqrt(n - 2 + t ** 2) and R is a chi variable with m degrees of freedom. In
 that form its logarithm is finite at any t. The grids below trade time for digits, and the tests hold
-the result to direct integration.
+the result to reference values.
 """
 
 import functools

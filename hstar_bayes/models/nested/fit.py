@@ -200,9 +200,8 @@ class NestedFit(RankedFit, PaperColumns):
             return None
         if not self.settings.max_outliers:
             return search.probability_at_bar(self.settings, self.ordered[0], self.candidates, rate)
-        return probability_at_rate(
-            given_count.clean_scores(self.settings, 0, self.ends.n, self.k)["scores"], rate
-        )
+        clean = given_count.clean_scores(self.settings, 0, self.ends.n, self.k)
+        return probability_at_rate(clean["scores"], rate)
 
     def notes(self, accuracy: str) -> list[str]:
         settings, basis, (constant, combined) = self.settings, self._quality[1], self.nested_constant()

@@ -12,6 +12,7 @@ from hstar_bayes.models.joint.prior import JointPrior
 PRIOR = {"tau": 5.0, "pi_prior": (0.5, 0.5)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", ["both", "min"])
 def test_probabilities_come_true_under_the_prior(side):
     rng = np.random.default_rng(0)

@@ -17,6 +17,7 @@ def assert_within_four_errors(draws, expected):
     assert (np.abs(batches.mean(axis=0) - expected) < 4 * error + 2e-4).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", ["both", "min"])
 def test_nuts_agrees_with_the_quadrature(side):
     options = {"max_outliers": 3, "side": side, "tau": 5.0, "pi_prior": (0.5, 0.5)}

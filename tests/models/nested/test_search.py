@@ -76,6 +76,7 @@ def test_clusters_and_opposite_errors_are_found_and_the_rest_spared(n, shifts, l
     assert found > least and others < 0.06
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "shifts"), [(10, [9, 9]), (30, [5, 5, 5])])
 def test_the_joint_model_spares_the_values_beside_outliers(n, shifts):
     found, others = planted(n, shifts, 2500, model="joint", simulations=5000)
@@ -252,6 +253,14 @@ def test_a_fitted_shape_promises_at_most_its_rate():
     assert "at most 5% of samples" in str(post)
 
 
+@pytest.mark.slow
+def test_a_fitted_shape_keeps_that_promise():
+    x = np.random.default_rng(6).gamma(3, size=(3000, 20))
+    fit = choose_model(family="gamma", side="max", simulations=1000).fit(Observations.of(x))
+    assert 0.035 < fit.flags().any(axis=1).mean() < 0.06
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["gamma(2.123456789)", stats.gamma(2.123456789), stats.Uniform(a=0, b=1)])
 def test_the_settings_reproduce_a_shape_and_the_draws(family):
     x = np.append(scores(11), 9)
