@@ -17,8 +17,8 @@ from hstar_bayes.tables.spans import WIDEST, Spans, select
 
 _DECLARATION = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
 _LONG = 200_000  # characters; `csv` splits fewer in a few hundredths of a second
-# What `str.strip` takes off a cell. The ideographic space is the last of these.
-_BLANKS = [blank for blank in map(chr, range(ord("\u3000") + 1)) if blank.isspace() and blank != "\n"]
+# What `str.strip` takes off a cell beyond ASCII. The ideographic space, U+3000, is the last of these.
+_WIDE_BLANKS = [blank for blank in map(chr, range(0x80, 0x3001)) if blank.isspace()]
 # All cells and a spare empty one in a flat array, the number in each row, and the line on which each starts.
 _Split = tuple[np.ndarray | Spans, np.ndarray, np.ndarray]
 
@@ -73,41 +73,46 @@ def _places(filled: np.ndarray, widths: np.ndarray) -> np.ndarray:
 
 def _split_plain(text: str, sep: str, first_line: int) -> _Split | None:
     """Split a long text in bulk, if only spaces pad its cells and quotation marks only enclose whole ones."""
-    if len(text) < _LONG or sep == SPACES or not sep.isascii():
+    if len(text) < _LONG or sep == SPACES or not sep.isascii() or any(map(text.__contains__, _WIDE_BLANKS)):
         return None
-    content = bytearray(text if text.endswith("\n") else text + "\n", "utf-8", "replace")
+    spare = b"\n" if text.endswith("\n") else b"\n\n"  # an empty last line holds the spare cell
+    content = b"".join([text.encode("utf-8", "replace"), spare, b"x" * WIDEST])
     data = np.frombuffer(content, np.uint8)
     parts = data == ord(sep)
     parts |= data == ord("\n")
-    limits.check_cells(int(np.count_nonzero(parts)))
-    if '"' in text:
-        quotes = np.flatnonzero(data == ord('"'))
-        enclosed = np.logical_xor.accumulate(data == ord('"'))
-        if ord("\n") in data[enclosed] or not (parts[quotes[::2] - 1] & parts[quotes[1::2] + 1]).all():
+    limits.check_cells(int(np.count_nonzero(parts)) - 1)
+    stops = np.flatnonzero(parts).astype(np.int32)
+    quotes = np.count_nonzero(data == ord('"')) if '"' in text else 0
+    if quotes:
+        enclosed = np.logical_xor.accumulate(data == ord('"'))[stops]
+        if ord("\n") in data[stops[enclosed]]:
             return None
-        parts &= ~enclosed
-    stops = np.flatnonzero(parts)
-    widths = np.diff(np.flatnonzero(data[stops] == ord("\n")), prepend=-1)
-    data[stops] = 0  # no decoded text has this character
-    # The zeros at the end make the spare empty cell, and the bytes that `Spans` needs.
-    bare = _unpadded(b"".join([b"\x00", content, bytes(1 + WIDEST)]).replace(b'"', b""))
-    blanks = [blank.encode() for blank in _BLANKS if blank in text and (blank != sep or '"' in text)]
-    bounds = np.flatnonzero(np.frombuffer(bare, np.uint8)[:-WIDEST] == 0).astype(np.int32)
-    cells = Spans(bare, bounds[:-1] + 1, np.diff(bounds) - 1)
-    padded = any(b"\x00" + blank in bare or blank + b"\x00" in bare for blank in blanks)
-    if padded or cells.lengths.max() > csv.field_size_limit():
+        stops = stops[~enclosed]
+    widths = np.diff(np.flatnonzero(data[stops] == ord("\n")), prepend=-1)[:-1]
+    starts = np.concatenate([[0], stops[:-1] + 1], dtype=np.int32)
+    if quotes:
+        starts = _past_spaces(data, starts, stops, 1)
+        quoted = (data[starts] == ord('"')) & (data[stops - 1] == ord('"')) & (stops - starts > 1)
+        if 2 * np.count_nonzero(quoted) != quotes:
+            return None
+        starts, stops = starts + quoted, stops - quoted
+    if " " in text:
+        starts = _past_spaces(data, starts, stops, 1)
+        stops = _past_spaces(data, stops - 1, starts - 1, -1) + 1
+    lengths = stops - starts
+    padded = (np.minimum(data.take(starts), data.take(stops - 1)) <= ord(" ")) & (lengths > 0)
+    if padded.any() or lengths.max() > csv.field_size_limit():
         return None
-    return cells, widths, first_line + np.arange(len(widths))
+    return Spans(content, starts, lengths), widths, first_line + np.arange(len(widths))
 
 
-def _unpadded(content: bytes) -> bytes:
-    """Take up to `WIDEST` spaces off the ends of cells."""
-    for padded in (b"\x00 ", b" \x00") if b" " in content else ():
-        for _ in range(WIDEST):
-            size, content = len(content), content.replace(padded, b"\x00")
-            if len(content) == size:
-                break
-    return content
+def _past_spaces(data: np.ndarray, places: np.ndarray, ends: np.ndarray, step: int) -> np.ndarray:
+    """Move each place over up to `WIDEST` spaces, and no farther than its end."""
+    for _ in range(WIDEST):
+        if not (moves := (data[places] == ord(" ")) & (places != ends)).any():
+            break
+        places = places + np.int32(step) * moves
+    return places
 
 
 def _split_quoted(text: str, sep: str, first_line: int) -> _Split:

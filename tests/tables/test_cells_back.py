@@ -66,7 +66,7 @@ def test_a_workbook_comes_back_cell_for_cell():
     assert (
         lines[1] == "7,123456789012345678,2024-01-31 09:30:00,09:30:00,26:00:00,0.12,1.10,10.1,20.2,True,1E2"
     )
-    assert "'id', 'share', 'mass' are written as stored" in changes[-1]
+    assert "'id', 'share' and 'mass' are written as stored" in changes[-1]
 
 
 @pytest.mark.parametrize("from_1904", [False, True])
