@@ -1,7 +1,7 @@
 """Halve and double each tuned number of the regression and replicates models, on the same seeded tables.
 
 Run from the project's root: python benchmarks/priors_structured.py [regression] [replicates]. Both take
-about five minutes. A chance is varied in its odds. The last rows vary all limits of the search together.
+about six minutes. A chance is varied in its odds. The last rows vary all limits of the search together.
 """
 
 import sys
