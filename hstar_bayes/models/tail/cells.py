@@ -2,10 +2,6 @@
 
 import numpy as np
 
-from hstar_bayes.rounding import cell_width
-
-__all__ = ["cell_width", "merge_equal", "pile_nondetects"]
-
 
 def merge_equal(ordered: np.ndarray) -> np.ndarray:
     """Make values equal that differ by floating-point error alone, as 0.3 and 0.1 + 0.2 do."""

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hstar_bayes.models.tail.cells import cell_width, merge_equal
+from hstar_bayes.models.tail.cells import merge_equal
 from hstar_bayes.observations import Floats, Ints
+from hstar_bayes.rounding import cell_width
 
 SIGNS = {"both": (1, -1), "max": (1,), "min": (-1,)}
 

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from hstar_bayes.models.tail.cells import cell_width, merge_equal, pile_nondetects
+from hstar_bayes.models.tail.cells import merge_equal, pile_nondetects
 from hstar_bayes.models.tail.gaps import CLEAR, Gaps, log_shares, weigh_gaps
 from hstar_bayes.models.tail.law import FLOOR, TailPrior, exceedance, stretch
 from hstar_bayes.models.tail.odds import Breaks, prior_count, prior_odds
 from hstar_bayes.models.tail.quadrature import draw_parameters, log_gap_p
 from hstar_bayes.models.tail.sides import Sides
 from hstar_bayes.models.tail.tails import tail_size, tails_below
+from hstar_bayes.rounding import cell_width
 
 PRIOR = TailPrior()
 
