@@ -1,8 +1,8 @@
-"""Time `read_table` against pandas; then its time and memory by format, and in refusals at the limits.
+"""Time `read_table` on kinds of CSV file; then its time and memory by format, and in refusals at the limits.
 
-Run `python benchmarks/reading.py` on Linux. Against pandas, the two take turns and the best of five counts.
-Otherwise each reading has a fresh process. Time is CPU time, and memory
-is the growth of the peak resident size, both with the workbook reader's own process added.
+Run `python benchmarks/reading.py` on Linux. Time is CPU time. For a kind of CSV file the best of five counts.
+Otherwise each reading has a fresh process, and memory is the growth of the peak resident size. The workbook
+reader's own process is added to both.
 """
 
 import os
@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import zipfile
 from pathlib import Path
 
@@ -106,7 +107,7 @@ def files_past_a_limit(path: Path) -> None:
         report(f"Workbook with a cell at {far}", path)
 
 
-def against_pandas(path: Path, size: int = SIZES[-1]) -> None:
+def kinds_of_csv(path: Path, size: int = SIZES[-1]) -> None:
     rng = np.random.default_rng(0)
     exact = pd.DataFrame(
         {"id": range(size), "site": rng.choice(["north", "south"], size), "mass": rng.normal(50, 10, size)}
@@ -121,31 +122,22 @@ def against_pandas(path: Path, size: int = SIZES[-1]) -> None:
         "with quoted commas": lambda: rounded.replace({"site": {"north": "north, upper"}}).to_csv(
             index=False
         ),
+        "with doubled quotation marks": lambda: rounded.replace("north", 'the "north"').to_csv(index=False),
         "five columns of 17 digits": lambda: (
             pd.DataFrame(rng.normal(size=(size, 5))).add_prefix("x").to_csv(index=False)
         ),
     }
-    print(
-        "| file | `read_table`, s | times pandas, by the clock | in "
-        "processor time |\n| --- | --- | --- | --- |"
-    )
+    print("| CSV file | CPU, s |\n| --- | ---: |")
     for name, text in files.items():
         path.write_bytes(text().encode())
-        times = np.empty((5, 2, 2))
-        for repeat, reader in np.ndindex(5, 2):
-            start = time.perf_counter(), time.process_time()
-            (read_table, pd.read_csv)[reader](path)
-            times[repeat, reader] = np.subtract((time.perf_counter(), time.process_time()), start)
-        ours, theirs = times.min(axis=0)
-        print(
-            f"| {name} | {ours[0]:.2f} | {ours[0] / theirs[0]:.1f} | {ours[1] / theirs[1]:.1f} |", flush=True
-        )
+        times = timeit.repeat(lambda: read_table(path), timer=time.process_time, repeat=5, number=1)
+        print(f"| {name} | {min(times):.2f} |", flush=True)
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table")
-        against_pandas(path)
+        kinds_of_csv(path)
         print("\n| input | file, MiB | CPU, s | memory, MiB | outcome |\n| --- | ---: | ---: | ---: | --- |")
         for size in SIZES:
             ordinary_files(path, size)

@@ -141,7 +141,7 @@ def typed_column(grid: Grid, at: int, heading: Stored, mark: str | None, label: 
     if mark is None:
         return Column(heading, text, values, formats)
     numbers = np.flatnonzero(cells.kinds >= Kind.WHOLE)
-    for place, numeral in zip(numbers.tolist(), cells.numerals(numbers, mark).splitlines(), strict=True):
+    for place, numeral in zip(numbers.tolist(), cells.numerals(numbers, mark).split(), strict=True):
         with suppress(ArithmeticError):  # a missing-value code need not be a number under this mark
             values[place] = Decimal(numeral.decode())
     marks = str.maketrans(".,\u2212", ",.-" if mark == "," else ".,-")

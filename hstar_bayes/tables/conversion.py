@@ -94,7 +94,7 @@ def to_numbers(cells: Cells, mark: str, codes: Codes, locate: Locate) -> pd.Seri
     if not (cells.whole and (np.abs(values) >= EXACT_INTEGERS).any()):
         return pd.Series(values)
     present = np.flatnonzero(~np.isnan(values))
-    integers = list(map(int, cells.numerals(present).splitlines()))
+    integers = list(map(int, cells.numerals(present).split()))
     if min(integers) >= -(2**63) and max(integers) < 2**63:
         exact = np.zeros(len(values), np.int64)
         exact[present] = integers

@@ -113,9 +113,7 @@ def _write_about(sheet: Any, rows: Sequence[Column]) -> None:
         if len(cells) == 1:  # spreadsheets do not fit a row's height to merged cells
             sheet.merged_cells.add(f"A{number}:{get_column_letter(_ABOUT_COLUMNS)}{number}")
             lines = math.ceil(len(row.text[0]) / (_ABOUT_WIDTH * _ABOUT_COLUMNS))
-            sheet.row_dimensions[number].height = min(
-                15 * max(lines, 1) + 2, 409
-            )  # points; Excel allows no more
+            sheet.row_dimensions[number].height = min(15 * max(lines, 1) + 2, 409)  # Excel's most, in points
         sheet.append(cells)
 
 

@@ -10,22 +10,18 @@ from hstar_bayes.tables.numerals import Kind, kind_of
 from hstar_bayes.tables.roles import names_summary
 
 _MARKED = re.compile(r"(\* |~[A-Za-z]|##|//).*|\[[^\]]+\]|.*(: .*| = .*|[:=])", re.DOTALL)
-_LONGEST_LABEL = 200  # characters matched, which bounds the time on a cell of prose
 _MOST_ABOVE = 1000  # rows, which show all the sorts of label that a table has
-_LONGEST_FOOTER, _MOST_PARAGRAPHS = (
-    1000,
-    30,
-)  # rows, and gaps among them; each gap costs a comparison with the data
+_LONGEST_FOOTER, _MOST_PARAGRAPHS = 1000, 30  # rows and gaps; each gap costs a comparison with the data
 
 
 def is_marked(cell: str) -> bool:
     """Tell whether a cell is written as a setting or a section's name: "Gain: 80", "[Results]"."""
-    return bool(_MARKED.fullmatch(cell[:_LONGEST_LABEL])) and kind_of(cell) is Kind.TEXT
+    return bool(_MARKED.fullmatch(cell[:200])) and kind_of(cell) is Kind.TEXT  # cut, to be quick on prose
 
 
 def outline(cell: str) -> str:
     """Reduce a label to what it shares with its neighbours: A1 and B12, rat 1 and rat 12."""
-    return re.sub(r"\d+", "0", re.sub(r"^[A-Z](?=\d)", "A", cell[:_LONGEST_LABEL]))
+    return re.sub(r"\d+", "0", re.sub(r"^[A-Z](?=\d)", "A", cell[:100]))  # labels are far shorter
 
 
 def table_end(grid: Grid, top: int | None, rows: np.ndarray, codes: Codes, followed: bool) -> int:

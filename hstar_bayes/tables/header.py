@@ -11,10 +11,7 @@ from hstar_bayes.tables.names import name_key
 from hstar_bayes.tables.numerals import Kind, scan, stands_far_off
 from hstar_bayes.tables.roles import is_unit, names_identifier
 
-_ROWS_SEARCHED, _CELLS_SEARCHED = (
-    400,
-    200_000,
-)  # past an instrument's longest preamble, yet quick on a wide table
+_ROWS_SEARCHED, _CELLS_SEARCHED = 400, 200_000  # past a long preamble, yet quick on a wide table
 _MOST_SETTINGS = 30  # rows that look like data; a header below more of them starts another table
 
 

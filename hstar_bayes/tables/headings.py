@@ -16,7 +16,7 @@ from hstar_bayes.tables.nondetects import limit_of
 from hstar_bayes.tables.numerals import Kind, scan
 from hstar_bayes.tables.plates import heads_plate
 
-_MOST_TRIED = 1000  # rows of each sort, which keeps the search of a long file under a second
+_MOST_TRIED = 1000  # rows of each sort, which bounds the time on a long file
 
 
 @dataclass(frozen=True)
@@ -80,11 +80,8 @@ class Headings:
             elif start and self.header is None:
                 starts[0] = start
             heads = not below_data and self._heads_block(at, first)
-            if (
-                start
-                or heads
-                or (not at and (self.header or is_label_heading(self.grid.first(self.used[at]))))
-            ):
+            opens = not at and (self.header or is_label_heading(self.grid.first(self.used[at])))
+            if start or heads or opens:
                 headings.add(cells)
         return starts
 

@@ -168,7 +168,7 @@ class Cells:
             if _PANDAS_IS_EXACT and np.count_nonzero(chosen) > _MANY:
                 values[chosen] = pd.read_csv(io.BytesIO(numerals), header=None, dtype=float)[0]
             else:
-                values[chosen] = list(map(float, numerals.splitlines()))
+                values[chosen] = list(map(float, numerals.split()))
         return values
 
     def rough_floats(self) -> np.ndarray:
