@@ -42,4 +42,6 @@ def option(name: str, value: Any = None) -> str:
     if value is None or value is True:
         return flag
     words = map(str, value if isinstance(value, list) else [value])
-    return " ".join(f"{flag} {word}" if re.fullmatch(r"[\w.,+-]+", word) else f'{flag} "{word}"' for word in words)
+    return " ".join(
+        f"{flag} {word}" if re.fullmatch(r"[\w.,+-]+", word) else f'{flag} "{word}"' for word in words
+    )

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hstar_bayes._display import counted
 from hstar_bayes._spelling import option
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.errors import DataError
 from hstar_bayes.models.parts import Strays
 from hstar_bayes.models.straying import tail_flags
 from hstar_bayes.observations import Bools, Floats, stretches
-from hstar_bayes.tables.wording import counted, quote
+from hstar_bayes.tables.wording import quote
 
 
 @dataclass(frozen=True, eq=False)

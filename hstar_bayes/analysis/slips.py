@@ -12,7 +12,7 @@ from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.observations import MIN_VALUES
 from hstar_bayes.tables.missing import far_codes, on_codes
 from hstar_bayes.tables.names import name_key
-from hstar_bayes.tables.wording import listed, quote
+from hstar_bayes.tables.wording import quote
 
 _REPLICATE = re.compile(
     r"(?<![a-z])(rep|repl|replicate|replica|repeat|dup|duplicate|triplicate)[\W_]*(\d+|[a-z])\b"
@@ -42,7 +42,7 @@ def _groups_spelt_apart(sets: DataSets) -> Iterator[str]:
         if alike := [" and ".join(same) for same in spellings.values() if len(same) > 1]:
             yield (
                 f"In column {quote(name)}, names that differ only in letter case or spaces were judged as "
-                f"separate groups: {listed(alike, 4)}."
+                f"separate groups: {show.listed(alike, 4)}."
             )
 
 
@@ -69,7 +69,7 @@ def _unlabelled_outliers(report: Analysis) -> Iterator[str]:
         if len(lacking := flagged[sets.labels[flagged].isna()]):
             yield (
                 f"Column {quote(sets.selection.id)} is empty in {show.counted(len(lacking), 'flagged row')}: "
-                f"position {listed(lacking)}, where the first row of data is 0."
+                f"position {show.listed(map(str, lacking))}, where the first row of data is 0."
             )
 
 

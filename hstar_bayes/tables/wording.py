@@ -4,8 +4,6 @@ from collections.abc import Iterable
 
 from hstar_bayes import _display
 
-counted = _display.counted
-
 
 def quote(text: object) -> str:
     """Show a cell or a name briefly, with its control characters escaped."""
@@ -16,8 +14,3 @@ def quote(text: object) -> str:
 def quoted(items: Iterable[object], most: int = 12) -> str:
     """Quote the first few cells or names, and count the rest."""
     return _display.listed(map(quote, items), most)
-
-
-def listed(items: Iterable[object], most: int = 12) -> str:
-    """List items that need not be text."""
-    return _display.listed(map(str, items), most)
