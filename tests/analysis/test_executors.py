@@ -75,6 +75,7 @@ def test_a_dask_cluster(client, expected):
     assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 6
 
 
+@pytest.mark.slow
 def test_a_worker_lost_in_mid_run(client):
     draws = 8_000_000
     address, pid = next(iter(client.run(os.getpid).items()))

@@ -222,6 +222,7 @@ def test_sensitivity_passes_through_the_result():
         post.sensitivity(taus=[2])
 
 
+@pytest.mark.slow
 def test_nuts_agrees_with_the_quadrature():
     x = hb.load_dataset("newcomb")["time"]
     exact, sampled = judge(x), judge(x, method="mcmc", chains=2, draws=1000, sampler_options={"tune": 400})
