@@ -23,6 +23,7 @@ if __name__ == "__main__":
 
     start = time.perf_counter()
     report = hb.analyze(table, by="group")
+    assert report.summary["methods_differ"].notna().all()  # the comparison runs when it is first shown
     print(f"analyze, empty cache: {time.perf_counter() - start:.1f} s")
     with tempfile.TemporaryDirectory() as folder:
         for suffix in ("html", "md", "json", "csv", "txt"):

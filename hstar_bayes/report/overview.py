@@ -110,7 +110,8 @@ def _standing(report: Analysis, flagged: int) -> list[str]:
         )
     if flagged > impossible and (report.standing >= 0).any():
         stand, total = int(report.standing.clip(0).sum()), flagged - impossible
-        found.append(_agreement(stand, total, report.model.settings.family.name))
+        words = _agreement(stand, total, report.model.settings.family.name)
+        found.append(f"Apart from that: {words[0].lower()}{words[1:]}" if impossible else words)
     if report.in_doubt:
         advice = f" For data like these, use {option('family', 'unknown')}."
         found.append(

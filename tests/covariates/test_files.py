@@ -48,7 +48,7 @@ def test_every_door_finds_the_planted_values(analyze, file, formula, column, out
     assert analyze(path, formula, "--column", column) == outliers
     if path.suffix == ".csv":
         assert analyze(path.read_text(), formula) == outliers
-    table = pd.read_csv(path) if path.suffix == ".csv" else pd.read_excel(path, engine="openpyxl")
+    table = pd.read_csv(path) if path.suffix == ".csv" else pd.read_excel(path, engine="calamine")
     found = hb.analyze(table, columns=column, given=formula, compare=False).to_frame()
     assert sorted(found.query("flagged")["value"]) == outliers
 
