@@ -77,15 +77,17 @@ def cleaned(report: Analysis) -> pd.DataFrame:
 
 def doubts_on_removal(report: Analysis) -> list[str]:
     """Where the model does not fit, say what the tail model makes of the values that `cleaned` removes."""
-    removed, agreed = np.zeros(len(report.sets), np.intp), report.standing.copy()
+    removed = np.zeros(len(report.sets), np.intp)
+    for part in report.parts:
+        removed[part.indices] = np.where(part.fit.in_doubt(), part.fit.flags(report.rule).sum(axis=1), 0)
+    if not removed.any():
+        return []
+    agreed = report.standing.copy()
     for part in report.parts:
         fit = part.fit
-        removed[part.indices] = np.where(fit.in_doubt(), fit.flags(report.rule).sum(axis=1), 0)
         if isinstance(fit, Strays) and removed[part.indices].any():
             flagged = tail_flags(fit.strays(), fit.settings.side)
             agreed[part.indices] = -1 if flagged is None else (flagged & fit.mask(report.rule)).sum()
-    if not removed.any():
-        return []
     asked = agreed >= 0
     judged, unjudged = int(removed[asked].sum()), int(removed[~asked].sum())
     where = "" if len(report.sets) == 1 else f" in {counted((removed > 0).sum(), 'data set')}"

@@ -51,7 +51,7 @@ class Report(show.Shown):
         - `warned`: whether the report warns about this data set.
         - `methods_differ`: whether another method flags other values; missing without a comparison.
         """
-        return self._analysis.outcomes.assign(methods_differ=self._analysis.methods_differ.copy()).copy()
+        return self._analysis.outcomes.assign(methods_differ=self._analysis.methods_differ).copy()
 
     @property
     def expected_false_alarms(self) -> float:

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hstar_bayes._display import plain
+from hstar_bayes.covariates.splines import YEAR
 from hstar_bayes.errors import DataError
 
 _DAY = 86_400.0
-_YEAR = 365.25 * _DAY
 _EPOCH = datetime.datetime(1970, 1, 1)
 _SERIAL_OF_EPOCH = 25_569  # spreadsheets count days from 1899-12-30
 _MONTHS = (
@@ -166,7 +166,7 @@ def _settle_order(
 
 def _check_centuries(seconds: NDArray[np.float64], cells: list[str], name: str) -> None:
     """Years of two digits count from 1969. Dates far apart show that to be wrong, or Jan-24 to be a day."""
-    years = (np.nanmax(seconds) - np.nanmin(seconds)) / _YEAR
+    years = (np.nanmax(seconds) - np.nanmin(seconds)) / (YEAR * _DAY)
     for cell, value in zip(cells, seconds, strict=True) if years > 10 else ():
         is_short = np.isfinite(value) and not re.search(r"\d{4}", cell)
         if is_short and (years > 60 or _MONTH_YEAR.fullmatch(cell)):

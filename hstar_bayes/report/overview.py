@@ -164,7 +164,7 @@ def _chance(report: Analysis, total: int) -> str:
         p = special.bdtrc(count - 1, total - int(survives.sum()), expected / total)
         if p < DEFAULT_RATE:
             found.append(f"{which} more than chance is likely to give.")
-        elif p >= DEFAULT_RATE and not at_floor:
+        elif p >= DEFAULT_RATE and not at_floor:  # p is NaN where the rule's rate is unknown
             found.append(f"{which} no more than chance could well give.")
         found.append(f"To allow for the number of data sets, use {option('fdr', 0.05)}.")
     return " ".join(found)

@@ -15,11 +15,11 @@ from hstar_bayes.errors import DataError
 from hstar_bayes.tables.conversion import spell
 from hstar_bayes.tables.grid import NUMBER, Grid
 from hstar_bayes.tables.marks import choose_mark
-from hstar_bayes.tables.numerals import Kind
+from hstar_bayes.tables.numerals import UNIT_SIGNS, Kind
 from hstar_bayes.tables.roles import Role, role_of_cells
 from hstar_bayes.tables.stored import Stored
 
-_SIGN = "[%$\u20ac\u00a3\u00a5]"
+_SIGN = f"[{UNIT_SIGNS}]"
 _NUMERAL = re.compile(rf"(\+?)-?({_SIGN} ?)?-?(\d[\d,]*)?(\.\d{{0,30}})?(?:[eE]([+-]?)(\d+))?( ?{_SIGN})?")
 # 008.5, 6E7, 12b, a telephone number, or more digits than a sheet holds.
 _CODE = re.compile(r"-?0\d.*|\d+[A-Za-z]+\d*|\+\d{7,}|-?\d{16,}")

@@ -45,7 +45,7 @@ _LOOKALIKES = {
     "\uff0b": "+",
     "\uff0e": ".",
 }
-_UNITS = "%$\u20ac\u00a3\u00a5"
+UNIT_SIGNS = "%$\u20ac\u00a3\u00a5"
 _TO_SHAPE = bytes.maketrans(b"012345678", b"999999999")
 _LONGEST_NUMERAL = 400  # the largest float has 309 digits, and some thousands marks
 # Before 3.1, the quick parser of pandas could miss a number's last bit.
@@ -191,7 +191,7 @@ def scan(
     kinds, unit = kinds_of(typed) if kinds is None else kinds.copy(), ""
     near = np.flatnonzero(kinds == Kind.NEAR)
     if len(near) and not (kinds >= Kind.WHOLE).any():
-        unit = next((sign for sign in _UNITS if sign in typed[near[0]]), "")
+        unit = next((sign for sign in UNIT_SIGNS if sign in typed[near[0]]), "")
         if unit:
             bare = np.array([unit in cell for cell in typed]) & (kinds != Kind.MISSING)
             stripped = kinds_of(typed, unit)
