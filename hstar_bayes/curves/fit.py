@@ -104,7 +104,8 @@ class CurveFit:
         else:
             errors, distinct = self._errors(derivatives, spare)
         # Whether a parameter is determined does not hang on the level asked for.
-        pinned = self.form.pinned(self.working, stdtrit(spare, 0.975) * errors, self.y[self.kept])
+        x, y = self.x[..., self.kept], self.y[self.kept]
+        pinned = self.form.pinned(self.working, stdtrit(spare, 0.975) * errors, x, y)
         values = self.parameters_at(np.zeros(len(centres)))
         margins = stdtrit(spare, (1 + level) / 2) * errors * np.array([[-1], [1]])
         errors = np.where(logged, np.abs(values) * errors, errors)

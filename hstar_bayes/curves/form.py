@@ -7,6 +7,8 @@ import numpy as np
 
 from hstar_bayes.errors import DataError
 
+_STEP = 3e-8  # near the root of the machine's precision, where a forward difference errs least
+
 
 class Form:
     """A curve in working parameters, set up for one data set. Callers silence floating-point warnings."""
@@ -32,7 +34,7 @@ class Form:
         """What multiplies each reported parameter, since a logarithm carries no sign."""
         return np.ones(len(working))
 
-    def pinned(self, working: np.ndarray, margins: np.ndarray, y: np.ndarray) -> np.ndarray:
+    def pinned(self, working: np.ndarray, margins: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Whether intervals of these half-widths, on the scales of `linearised`, say anything."""
         return np.isfinite(margins)
 
@@ -47,18 +49,18 @@ class FunctionForm(Form):
 
     def evaluate(self, at: np.ndarray, working: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values = np.array([self._call(at, point) for point in working])
-        slopes = np.empty((*working.shape, at.shape[-1]))
-        for point, value, rows in zip(working, values, slopes, strict=True):
-            rounding = 1e-12 * np.abs(value).max(initial=0)
-            for j, size in enumerate(np.abs(point)):
-                # A step in proportion to a parameter near 0 is lost in rounding, so try a larger one.
-                for step in (3e-8 * size, 3e-8 * max(size, abs(self.start[j]), 1)):
-                    moved = point.copy()
-                    moved[j] += step
-                    change = self._call(at, moved) - value
-                    if np.abs(change).max(initial=0) > rounding:
-                        break
-                rows[j] = change / step
+        steps = _STEP * np.abs(working)
+        moved = working[:, None] + steps[:, None] * np.eye(working.shape[1])
+        changes = (
+            np.array([[self._call(at, point) for point in points] for points in moved]) - values[:, None]
+        )
+        # A step in proportion to a parameter near 0 is lost in rounding, so try a larger one.
+        rounding = 1e-12 * np.abs(values).max(-1, keepdims=True, initial=0)
+        for i, j in np.argwhere(np.abs(changes).max(-1, initial=0) <= rounding):
+            steps[i, j] = max(steps[i, j], _STEP * abs(self.start[j]), _STEP)
+            moved[i, j, j] = working[i, j] + steps[i, j]
+            changes[i, j] = self._call(at, moved[i, j]) - values[i]
+        slopes = changes / steps[..., None]
         return values, np.where(np.isfinite(slopes), slopes, 0)
 
     def _call(self, x: np.ndarray, point: np.ndarray) -> np.ndarray:

@@ -66,12 +66,12 @@ class Rise(Form):
         derivatives = np.vstack([slopes[0].T, self.stretches[:, None] * np.eye(k)[count:]])
         return centres, derivatives, np.arange(k) >= count
 
-    def pinned(self, working: np.ndarray, margins: np.ndarray, y: np.ndarray) -> np.ndarray:
+    def pinned(self, working: np.ndarray, margins: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         count = self.levels
         centres = self.linearised(working)[0]
         pinned = (margins < _WIDEST) & (self.lowest < working) & (working < self.highest)
         seen = np.exp(y) if self.is_log else y
-        pinned[:count] = margins[:count] < np.ptp(seen if count == 2 else np.append(seen, 0))
+        pinned[:count] = 2 * margins[:count] < np.ptp(seen if count == 2 else np.append(seen, 0))
         # Where and how fast a curve rises means nothing unless it is known to rise.
         height = centres[1] - centres[0] if count == 2 else centres[0]
         pinned[count:] &= abs(height) > np.linalg.norm(margins[:count])
@@ -135,9 +135,16 @@ class Logistic(Rise):
             order[:2] = 1, 0
         return centres[order], derivatives[order], logged
 
-    def pinned(self, working: np.ndarray, margins: np.ndarray, y: np.ndarray) -> np.ndarray:
-        pinned = super().pinned(working, margins, y)
+    def pinned(self, working: np.ndarray, margins: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        pinned = super().pinned(working, margins, x, y)
+        # Linear intervals are far too narrow for a plateau with under two doses on its side of the EC50,
+        # and for a slope with no dose between 10% and 90% of the rise, unless the data are very precise.
+        logits = self.signs(working)[3] * np.exp(working[3]) * (self.place(np.unique(x)) - working[2])
+        sides = np.array([(logits < 0).sum(), (logits > 0).sum()])
+        pinned[:2] &= (sides >= 2) | (margins[:2] < 0.05 * np.ptp(np.exp(y) if self.is_log else y))
+        pinned[3] &= (np.abs(logits) < np.log(9)).any() or margins[3] < 0.2
         pinned[3:] &= margins[3:] < 1  # the intervals of the slope and the asymmetry would cross 0
+        pinned[2] &= pinned[:2].all()  # half way between the plateaus needs both
         return pinned
 
 

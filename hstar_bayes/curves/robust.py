@@ -9,9 +9,9 @@ from hstar_bayes.curves.solvers import least_squares, reweighted
 _MOST_ROWS = 150  # enough to choose among the starts; the winner is polished on every row
 _RATIO = 15.0  # of the largest spread to the least: near enough to a constant CV over 5- to 100-fold
 _RATIO_COST = 2.0  # in log likelihood, so that one spread wins a near tie
-# A row's loss is Student's t on 4 degrees of freedom, and stops growing at 6 spreads. Replicates that agree
+# A row's loss is Student's t on 4 degrees of freedom, and stops growing at 5 spreads. Replicates that agree
 # are seldom all wrong, so theirs stops only at 100.
-_LONE_REACH, _AGREED_REACH = 6.0, 100.0
+_LONE_REACH, _AGREED_REACH = 5.0, 100.0
 
 
 class _Loss:
@@ -20,6 +20,7 @@ class _Loss:
     def __init__(self, y: np.ndarray, agreed: np.ndarray, k: int, ratios: np.ndarray) -> None:
         n = len(y)
         self.y, self.ratios = y, ratios
+        self.trusting: np.ndarray | bool = False
         self.caps = 1 + np.where(agreed, _AGREED_REACH, _LONE_REACH) ** 2 / 4
         # The spread is read from one residual, with a third of the spare rows above it.
         self.rank = min(max(n - 1 - (n - k + 2) // 3, k), n - 1)
@@ -38,7 +39,7 @@ class _Loss:
 
     def weights(self, values: np.ndarray) -> np.ndarray:
         terms, variances = self._terms(values)
-        return (terms < self.caps) / (terms * variances)
+        return ((terms < self.caps) | self.trusting) / (terms * variances)
 
     def scores(self, values: np.ndarray) -> np.ndarray:
         terms, variances = self._terms(values)
@@ -56,18 +57,22 @@ def robust_parameters(form: Form, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     targets, masks = _views(few_y, agreed[rows])
     ratios = np.array([1.0] if form.is_log else [1.0, _RATIO]).repeat(len(masks))[:, None]
     loss = _Loss(few_y, agreed[rows], k, ratios)
+    # On precise data the grid's own error looks like outliers, so the last view never drops a row.
+    loss.trusting = np.arange(len(ratios))[:, None] % len(masks) == len(masks) - 1
     if isinstance(form, Rise):
         grid_loss = _Loss(few_y, agreed[rows], k, ratios[..., None])
-        starts, steps = _grid_starts(form, few_at, targets, masks, grid_loss), 6
+        grid_loss.trusting = loss.trusting[..., None]
+        # The grid holds no asymmetry, so a fifth parameter needs more steps.
+        starts, steps = _grid_starts(form, few_at, targets, masks, grid_loss), 10 if k == 5 else 6
     else:
         assert isinstance(form, FunctionForm)
         found = [
-            least_squares(form, few_at[..., mask], target[mask], np.ones(mask.sum()), form.start)
+            least_squares(form, few_at[..., mask], target[mask], np.ones(mask.sum()), form.start, rough=True)
             if mask.sum() >= k
             else form.start
             for target, mask in zip(targets, masks, strict=True)
         ]
-        starts, steps = np.array(found * (len(ratios) // len(found))), 12
+        starts, steps = np.array(found * (len(ratios) // len(found))), 8
     working, values = reweighted(form, few_at, few_y, starts, loss.weights, steps)
     best = [loss.scores(values).argmin()]
     if len(few_y) == len(y):

@@ -13,7 +13,7 @@ _NEAR_ZERO = 0.005  # MINPACK's first step is at most 100 times as long as its s
 
 
 def least_squares(
-    form: Form, at: np.ndarray, y: np.ndarray, scale: np.ndarray, start: np.ndarray
+    form: Form, at: np.ndarray, y: np.ndarray, scale: np.ndarray, start: np.ndarray, rough: bool = False
 ) -> np.ndarray:
     """The working parameters (k,) that minimise the sum of squares of the residuals over `scale`."""
     from scipy import optimize
@@ -48,14 +48,17 @@ def least_squares(
 
     # A gain of a millionth of the sum of squares is a small fraction of a standard error, and ends a drift
     # along a ridge. A user's function may start far off and has no such ridges removed, so it gets longer.
+    tolerance, evaluations = (1e-6 / len(y) ** 0.5, 60) if has_steps else (1e-9, 100 * len(start))
+    if rough:  # a start for a robust fit need only reach the right valley
+        tolerance, evaluations = 1e-3, 40
     found = optimize.least_squares(
         lambda point: both(point)[0],
         first,
         lambda point: both(point)[1],
         method="lm",
         x_scale=1.0 if has_steps else "jac",
-        ftol=1e-6 / len(y) ** 0.5 if has_steps else 1e-9,
-        max_nfev=60 if has_steps else 100 * len(start),
+        ftol=tolerance,
+        max_nfev=evaluations,
     )
     return limited(origin + units * found.x)
 
