@@ -18,7 +18,10 @@ _SCALES = {1.0: "as they are", 0.5: "on a square-root scale", 0.0: "on a log sca
 _KNEE = 0.1
 _RESOLUTION = 1e-11  # of the typical size; a smaller residual is floating-point error
 _FARTHEST = 1e60  # in typical sizes, so that squares cannot overflow
-_TEMPER = 2
+# No row's log density counts as lower than this beneath the typical one, which is about 10 spreads off.
+# Otherwise one gross error would choose the log scale, on which it is least gross.
+_WORST = 8
+_CLEAR = 4  # cells; among ratings and counts, rounding alone can leave a gap of two or three
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,8 @@ def shapeless_fit(
     """Fit values that are expected at `offset + matrix @ coefficients`.
 
     `start` is each row's level under a robust fit, `penalty` a ridge weight for each column, relative to a
-    row of typical spread, and `step` that to which the values were rounded.
+    row of typical spread, and `step` that to which the values were rounded. The strays are rounded to
+    match, so `at` gives the values back only to about half a step.
     """
     sizes = np.abs(values[values != 0]) if values.any() else np.ones(1)
     small, unit = np.quantile(sizes, [0.1, 0.5], method="lower")
@@ -115,17 +119,30 @@ def shapeless_fit(
     views = tuple(_view(_Scale(power, knee), design, y, start, offset / unit, step) for power in _SCALES)
 
     log_density = np.array([view.log_density for view in views])
+    log_density = np.maximum(log_density, np.median(log_density.max(axis=0)) - _WORST)
     total = log_density.sum(axis=1)
-    blend = _Blend(views, special.softmax((total[:, None] - log_density) / _TEMPER, axis=0))
-    # Ratings and small counts leave clusters of nearly equal strays. Made equal, they show the tail model that
-    # the room between them is rounding.
-    cell = np.median(blend.strays(y + step / 2) - blend.strays(y - step / 2))
-    strays = np.round(blend.strays(y) / cell) * cell
+    blend = _Blend(views, special.softmax(total[:, None] - log_density, axis=0))
     level = np.sum(blend.weights * [view.level for view in views], axis=0) * unit
-    words = _words(views, special.softmax(total / _TEMPER))
-    return Shapeless(
-        np.where(design.judged, strays, np.nan), np.where(design.judged, level, values), words, blend, unit
-    )
+
+    # Ratings and small counts leave clusters of nearly equal strays. Made equal, they show the tail model
+    # that the room between them is rounding.
+    cell = np.median(blend.strays(y + step / 2) - blend.strays(y - step / 2))
+    cells = np.where(design.judged, np.round(blend.strays(y) / cell), np.nan)
+    if _is_exact(cells, y):
+        if np.nansum(np.abs(cells)):
+            # The tail model can judge nothing beside one heap, so the heap is spread evenly over its cell.
+            rank = np.unique(design.place[cells == 0], return_inverse=True)[1]
+            cells[cells == 0] = (rank + 0.5) / (rank.max() + 1) - 0.5
+        words = "Most values lie on the trend to within their rounding."
+    else:
+        words = _words(views, special.softmax(total))
+    return Shapeless(cells * cell, np.where(design.judged, level, values), words, blend, unit)
+
+
+def _is_exact(cells: Floats, y: Floats) -> bool:
+    """Whether most values follow a trend to their last digit, and any others lie well clear of it."""
+    on, clear = cells == 0, np.abs(cells) >= _CLEAR
+    return bool(on.sum() > clear.sum() and (on | clear | np.isnan(cells)).all() and np.ptp(y[on]) > 0)
 
 
 def _view(
@@ -139,9 +156,9 @@ def _view(
     found = left_out(design, target, first, y - start, step * slope)
     level = scale.back(scale.of(middle) + (found.level - shift) * unit)
     stretch = unit / scale.slope(level)
-    ends = np.log(stretch[design.place.argmax()] / stretch[design.place.argmin()])
+    low, high = (np.median(stretch[design.place == end]) for end in (design.place.min(), design.place.max()))
     log_density = np.where(design.judged, found.log_density + np.log(slope), 0)
-    return _View(scale, level, found.width * stretch, log_density, found.growth + ends)
+    return _View(scale, level, found.width * stretch, log_density, found.growth + np.log(high / low))
 
 
 def _words(views: tuple[_View, ...], weights: Floats) -> str:

@@ -7,10 +7,13 @@ import numpy as np
 
 from hstar_bayes.observations import Bools, Floats
 
+# The figures are from the tuning tables of benchmarks/real_data/regressions.py.
 _FREEDOM = 4  # the usual choice for a robust fit (Lange, Little and Taylor 1989)
-_BENDS = 3  # cosines of the level's rank; the k-th has a prior SD of the spread over k
-_GROWTH_SD = 0.8  # of the log of the top spread over the bottom one; twice this flags more real samples
-_ROUNDS = 6  # from a robust start, more change no verdict to speak of
+_BENDS = 3  # cosines of the level's rank: enough for a bow or an S
+_BEND_SD = 0.5  # in spreads, and over k for the k-th; twice this, or none, flags 1 to 2% more real samples
+_GROWTH_SD = 0.8  # of the log of the top spread over the bottom one; 0.5 and 2 both do worse
+_WILD = 5  # a row this many spreads off has half a say in the spread, or a cluster would widen it and hide
+_ROUNDS = 6  # enough from a robust start
 _REACH = 1e3  # spreads; a value farther off is fitted as if it lay here, so that no weight vanishes
 
 
@@ -28,7 +31,7 @@ class Design:
         ordered, n = np.sort(start), len(start)
         ranks = np.searchsorted(ordered, start - resolution) + np.searchsorted(ordered, start + resolution)
         place, order = (ranks / n - 1) / 2, np.arange(1, _BENDS + 1)
-        bends = np.cos(np.pi * np.outer(place + 0.5, order)) / order
+        bends = _BEND_SD * np.cos(np.pi * np.outer(place + 0.5, order)) / order
         ridge = np.append(np.zeros(matrix.shape[1]) if penalty is None else penalty, np.ones(_BENDS))
         whole = np.linalg.qr(np.vstack([np.hstack([matrix, bends]), np.diag(np.sqrt(ridge))]))[0]
         basis, prior = whole[:n], whole[n:]
@@ -36,7 +39,8 @@ class Design:
 
     def predict(self, target: Floats, weight: Floats) -> tuple[Floats, Floats]:
         """Each row's fit from the others, and its variance over that of a row of weight 1."""
-        solved = self.basis @ np.linalg.inv((self.basis.T * weight) @ self.basis + self.penalty)
+        weighted = self.basis * np.sqrt(weight)[:, None]
+        solved = self.basis @ np.linalg.inv(weighted.T @ weighted + self.penalty)
         variance = np.einsum("ij,ij->i", solved, self.basis)
         rest = np.where(self.judged, np.maximum(1 - variance * weight, 1e-12), 1)
         residual = target - solved @ ((weight * target) @ self.basis)
@@ -54,7 +58,7 @@ class LeftOut:
 def left_out(design: Design, target: Floats, start: Floats, misses: Floats, step: Floats) -> LeftOut:
     """Fit by reweighting, from a robust `start` whose `misses` give the first weights.
 
-    The weights come from left-out residuals, so that a far row cannot earn one by pulling the trend to itself.
+    The weights come from left-out residuals, so a far row cannot earn one by pulling the trend to itself.
     """
     judged, rounding = design.judged, step**2 / 12
     terms = np.column_stack([judged, judged * design.place])  # of the log spread
@@ -74,15 +78,14 @@ def left_out(design: Design, target: Floats, start: Floats, misses: Floats, step
             usual, own = np.exp(2 * law[0]), np.exp(2 * terms @ law) + rounding
             width = np.sqrt(own + usual * error)
             t = (target - level) / width
-            score = (_FREEDOM + 1) * t**2 / (_FREEDOM + t**2) - 1
+            score = ((_FREEDOM + 1) * t**2 / (_FREEDOM + t**2) - 1) / (
+                1 + (np.minimum(np.abs(t), _REACH) / _WILD) ** 4
+            )
             law = law + np.clip(inverse @ (score @ terms - prior * law), -1, 1)
         weight = _weight(t) * np.where(judged, usual / own, 1)
 
-    # One step of Newton's method takes each row out of its own spread.
-    pull = np.einsum("ij,ij->i", terms @ inverse, terms)
-    without = np.exp(2 * (terms @ law - score * pull / (1 - pull))) + rounding + usual * error
     log_density = -(_FREEDOM + 1) / 2 * np.log1p(t**2 / _FREEDOM) - np.log(width)
-    return LeftOut(level, np.sqrt(without), log_density, law[1])
+    return LeftOut(level, width, log_density, law[1])
 
 
 def _weight(t: Floats) -> Floats:
