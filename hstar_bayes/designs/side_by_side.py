@@ -1,0 +1,36 @@
+"""Replicates that stand in columns of their own."""
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from hstar_bayes.designs.design import TableDesign
+from hstar_bayes.designs.evidence import among_groups, centred, scores
+from hstar_bayes.designs.names import REPEAT, SETTING, suggests, words_of
+from hstar_bayes.designs.reading import measurements
+from hstar_bayes.designs.sampling import Sampler
+
+_NUMBERED = re.compile(r"(.*?) ?(\d{1,2}|\b[a-h])")
+_CHANCE = 0.01
+_MOST_LEFT = 0.1  # of the variance, where the names do not say so; related measurements seldom agree so well
+
+
+def wide_replicates(frame: pd.DataFrame, design: TableDesign) -> tuple[Hashable, ...]:
+    """The largest set of columns that are numbered alike, agree within rows, and show no shift."""
+    stems = defaultdict(list)
+    for name in design.columns:
+        if name not in design.items and (found := _NUMBERED.fullmatch(words_of(name))):
+            stems[found[1]].append(name)
+    for stem, names in sorted(stems.items(), key=lambda pair: (-len(pair[1]), pair[0])):
+        if len(names) < 2 or suggests(stem, SETTING):
+            continue
+        values = measurements(frame, names, Sampler(frame[names]).rows)
+        z, (row, column) = scores(values.reshape(-1, 1)), np.indices(values.shape).reshape(2, -1)
+        (left,), (p,) = among_groups(z, row)
+        is_shifted = among_groups(centred(z, row), column, spent=len(values) - 1).p[0] < _CHANCE
+        if p < _CHANCE and (suggests(stem, REPEAT) or (left < _MOST_LEFT and not is_shifted)):
+            return tuple(names)
+    return ()
