@@ -97,7 +97,7 @@ def count(tally, name, frame, data, listed, rng):
         for way, after, clean in zip(("without", "with"), both, (before, mask), strict=True):
             for part in ("all", kind):
                 tally[part, way, KINDS[number]].append(after.loc[row, column])
-                tally[part, way, "others"].append((after & ~clean).to_numpy().sum() > after.loc[row, column])
+                tally[part, way, "others"].append((after & ~clean).loc[row].drop(column).any())
 
 
 def measure(held_out, each):
@@ -118,7 +118,15 @@ def rows_of(tally):
 
 
 def report(title, tally):
-    header = ["samples", "number", "structure", "real columns flagged", *KINDS, "mean", "a sound cell too"]
+    header = [
+        "samples",
+        "number",
+        "structure",
+        "real columns flagged",
+        *KINDS,
+        "mean",
+        "a sound cell of its row",
+    ]
     table(f"{title}: per cent, in the listed columns", header, rows_of(tally))
     reasons = Counter(why for *_, why in tally["skipped"] if why)
     names = sorted({f"{name}: {column}" for name, column, why in tally["skipped"] if why})

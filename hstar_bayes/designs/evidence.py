@@ -109,4 +109,4 @@ def turning(z: Floats, x: Floats, series: Ints) -> Floats:
     ends = np.append(starts[1:], len(owner)) - 1
     reach = np.fmax.reduceat(mean, starts) - np.fmin.reduceat(mean, starts)
     net = np.abs(mean[ends] - mean[starts])
-    return 1 - np.nansum(net, axis=0) / np.nansum(reach + 0 * net, axis=0)
+    return 1 - np.nansum(net, axis=0) / np.where(np.isnan(net), 0, reach).sum(axis=0)

@@ -8,7 +8,6 @@ import numpy as np
 
 from hstar_bayes._display import plain
 from hstar_bayes.covariates import Covariates
-from hstar_bayes.covariates.splines import YEAR, named_period
 from hstar_bayes.covariates.table import MAX_CELLS, MAX_TERMS
 from hstar_bayes.designs.design import Link
 from hstar_bayes.designs.evidence import (
@@ -24,6 +23,7 @@ from hstar_bayes.designs.evidence import (
 from hstar_bayes.designs.names import DOSE, REPEAT, SAMPLE, SETTING, suggests
 from hstar_bayes.designs.reading import as_axis, crossed, group_codes, measurements
 from hstar_bayes.designs.sampling import Sampler
+from hstar_bayes.designs.seasons import seasonal
 from hstar_bayes.designs.uses import Uses
 from hstar_bayes.observations import Floats, Ints
 
@@ -42,13 +42,13 @@ Key = tuple[Hashable, ...]
 class _Trial(NamedTuple):
     link: Link
     evidence: Evidence
-    is_expected: bool = False  # the names foretell it, so any clear evidence will do
+    is_expected: bool = False  # the names foretell it, so less evidence will do
 
 
 class Search:
     def __init__(self, sampler: Sampler, uses: Uses) -> None:
         self.sampler, self.uses, self.frame = sampler, uses, sampler.frame
-        self._codes: dict[Key, Ints] = {(): group_codes(self.frame, uses.by)}
+        self._parts = group_codes(self.frame, uses.by)
         self._views: dict[Key, tuple[Ints, Floats, Ints]] = {}
         self._scores = scores(measurements(self.frame, uses.judged, sampler.rows))
         self.levels = {name: int(codes.max()) + 1 for name, codes in uses.groupings.items()}
@@ -71,6 +71,7 @@ class Search:
     def links(self, factors: Key) -> dict[Hashable, Link]:
         names = sorted(self.levels, key=lambda name: (-self.levels[name], str(name)))
         names = [name for name in names if not suggests(name, REPEAT)]
+        # Those with few levels that matter to no column are the first to go.
         likely = sorted(names, key=lambda name: self.levels[name] <= _MOST_LEVELS and name not in factors)
         likely = likely[: _MOST_GROUPINGS if self.sampler.is_whole else _MOST_AXES]
         names = [name for name in names if name in likely]
@@ -98,7 +99,7 @@ class Search:
     def _view(self, key: Key) -> tuple[Ints, Floats, Ints]:
         """The rows on which to try some groupings, with their scores and their groups."""
         if key not in self._views:
-            codes = self._codes[()]
+            codes = self._parts
             for at, name in enumerate(key):
                 own = self.uses.groupings[name]
                 codes = crossed(codes, own) if at or self.uses.by else own
@@ -117,12 +118,13 @@ class Search:
         for key in (*((name,) for name in names), *pairs):
             _, z, codes = self._view(key)
             sizes = np.unique(codes[codes >= 0], return_counts=True)[1]
+            if 2 * np.count_nonzero(sizes == 1) > sizes.sum():
+                if len(key) == 2 and 2 * len(self.frame) > self.levels[key[0]] * self.levels[key[1]]:
+                    yield from self._repeated(*key)
+                continue
             is_sample, shown = any(suggests(name, SAMPLE) for name in key), " and ".join(map(plain, key))
             is_many = len(key) == 1 and len(sizes) > _MOST_LEVELS
             if len(sizes) < 3 or not (is_sample or is_many or _are_planned(sizes)):
-                continue
-            if 2 * np.count_nonzero(sizes == 1) > sizes.sum():
-                yield from self._repeated(*key) if len(key) == 2 else ()
                 continue
             words = f"the other replicates of its {shown}" if is_sample else f"the other rows of its {shown}"
             link = Link(words, self._options(replicates=_one_or_list(key)), within=(*self.uses.by, *key))
@@ -131,7 +133,7 @@ class Search:
             yield _Trial(link, evidence, is_sample and len(key) == 1)
 
     def _repeated(self, subject: Hashable, visit: Hashable) -> Iterator[_Trial]:
-        """Two groupings that meet once each: a mean for each subject, and a shift for each visit."""
+        """Two groupings that mostly meet, once each: a mean for each subject, and a shift for each visit."""
         if self._timeliness(subject) > self._timeliness(visit):
             subject, visit = visit, subject
         rows, z, codes = self._view((subject,))
@@ -180,34 +182,16 @@ class Search:
             yield _Trial(link("a logistic curve in", given=name, curve="logistic4"), rising, True)
         if places < _FEWEST_PLACES:
             return
-        if (season := _season(axis, z, x, series, are_dates)) is not None:
-            both = Evidence(np.fmin(evidence.left, season.left) + 0 * season.left, season.p)
+        if (season := seasonal(axis, z, x, series, are_dates)) is not None:
+            both = Evidence(np.minimum(evidence.left, season.left), season.p)
             yield _Trial(link("the season and trend along", given=f"season({name}) + smooth({name})"), both)
         yield _Trial(link("a smooth trend along", given=f"smooth({name})"), evidence)
-
-
-def _season(axis: Hashable, z: Floats, x: Floats, series: Ints, are_dates: bool) -> Evidence | None:
-    """The evidence for the best of the cycles that an axis implies, where it runs through two or more."""
-    known, found = ~np.isnan(x), None
-    span, step = np.ptp(x[known]), np.median(np.diff(np.unique(x[known])))
-    for period in (YEAR, 7.0, 1.0) if are_dates else (named_period(axis, span),):
-        if period and span + 2 * step >= 2 * period and period > 3 * step:
-            phases = min(round(period / step), 12)
-            place = np.round(np.where(known, x - x[known].min(), 0) / period * phases).astype(np.intp)
-            # Turns that start at two places, or a steady rise would repeat within each and pass for a cycle.
-            turns = [crossed(series, np.where(known, (place + at) // phases, -1)) for at in (0, phases // 2)]
-            rest = (centred(z, turns[0]) + centred(z, turns[1])) / 2
-            one = among_groups(rest, crossed(series, place % phases), spent=int(turns[0].max()))
-            one.left[~(one.left < _MOST_LEFT * np.nansum(rest**2, axis=0) / len(rest))] = np.nan
-            one.left[np.nansum(rest**2, axis=0) < along(z, x, series).left * len(rest) / 2] = np.nan
-            found = one if found is None else found.or_better(one)
-    return found
 
 
 def _are_planned(sizes: Ints) -> bool:
     """Whether groups are small and mostly of one size, as replicates are."""
     usual = np.sort(sizes)[len(sizes) // 2]
-    return bool(usual <= _MOST_REPLICATES and np.mean(sizes == usual) > 0.5)
+    return bool(1 < usual <= _MOST_REPLICATES and np.mean(sizes == usual) > 0.5)
 
 
 def _fits_formula(name: Hashable) -> bool:

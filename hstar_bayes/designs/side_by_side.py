@@ -19,13 +19,15 @@ _MOST_LEFT = 0.1  # of the variance, where the names do not say so; related meas
 
 
 def wide_replicates(frame: pd.DataFrame, design: TableDesign) -> tuple[Hashable, ...]:
-    """The largest set of columns that are numbered alike, agree within rows, and show no shift."""
-    stems = defaultdict(list)
+    """The largest set of columns that are numbered from 1, agree within rows, and show no shift."""
+    stems, known = defaultdict[str, dict[Hashable, int]](dict), set(map(words_of, frame.columns))
     for name in design.columns:
         if name not in design.items and (found := _NUMBERED.fullmatch(words_of(name))):
-            stems[found[1]].append(name)
-    for stem, names in sorted(stems.items(), key=lambda pair: (-len(pair[1]), pair[0])):
-        if len(names) < 2 or suggests(stem, SETTING):
+            stems[found[1]][name] = int(found[2]) if found[2].isdigit() else ord(found[2]) - ord("a") + 1
+    for stem, numbers in sorted(stems.items(), key=lambda pair: (-len(pair[1]), pair[0])):
+        names = list(numbers)
+        # Beside a column called price, price1 and price2 are its earlier values.
+        if len(names) < 2 or max(numbers.values()) > len(names) or stem in known or suggests(stem, SETTING):
             continue
         values = measurements(frame, names, Sampler(frame[names]).rows)
         z, (row, column) = scores(values.reshape(-1, 1)), np.indices(values.shape).reshape(2, -1)

@@ -115,6 +115,12 @@ def test_what_is_copied_down_a_subjects_rows_is_judged_without_a_link(made):
     assert (design.columns, list(design.links)) == (("y", "height"), ["y"])
 
 
+def test_a_steady_rise_is_neither_a_season_nor_a_setting(made):
+    dates = pd.date_range("2020-01-01", periods=60, freq="MS")
+    table = pd.DataFrame({"date": dates, "y": 1000 * 1.004 ** np.arange(60) + made.noise(60, 0.2)})
+    assert find_design(table).links["y"].options == {"given": "smooth(date)"}
+
+
 def test_a_questionnaire_is_five_ratings_on_one_scale():
     rng = np.random.default_rng(0)
     table = pd.DataFrame(rng.integers(1, 6, (60, 6))).add_prefix("q").assign(age=rng.integers(18, 80, 60))
@@ -134,6 +140,7 @@ def test_replicates_side_by_side():
     for names in (("rep1", "rep2", "rep3"), ("Ct 1", "Ct 2", "Ct 3"), ("a", "b", "c")):
         assert found(names) == names
     assert found(["x1", "x2", "x3"], [0, 1, 2]) == found(["week1", "week2", "week3"]) == ()
+    assert found(["x", "x1", "x2"]) == found(["p80", "p90", "p95"]) == ()
     assert found(["length", "width", "depth"]) == ()
 
 
