@@ -12,9 +12,9 @@ from unittest import mock
 import numpy as np
 from scipy import special
 
-from hstar_bayes.models.regression import design, posterior, robust, suspects
+from hstar_bayes.models.expectation import Terms
+from hstar_bayes.models.regression import design, posterior, robust, search, suspects
 from hstar_bayes.models.regression.prior import RegressionPrior
-from hstar_bayes.models.regression.ranking import rank
 from hstar_bayes.models.regression.solution import solve
 from hstar_bayes.models.replicates import lattice
 from hstar_bayes.models.replicates.groups import arrange
@@ -24,10 +24,12 @@ from hstar_bayes.models.replicates.suspects import find_suspects
 
 OPTIONS = {"tau", "pi", "sign"}
 CHANCES = {"larger_share", "gross_share", "spoilt_chance", "spoilt_share", "equal", "rising", "falling"}
+CHANCES |= {"changing", "bent"}
 LIMITS = {
-    posterior: ["_WINDOW", "_ROUNDS", "_PARENTS", "_CHILDREN", "_CHEAP_SIZE", "_NEAREST", "_CUTS"],
-    robust: ["_SUBSETS", "_BEST_SUBSETS", "_HUBER_STEPS", "_CONCENTRATION_STEPS"],
-    suspects: ["_SPARE_ROWS", "_CLUSTERS"],
+    posterior: ["_WINDOW", "_ROUNDS", "_PARENTS", "_CHILDREN", "_CHEAP_SIZE", "_CUTS"],
+    search: ["_WINDOW", "_NEAREST", "_MOST_RIVALS", "_MOST_CELLS"],
+    robust: ["_SUBSETS", "_BEST_SUBSETS", "_HUBER_STEPS", "_CONCENTRATION_STEPS", "_CLUSTERS"],
+    suspects: ["_SPARE_ROWS"],
     design: ["_CENTRES"],
     lattice: ["_PATIENCE"],
 }
@@ -70,16 +72,11 @@ def regression():
 
     def case(count, matrix, *shifts, sign=0):
         values = rng.normal(size=(count, len(matrix))) + np.pad(shifts, (0, len(matrix) - len(shifts)))
-        return [(y, matrix, solve(y, matrix, replace(shipped, sign=sign))) for y in values], len(shifts)
+        return [(y + 10 * matrix[:, 1], Terms(matrix), sign) for y in values], len(shifts)
 
     def judge(table, prior, effort):
-        y, matrix, found = table
-        prior = replace(prior, sign=found.prior.sign)
-        if effort == 1:  # the suspects do not depend on the prior
-            ranked = rank(found.suspects, posterior.explore(found.suspects, prior))
-            found = replace(found, candidates=ranked)
-        else:
-            found = solve(y, matrix, prior)
+        y, terms, sign = table
+        found = solve(y, terms, replace(prior, sign=sign))
         return found.positions, found.candidates.adjusted_p, special.expit(found.candidates.log_odds)
 
     cases = {

@@ -14,11 +14,14 @@ from scipy import special, stats
 
 import hstar_bayes as hb
 from hstar_bayes.covariates import Covariates
+from hstar_bayes.models.expectation import Terms
+from hstar_bayes.models.flexible import bend
 from hstar_bayes.models.regression.design import Design, decompose
 from hstar_bayes.models.regression.prior import RegressionPrior
 from hstar_bayes.models.regression.solution import solve
 
 RATE = 0.05
+STRAIGHT = RegressionPrior(changing=0, bent=0)
 CLASSICS = [
     ("robustbase", "hbk", "Y", "X1 + X2 + X3"),
     ("MASS", "phones", "calls", "year"),
@@ -40,8 +43,17 @@ def two_way(a, b, each):
     return matrix_of({"cell": cells.astype(str)})
 
 
-def flagged(y, matrix):
-    found = solve(y, matrix, RegressionPrior())
+def terms_of(matrix):
+    """As a formula gives them: with bends along a few numeric covariates, and along their level."""
+    numeric = [x for x in matrix.T[1:] if len(np.unique(x)) > 2]
+    bends = sum((bend("x", x) for x in numeric), ()) if len(numeric) <= 3 else ()
+    return Terms(matrix, bends=bends, bends_with_level=len(numeric) > 1)
+
+
+def flagged(y, matrix, prior=None, slope=0):
+    """`slope` adds a trend, with whose level the spread could change."""
+    trend = slope * matrix @ np.cos(np.arange(matrix.shape[1]))
+    found = solve(y + trend, terms_of(matrix), prior or RegressionPrior())
     return set(found.positions[found.candidates.adjusted_p <= RATE].tolist())
 
 
@@ -80,7 +92,10 @@ def false_alarms(samples):
         # The two tests mostly agree, so their difference is far less noisy than either rate.
         clean = np.random.default_rng(1).normal(size=(max(samples, 50_000), len(matrix)))
         theirs = bonferroni(clean, matrix).any(axis=1)
-        more = np.array([bool(flagged(y, matrix)) for y in clean[:samples]], dtype=float) - theirs[:samples]
+        more = (
+            np.array([bool(flagged(y, matrix, slope=10)) for y in clean[:samples]], dtype=float)
+            - theirs[:samples]
+        )
         error = np.sqrt(more.var() / samples + theirs.var() / len(clean))
         return name, f"{theirs.mean() + more.mean():.1%} ± {error:.1%}", f"{theirs.mean():.1%}"
 
@@ -95,6 +110,7 @@ def power(samples):
         "40 rows, 2 covariates: one 5": (plane, [5], False),
         "the same: five 6s": (plane, [6] * 5, False),
         "the same: five 8s together at high leverage": (remote, [8] * 5, True),
+        "a line of 12: one 6": (line, [6], False),
         "a line of 12: two 10s": (line, [10, -10], False),
         "3 by 4 cells of 3: three 8s": (two_way(3, 4, 3), [8, -8, 8], False),
     }
@@ -105,7 +121,7 @@ def power(samples):
             y = rng.normal(size=len(matrix))
             planted = np.arange(len(shifts)) if first else rng.choice(len(y), len(shifts), replace=False)
             y[planted] += shifts
-            sets = flagged(y, matrix), bonferroni_flagged(y, matrix)
+            sets = flagged(y, matrix, slope=10), flagged(y, matrix, STRAIGHT), bonferroni_flagged(y, matrix)
             scores.append(
                 [(np.isin(planted, list(s)).mean(), s >= {*planted}, bool(s - {*planted})) for s in sets]
             )
@@ -113,7 +129,9 @@ def power(samples):
 
     print("\nEach cell: outliers found, samples with all of them found, samples with another value flagged.")
     table(
-        ["shifts, in sigma", "this model", "Bonferroni"], row, [(name, *case) for name, case in cases.items()]
+        ["shifts, in sigma", "this model", "with one spread and no bend", "Bonferroni"],
+        row,
+        [(name, *case) for name, case in cases.items()],
     )
 
 
@@ -168,11 +186,11 @@ def calibration(samples):
 
     def row(name, matrix):
         rng, pairs = np.random.default_rng(3), []
-        design = solve(rng.normal(size=len(matrix)), matrix, prior)
+        design = solve(rng.normal(size=len(matrix)), terms_of(matrix), prior)
         for _ in range(samples):
             shifts = np.zeros(len(matrix))
             shifts[design.judged] = prior_shifts(design.suspects.design, prior, rng)
-            found = solve(rng.normal(size=len(matrix)) + shifts, matrix, prior)
+            found = solve(rng.normal(size=len(matrix)) + shifts, terms_of(matrix), prior)
             pairs += zip(special.expit(found.candidates.log_odds), shifts[found.positions] != 0, strict=True)
         stated, true = np.array(pairs).T
         bins = [np.digitize(stated, edges) == i for i in range(1, len(edges))]

@@ -27,6 +27,7 @@ DEFAULTS: dict[str, Any] = {
     "sampler_options": None,
     "rng": None,
     "bounds": None,
+    "curve": None,
 }
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None

@@ -18,6 +18,7 @@ from hstar_bayes.frequentist.classical_statistics import DIXON_MAX_N
 from hstar_bayes.frequentist.scan import adjusted_trials
 from hstar_bayes.frequentist.single_test import with_equals
 from hstar_bayes.models.interface import Fit, Model, judged
+from hstar_bayes.models.parts import Peer, WithPeers
 from hstar_bayes.models.registry import choose_model, named_models
 from hstar_bayes.models.rules import Costs, FalseAlarmRate, MostProbable, Rule, Threshold
 from hstar_bayes.observations import Floats, Sample
@@ -38,9 +39,12 @@ class Method:
     pvalue: float = np.nan  # for 'no outlier'
     skipped: str | None = None  # why there is no verdict
     model: Model | None = None
+    peer: Peer | None = None
 
     @property
     def title(self) -> str:
+        if self.peer:
+            return self.peer.title
         return (CLASSICAL | {"scan": "h* scan"}).get(self.name, f"{self.name} model")
 
     @property
@@ -106,6 +110,8 @@ def _compare(fit: Fit, plan: Plan) -> Compared:
                 str(error) if isinstance(error, DataError) else f"it failed ({type(error).__name__}: {error})"
             )
             methods.append([Method(name, skipped=why)] * size)
+    for peer in fit.peers() if isinstance(fit, WithPeers) else ():
+        methods.append([Method(peer.name, tuple(np.flatnonzero(peer.flagged).tolist()), peer=peer)])
     rates = {}
     if plan.simulations:
         fit = replace(fit, model=fit.model.varied(simulations=plan.simulations))

@@ -73,6 +73,7 @@ def analyze(
         In place of `columns`, for a table with a row for each sample: the columns of its replicates.
     given : str, optional
         The right-hand side of a formula, such as ``"dose + site"``. Values are judged against its fit.
+        ``"smooth(age)"`` is a trend of any shape, and ``"season(date)"`` a cycle.
     **options
         Those of `posterior_outlier_probability`. Non-detects come from ``read_table(..., nondetects=True)``.
         `bounds` may also map columns to their own pairs, as in ``{"ph": (6, 9), "sodium": (80, 200)}``.

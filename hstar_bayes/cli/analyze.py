@@ -36,7 +36,16 @@ def analyze(
     ] = None,
     given: Annotated[
         str | None,
-        Option(metavar="FORMULA", help='Covariates to judge the values against, such as "dose + site".'),
+        Option(
+            metavar="FORMULA",
+            help='Covariates to judge the values against, such as "dose + site" or "smooth(age)".',
+        ),
+    ] = None,
+    curve: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="A curve in --given: logistic4, logistic5, michaelis-menten or exponential."
+        ),
     ] = None,
     bounds: Annotated[
         tuple[str, str] | None,
@@ -127,6 +136,7 @@ def analyze(
     chosen = choose_format(format, output) if output else format or "text"
     kinds = [table_format(path) for path in tables.values()]
     options = {"side": side, "transform": transform, "max_outliers": max_outliers, "family": family}
+    options["curve"] = curve
     priors = {"model": model, "tau": tau, "pi_prior": pi_prior, "formula": formula}
     means = {"likelihood": likelihood, "method": method, "simulations": simulations, "rng": seed}
     roles = Roles(column or None, by or None, id, replicates or None, across or None, given)

@@ -12,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from hstar_bayes._display import listed, plain
+from hstar_bayes._spelling import option
 from hstar_bayes.covariates.columns import Use
 from hstar_bayes.covariates.splines import cyclic, natural
 from hstar_bayes.errors import DataError
@@ -21,7 +22,8 @@ _ELEMENTWISE = ("I", "log", "log2", "log10", "exp", "sqrt", "abs", "sin", "cos",
 # The whole-number options of each basis, in the order in which they may be given without a name.
 BASES = {"poly": ("degree",), "bs": ("df", "degree"), "cr": ("df",), "cc": ("df",)}
 _MAX_BASIS = 50
-_FUNCTIONS = ("C", *BASES, *_ELEMENTWISE)
+FREE = ("smooth", "season")  # their shape is learned from the values, so a model builds their columns
+_FUNCTIONS = ("C", *FREE, *BASES, *_ELEMENTWISE)
 _OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.UAdd, ast.USub)
 STAND_IN = re.compile(r"_[cv]\d+_")
 _TOKEN = re.compile(
@@ -30,7 +32,7 @@ _TOKEN = re.compile(
 )
 # What formulaic does not bring itself. Its own cc() joins the ends of the data, and its cr() needs 3 knots.
 CONTEXT = {"pi": np.pi, "sqrt": np.sqrt, "abs": np.abs, "sin": np.sin, "cos": np.cos}
-CONTEXT |= {"cr": natural, "cc": cyclic}
+CONTEXT |= {"cr": natural, "cc": cyclic, "smooth": np.asarray}
 
 
 def formula_columns(formula: str, names: Iterable[Hashable]) -> list[Hashable]:
@@ -167,8 +169,12 @@ def parse(code: str) -> list[list[ast.expr]]:
         ]
     except Exception:  # formulaic's parser raises several kinds
         raise ValueError("its terms must be joined by +, * or :, and its brackets must match") from None
+    if any(len(term) > 1 and function_of(node) in FREE for term in terms for node in term):
+        raise ValueError(
+            f"smooth() and season() cannot be in an interaction; for one in each group, use {option('by')}"
+        )
     for node in (node for term in terms for node in term):
-        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("C", *BASES):
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("C", *FREE, *BASES):
             basis_options(node)
             if ast.unparse(node.func) == "C" and not STAND_IN.fullmatch(ast.unparse(node.args[0])):
                 raise ValueError("C() takes one column")
@@ -201,10 +207,10 @@ def basis_options(call: ast.Call) -> dict[str, int]:
     function = ast.unparse(call.func)
     names = BASES.get(function, ())
     given = dict(zip(names, call.args[1:], strict=False)) | {str(k.arg): k.value for k in call.keywords}
-    if function == "cc" and (period := given.pop("period", None)):
+    if function in ("cc", "season") and (period := given.pop("period", None)):
         _check_arithmetic(period)
         if places_in(period):
-            raise ValueError("the period must be a number, as in cc(hour, df=4, period=24)")
+            raise ValueError("the period must be a number, as in season(hour, period=24)")
     values = {name: ast.unparse(node) for name, node in given.items()}
     if (
         not 1 <= len(call.args) <= 1 + min(len(names), 1)
@@ -213,6 +219,7 @@ def basis_options(call: ast.Call) -> dict[str, int]:
         or not all(value.isdecimal() and 1 <= int(value) <= _MAX_BASIS for value in values.values())
     ):
         usage = f" and a whole number up to {_MAX_BASIS}, as in {function}(x, {names[0]}=3)" if names else ""
+        usage = " and perhaps its period, as in season(hour, period=24)" if function == "season" else usage
         raise ValueError(f"{function}() takes one column{usage}")
     options = {name: int(value) for name, value in values.items()}
     least = options.get("degree", 3) if function == "bs" else 2

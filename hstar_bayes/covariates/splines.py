@@ -56,6 +56,15 @@ def _cardinal(
     return dict(enumerate(CubicSpline(knots, heights, bc_type=ends)(x).T, 1))
 
 
+def named_period(name: Hashable, span: float) -> float | None:
+    """The period that a column's name implies for values of this range, if any."""
+    words = re.sub(r"[\W_]+", " ", name_key(name)).strip()
+    for pattern, period, least, most in _NAMED:
+        if re.fullmatch(rf"(.* )?({pattern})( no| number)?", words) and least <= span <= most:
+            return float(period)
+    return None
+
+
 def period_of(values: NDArray[np.float64], name: Hashable, is_column: bool = True) -> tuple[float, bool]:
     """The period of a column of numbers, and whether its name or its steps make that evident.
 
@@ -69,10 +78,9 @@ def period_of(values: NDArray[np.float64], name: Hashable, is_column: bool = Tru
     places = np.unique(values[np.isfinite(values)])
     if len(places) < 2:
         return 1.0, False
-    words, span = re.sub(r"[\W_]+", " ", name_key(name)).strip(), float(np.ptp(places))
-    for pattern, period, least, most in _NAMED:
-        if is_column and re.fullmatch(rf"(.* )?({pattern})( no| number)?", words) and least <= span <= most:
-            return float(period), True
+    span = float(np.ptp(places))
+    if is_column and (period := named_period(name, span)):
+        return period, True
     step = span / (len(places) - 1)
     from_zero = places[0] == 0 or np.isclose(places[0], -places[-1])
     if from_zero and np.isclose(span, _WHOLE_TURNS, rtol=1e-3).any():

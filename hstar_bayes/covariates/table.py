@@ -2,8 +2,10 @@
 
 import ast
 import math
-from collections.abc import Hashable
+import re
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,11 +15,13 @@ from numpy.typing import ArrayLike, NDArray
 from hstar_bayes._caution import Caution
 from hstar_bayes._display import counted, plain
 from hstar_bayes._quiet import silenced
+from hstar_bayes._spelling import option
 from hstar_bayes.covariates import cautions
 from hstar_bayes.covariates.columns import Taken, Use, as_numbers, as_table, checked, is_factor
 from hstar_bayes.covariates.formula import (
     BASES,
     CONTEXT,
+    FREE,
     basis_options,
     function_of,
     parse,
@@ -26,6 +30,7 @@ from hstar_bayes.covariates.formula import (
     translate,
     uses_of,
 )
+from hstar_bayes.covariates.free import Free, free_term
 from hstar_bayes.covariates.splines import period_of
 from hstar_bayes.errors import DataError
 
@@ -128,6 +133,56 @@ class Covariates:
             unit += f" from {column.min():%Y-%m-%d}"
         return as_numbers(column), f"{name} ({unit})" if unit else name
 
+    def numbers(self) -> dict[Hashable, NDArray[np.float64]]:
+        """The columns that are no factors, as numbers."""
+        return {name: as_numbers(column) for name, column in self.table.items() if not is_factor(column)}
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether the formula only lists columns, and all of them hold numbers."""
+        is_list = re.fullmatch(r"[\s+]*(_c\d+_[\s+]*)+", self._code)
+        return bool(is_list) and not any(map(is_factor, (column for _, column in self.table.items())))
+
+    def only(self, name: Hashable) -> "Covariates":
+        """One column, as it stands."""
+        at = self.names.index(name)
+        return Covariates(self.table.iloc[:, [at]], plain(name), self.index, "_c0_", self._taken[at : at + 1])
+
+    @staticmethod
+    def quoted(name: Hashable) -> str:
+        """A column's name as a formula needs it."""
+        return plain(name) if str(name).isidentifier() else f"`{plain(name)}`"
+
+    def smoothed(self, names: Sequence[Hashable]) -> str:
+        """The formula with a smooth term for each of some columns, in place of their own terms."""
+        places, kept = [self.names.index(name) for name in names], []
+        for term in parse(self._code):
+            is_replaced = len(term) == 1 and function_of(term[0]) not in (*FREE, "cc", "C")
+            if (used := [at for node in term for at in places_in(node)]) and not (
+                is_replaced and {*used} <= {*places}
+            ):
+                kept.append(":".join(map(ast.unparse, term)))
+        words = {f"_c{i}_": self.quoted(name) for i, name in enumerate(self.names)}
+        return restore(" + ".join([*(f"smooth(_c{at}_)" for at in places), *kept]), words)
+
+    def free_terms(self) -> list[Free]:
+        """The smooth() and season() terms. Of these, `design` has only each smooth term's line."""
+        found, words = [], {f"_c{i}_": plain(name) for i, name in enumerate(self.names)}
+        for call in (node for term in parse(self._code) for node in term if function_of(node) in FREE):
+            assert isinstance(call, ast.Call)
+            at, label = (
+                places_in(call)[0],
+                restore(f"{function_of(call)}({ast.unparse(call.args[0])})", words),
+            )
+            x = self._argument(call)
+            if not np.isfinite(x).all():
+                raise DataError(f"{label} has no finite value in some rows; a logarithm needs values above 0")
+            found.append(free_term(call, label, x, self.table.iloc[:, at], self._taken[at]))
+        return found
+
+    def _argument(self, call: ast.Call) -> NDArray[np.float64]:
+        return self._evaluate(f"0 + I({ast.unparse(call.args[0])})")[0][:, 0]
+
     def design(self) -> tuple[NDArray[np.float64], tuple[str, ...]]:
         """The design matrix and its columns' names, with the levels and knots of these rows alone.
 
@@ -138,6 +193,12 @@ class Covariates:
         self._check_size()
         design, terms = self._evaluate(self._code)
         for term, count in zip(terms, (~np.isfinite(design)).sum(axis=0), strict=True):
+            if count and term.startswith("log") and any(x.min() == 0 for x in self.numbers().values()):
+                raise DataError(
+                    f"the term {term} has no finite value in {counted(int(count), 'row')}, since 0 has no "
+                    "logarithm. For a dose-response curve with blanks, give the dose itself and "
+                    f"{option('curve', 'logistic4')}"
+                )
             if count:
                 raise DataError(
                     f"the term {term} has no finite value in {counted(int(count), 'row')}; a logarithm "
@@ -150,8 +211,9 @@ class Covariates:
 
         data, words = self._stand_ins()
         stated = {call: f"{call[:-1]}, period={period!r})" for call, period in self._periods.items()}
-        if stated:
-            spelled = ([ast.unparse(node) for node in term] for term in parse(code))
+        if stated or "season(" in code:
+            built = (term for term in parse(code) if function_of(term[0]) != "season")
+            spelled = ([ast.unparse(node) for node in term] for term in built)
             code = " + ".join(["0", *(":".join(stated.get(part, part) for part in term) for term in spelled)])
         try:
             with np.errstate(all="ignore"), silenced():
@@ -178,8 +240,7 @@ class Covariates:
             if shown is None:
                 period, is_evident = taken[at].period if is_column else None, True
                 if period is None:
-                    values = self._evaluate(f"0 + I({ast.unparse(call.args[0])})")[0][:, 0]
-                    period, is_evident = period_of(values, self.names[at], is_column)
+                    period, is_evident = period_of(self._argument(call), self.names[at], is_column)
                 periods[text], shown = period, f"{period:.6g}"
                 if not is_evident:
                     taken[at] = replace(

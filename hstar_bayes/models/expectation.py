@@ -1,30 +1,28 @@
 """Where a value is expected."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from hstar_bayes._caution import Caution
+from hstar_bayes.models.flexible import Flexible
 from hstar_bayes.observations import Bools, Floats, Ints
 
 
-class Expectation(Protocol):
-    """Expected values that are linear in some coefficients, at least near their fit. `Covariates` is one."""
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Expected values near their fit: the offset, any multiples of the matrix's columns, and smooth terms.
 
-    @property
-    def formula(self) -> str:
-        """What the values are predicted from, in words."""
+    Each of `bends` is a way in which the truth may depart from that.
+    """
 
-    def design(self) -> tuple[Floats, tuple[str, ...]]:
-        """The derivative of each expected value (rows) by each coefficient, and the coefficients' names."""
-
-    def axis(self) -> tuple[Floats, str] | None:
-        """The one number to plot the values against, and its label, if there is one."""
-
-    def doubts(self) -> Iterable[Caution]:
-        """Cautions on how it was read."""
+    matrix: Floats
+    names: tuple[str, ...] = ()
+    offset: Floats | float = 0.0
+    smooth: tuple[Flexible, ...] = ()
+    bends: tuple[Flexible, ...] = ()
+    bends_with_level: bool = True  # a curve in the expected value itself is one more
+    # In a series, neighbours are near along this. What one phase's rows share is a season, not a cluster.
+    sequence: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,18 +30,6 @@ class GroupMeans:
     """A mean for each group. `group` numbers each value's from 0, and skips no number."""
 
     group: Ints
-
-    formula = "group means"
-
-    def design(self) -> tuple[Floats, tuple[str, ...]]:
-        count = self.group.max() + 1
-        return np.eye(count)[self.group], tuple(f"group[{at}]" for at in range(count))
-
-    def axis(self) -> None:
-        return None
-
-    def doubts(self) -> Iterable[Caution]:
-        return ()
 
     def sums(self, values: Floats | float, kept: Bools) -> Floats:
         """Each group's sum over the rows `kept`."""

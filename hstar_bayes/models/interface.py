@@ -56,7 +56,7 @@ class Model(ABC):
         return None
 
     @classmethod
-    def of(cls, settings: Settings, options: dict[str, Any]) -> Self:
+    def of(cls, settings: Settings, options: dict[str, Any]) -> "Model":
         """Build the model, or refuse settings that it cannot honour. `options` are those that were passed."""
         return cls(settings)
 
@@ -73,11 +73,13 @@ class Model(ABC):
         settings = self.settings
         options = {name: getattr(settings, name) for name in DEFAULTS if name not in self.ignores}
         options |= {"family": settings.family.option, "sampler_options": dict(settings.sampler_options)}
+        options["curve"] = settings.curve and settings.curve.option
         unused = {
             "family": "family" in self.ignores,
             "model": settings.model == DEFAULTS["model"] != self.name,
             "sampler_options": settings.method != "mcmc",
             "bounds": settings.bounds is None,
+            "curve": settings.curve is None,
         }
         return {name: value for name, value in options.items() if not unused.get(name)}
 

@@ -86,6 +86,27 @@ class Strays(ABC):
         """How far each value lies from where it is expected, over its spread; NaN if it was not judged."""
 
 
+class Expected(ABC):
+    @abstractmethod
+    def expected(self) -> tuple[Floats, Floats]:
+        """Where the other ordinary values expect each working value, and that prediction's error; or NaN."""
+
+
+class Peer(NamedTuple):
+    """What another method flags among the values, and why it would differ."""
+
+    name: str
+    title: str
+    flagged: Bools
+    why_unlike: str
+
+
+class WithPeers(ABC):
+    @abstractmethod
+    def peers(self) -> list[Peer]:
+        """The methods that a report sets beside this one, where those for one sample do not apply."""
+
+
 class EveryValue(ABC):
     @abstractmethod
     def probabilities(self) -> Floats:

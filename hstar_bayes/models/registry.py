@@ -40,11 +40,11 @@ def choose_model(**options: Any) -> Model:
     if len(asked) > 1:
         raise ValueError(f"{' and '.join(asked.values())} ask for different models, and cannot be combined")
     kind, settings = next(iter(asked), default), check_settings(options)
-    usual = check_settings(DEFAULTS)
-    for name in kind.ignores:
+    model, usual = kind.of(settings, options), check_settings(DEFAULTS)
+    for name in model.ignores:
         if getattr(settings, name) != getattr(usual, name):
-            raise ValueError(f"{name} has no meaning for the {kind.name} model, which {asked[kind]} asks for")
-    return kind.of(settings, options)
+            raise ValueError(f"{name} has no meaning for the {model.title}, which {asked[kind]} asks for")
+    return model
 
 
 def without_family(side: str = "both", transform: str | None = None) -> Model:

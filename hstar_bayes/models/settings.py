@@ -13,6 +13,7 @@ from hstar_bayes._options import (
     resolve_seed,
 )
 from hstar_bayes.bounds import Bounds, check_bounds
+from hstar_bayes.curves import Curve, check_curve
 from hstar_bayes.distributions.family import UNKNOWN, Family
 from hstar_bayes.distributions.lookup import is_unknown, resolve_family
 from hstar_bayes.extremes import MAX_CANDIDATES
@@ -41,6 +42,7 @@ class Settings:
     chains: int = field(repr=False)
     sampler_options: dict[str, Any] = field(repr=False)
     bounds: Bounds | None = field(repr=False)
+    curve: Curve | None = field(repr=False)
     reach: float = field(default=DEFAULT_RATE, repr=False)  # the highest false-alarm rate to be served
 
     def priors(self, unit: str = "") -> str:
@@ -92,6 +94,7 @@ def check_settings(options: dict[str, Any]) -> Settings:
         chains=check_integer("chains", options["chains"], 1, 32),
         sampler_options=dict(sampler or {}),
         bounds=check_bounds(options["bounds"]),
+        curve=None if options["curve"] is None else check_curve(options["curve"]),
     )
 
 

@@ -5,13 +5,13 @@ the level and a slight bend. A row's stray is its left-out residual over its spr
 by how well each predicts the other rows.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from hstar_bayes.models.student_trend import Design, left_out
-from hstar_bayes.observations import Floats
+from hstar_bayes.observations import Floats, Ints
 
 _SCALES = {1.0: "as they are", 0.5: "on a square-root scale", 0.0: "on a log scale"}  # by their power
 # Nearer to zero than this share of the first decile, every scale is straight, so that zeros have a place.
@@ -95,6 +95,12 @@ class Shapeless:
         return np.where(
             np.isnan(self.strays), self.level, self._blend.values(np.asarray(strays)) * self._unit
         )
+
+    def take(self, rows: Ints) -> "Shapeless":
+        """The same for some of the rows."""
+        views = (replace(one, level=one.level[rows], width=one.width[rows]) for one in self._blend.views)
+        blend = _Blend(tuple(views), self._blend.weights[:, rows])
+        return replace(self, strays=self.strays[rows], level=self.level[rows], _blend=blend)
 
 
 def shapeless_fit(

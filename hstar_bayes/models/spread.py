@@ -25,11 +25,3 @@ class Spread:
         above, below = (level - level.min())[:, None] / span, (level.max() - level)[:, None] / span
         curve = np.log(below + above * np.exp(self.power * self.growth)) / self.power
         return curve + (self.log_scale - curve.mean(axis=0))
-
-
-def known_spread(ratio: float, power: float = 1.0) -> Spread:
-    """One law, under which values stray `ratio` times as far at the highest level as at the lowest."""
-    return Spread(np.log([ratio]), np.array([power]), np.zeros(1))
-
-
-CONSTANT_SPREAD = known_spread(1.0)

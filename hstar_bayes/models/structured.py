@@ -1,7 +1,7 @@
 """What the models share that judge one data set at a time, each value against its own expectation."""
 
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ class StructuredModel(Model):
     slow_rates = True
 
     @classmethod
-    def of(cls, settings: Settings, options: dict[str, Any]) -> Self:
+    def of(cls, settings: Settings, options: dict[str, Any]) -> Model:
         return cls(replace(settings, likelihood="exact"))
 
 

@@ -64,7 +64,7 @@ def _difference(entry: Entry, methods: list[Method]) -> str:
     missed, extra = (
         show.listed(values_at(entry, positions), 6) for positions in _disputed(entry, methods[0])
     )
-    who = show.listed(m.title if m.name in CLASSICAL else f"the {m.title}" for m in methods)
+    who = show.listed(m.title if m.name in CLASSICAL or m.peer else f"the {m.title}" for m in methods)
     s = "s" if len(methods) == 1 else ""
     if missed and extra:
         what = f"flag{s} {extra} in place of {missed}"
@@ -74,6 +74,8 @@ def _difference(entry: Entry, methods: list[Method]) -> str:
 
 
 def _cause(entry: Entry, other: Method, alpha: float) -> str:
+    if other.peer:
+        return other.peer.why_unlike
     finding, (missed, extra) = entry.finding, _disputed(entry, other)
     found, values = finding.fit.candidates, finding.sample.values
     family = finding.fit.settings.family

@@ -59,7 +59,7 @@ def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
     if report.plan and len(entry.methods) > 1:
         alpha = report.plan.alpha
         # The other methods assume normal data, and hold their rate only there.
-        holds = finding.fit.settings.family.is_normal and not finding.in_doubt
+        holds = finding.fit.settings.family.is_normal and report.model.one_sample and not finding.in_doubt
         level = f", each at {show.percent(alpha)} false alarms" if holds else ""
         topics.append(Topic(f"Other methods{level}", [_methods(entry), *disagreement.explain(entry, alpha)]))
     if report.plan:

@@ -37,6 +37,7 @@ def posterior_outlier_probability(
     below_limit: Any = None,
     replicates: Any = None,
     given: Any = None,
+    curve: Any = None,
 ) -> Posterior:
     """Give the probability that the most extreme values are real outliers.
 
@@ -100,7 +101,12 @@ def posterior_outlier_probability(
         The group of each value. Each is judged against its own group, with the spread learned from all.
     given : DataFrame or array_like, optional
         Covariates. Each value is judged against a regression on them; an intercept is added, and text
-        columns are factors.
+        columns are factors. The spread may change with the expected value, and the trend may bend. With
+        ``family="unknown"`` the residuals may have any shape. For ``smooth(x)`` and ``season(x)``, pass a
+        formula to `analyze`.
+    curve : {"logistic4", "logistic5", "michaelis-menten", "exponential"} or (function, start), optional
+        Judge the values against this curve in `given`, which holds the doses or times themselves. A function
+        and its starting values are as for `scipy.optimize.curve_fit`.
 
     Returns
     -------

@@ -2,6 +2,7 @@
 
 import json
 import runpy
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 import xarray as xr
 
 import hstar_bayes as hb
+from hstar_bayes.models.regression import prior
 
 pytestmark = pytest.mark.filterwarnings("ignore::hstar_bayes.ReliabilityWarning")
 
@@ -78,11 +80,26 @@ def test_tests_and_tables_of_the_shipped_data():
         assert_holds(released("answers", commit)["frequentist"], now)
 
 
+@pytest.fixture
+def straight(monkeypatch):
+    """The released regression is today's with no chance of a bend or of a changing spread."""
+    monkeypatch.setattr(prior, "RegressionPrior", partial(prior.RegressionPrior, changing=0, bent=0))
+
+
+@pytest.mark.parametrize("case", [case for case in SURVEY["MODELS"] if case.startswith("regression")])
+def test_allowing_for_bends_and_spreads_keeps_the_verdicts(case):
+    old, post = released("models", SECOND)[case]["candidates"], SURVEY["fit_of"](case)
+    flagged = {label for label, p in zip(old["index"], old["adjusted_p"], strict=True) if p <= 0.05}
+    assert set(post.decide().outliers) == flagged != set()
+
+
+@pytest.mark.usefixtures("straight")
 @pytest.mark.parametrize("case", SURVEY["MODELS"])
 def test_answers_of_every_model(case):
     assert_holds(released("models", SECOND)[case], SURVEY["as_json"](SURVEY["model"](case)))
 
 
+@pytest.mark.usefixtures("straight")
 @pytest.mark.parametrize("case", SURVEY["REPORTS"])
 def test_reports_and_draws_of_every_model(case, tmp_path):
     SURVEY["report_on"](case).save(tmp_path / "now.json")
@@ -94,6 +111,7 @@ def test_reports_and_draws_of_every_model(case, tmp_path):
         assert_same_draws(old, idata[group])
 
 
+@pytest.mark.usefixtures("straight")
 def test_an_annotated_table(tmp_path):
     SURVEY["report_on"]("regression").annotate(tmp_path / "now.csv")
     pd.testing.assert_frame_equal(*map(pd.read_csv, (HERE / SECOND / "annotated.csv", tmp_path / "now.csv")))

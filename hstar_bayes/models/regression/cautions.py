@@ -24,20 +24,53 @@ def within_rounding() -> str:
     )
 
 
-@kind("bend", use(given=None))
-def bend(given: Step, p_value: float) -> str:
+@kind("bend")
+def bend(remedy: Step, probability: float) -> str:
     return (
-        f"The values bend away from the fitted trend (Ramsey's test, {show.p_equals(p_value)}), so a sound "
-        f"value can be flagged and a bad one missed. Add a curve or an interaction to {given}, as in "
-        "poly(x, 2), bs(x, df=5) or x * site."
+        f"The values bend away from the fitted trend (probability {show.probability(probability)}). The "
+        "verdict allows for that, but the coefficients do not, and a bad value at either end can be missed. "
+        f"Use {remedy}."
+    )
+
+
+@kind("curve_does_not_fit")
+def curve_misfit(remedy: Step, curve: str, probability: float) -> str:
+    return (
+        f"The values depart from the {curve} (probability {show.probability(probability)}), so do not rely "
+        f"on its parameters. Each value is judged against a curve that follows the departure. Try {remedy}."
+    )
+
+
+@kind("correlated_errors")
+def correlated(correlation: float) -> str:
+    return (
+        f"Neighbouring residuals are correlated (r = {correlation:.2f}), and the model takes them to be "
+        "independent. A run of ordinary values can then be flagged, and a sudden jump missed."
+    )
+
+
+@kind("many_flags", use(family="unknown"))
+def many_flags(unknown: Step, share: float) -> str:
+    return (
+        f"{show.percent(share)} of the values are flagged. So many are more often a long tail or a second "
+        f"group than errors, and the tail model does not confirm them all. Compare {unknown}."
+    )
+
+
+@kind("residuals_apart")
+def residuals_apart() -> str:
+    return (
+        "Some residuals stand far apart from the others without being flagged: they are too many, or the "
+        "rest show too little of a tail. Look at the plot of the fit."
     )
 
 
 @kind("uneven_spread")
 def uneven_spread(p_value: float, grows: bool) -> str:
-    how = "grows with the fitted value" if grows else "is not the same everywhere"
+    how = "grows with the fitted value" if grows else "differs between rows"
     return (
-        f"The spread of the residuals {how} (Glejser's test, {show.p_equals(p_value)}), so values are "
+        f"The spread of the residuals {how} by more than the model allows (Glejser's test, "
+        f"{show.p_equals(p_value)}), so values are "
         "flagged too readily where it is wide, and missed where it is narrow."
     )
 

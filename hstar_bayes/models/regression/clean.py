@@ -8,10 +8,14 @@ from scipy import special
 from hstar_bayes._cache import Arrays, cached
 from hstar_bayes._parallel import stream
 from hstar_bayes.models.regression.design import Design
-from hstar_bayes.models.regression.posterior import explore
+from hstar_bayes.models.regression.posterior import SetPosterior, explore, robust_starts
 from hstar_bayes.models.regression.prior import RegressionPrior
-from hstar_bayes.models.regression.suspects import Suspects
+from hstar_bayes.models.regression.rivals import Rivals
+from hstar_bayes.models.regression.robust import find_leads
+from hstar_bayes.models.regression.solution import Solution
+from hstar_bayes.models.regression.suspects import Suspects, suspect_rows
 from hstar_bayes.models.weights import midpoints
+from hstar_bayes.observations import Floats
 
 # A pushed row's Bonferroni p-value is Beta(_PUSH, 1): half of them lie below 0.03.
 _PUSH = 0.2
@@ -21,8 +25,9 @@ _OUTCOMES = 20_000  # copies that stand for the weights, so that rates of 1 in 1
 _LARGE_DF = 100
 
 
-def clean_outcomes(design: Design, prior: RegressionPrior, seed: int) -> Arrays:
+def clean_outcomes(solution: Solution, seed: int) -> Arrays:
     """The top log odds and the likeliest count of equally likely clean samples, for rates good to a fifth."""
+    design, prior = solution.design, solution.prior
     if design.df >= _LARGE_DF:
         return _of_lone_rows(design, prior)
     key = hashlib.sha256(design.basis.tobytes()).hexdigest(), design.n, design.most
@@ -63,9 +68,17 @@ def _simulated(key: tuple[str, int, int], prior: RegressionPrior, seed: int, *, 
         left = np.maximum(1 - residuals**2 / free / (residuals @ residuals), 1e-15)
         p = n * special.betainc(df / 2, 0.5, np.sort(left)[:20])  # about one row has p below 1
         weights.append(1 / (1 / 3 + 2 / 3 * _PUSH * np.sum(p[p < 1] ** (_PUSH - 1))))
-        posteriors.append(explore(Suspects(design, values, 1e-12), prior, thorough=False))
+        posteriors.append(_posterior(design, values, prior))
     copies = np.diff(np.round(np.cumsum(weights) / np.sum(weights) * _OUTCOMES), prepend=0).astype(int)
     return {
         "top": np.repeat([found.log_odds().max() for found in posteriors], copies),
         "mode": np.repeat([found.count(design.most).argmax() for found in posteriors], copies),
     }
+
+
+def _posterior(design: Design, values: Floats, prior: RegressionPrior) -> SetPosterior:
+    """Under one spread and no bend."""
+    leads, menu = find_leads(design, values, 1e-12), Rivals(design, values, 1e-12, prior)
+    menu.focus(leads.fitted, rows := suspect_rows(design, leads))
+    suspects = Suspects.of(design, leads, rows, menu.frames([menu.plain]))
+    return explore(suspects, prior, robust_starts(suspects), thorough=False)

@@ -64,6 +64,7 @@ class Design:
 
     basis: Floats
     most: int
+    places: Floats | None = None  # another such basis, if rows are neighbours by it and not by their terms
 
     @property
     def n(self) -> int:
@@ -78,7 +79,7 @@ class Design:
         return leverage_of(self.basis)
 
     def residuals(self, values: Floats) -> Floats:
-        return values - self.basis @ (values @ self.basis)
+        return values - self.basis @ (self.basis.T @ values)
 
     @cached_property
     def twin(self) -> Ints:
@@ -97,11 +98,13 @@ class Design:
     @cached_property
     def neighbourhoods(self) -> Neighbourhoods:
         """Those around the rows of highest leverage, where a cluster can pull the fit to itself."""
-        centres = np.argsort(-self.leverage.round(12), kind="stable")[:_CENTRES]
+        places = self.basis if self.places is None else self.places
+        leverage = leverage_of(places)
+        centres = np.argsort(-leverage.round(12), kind="stable")[:_CENTRES]
         nearest = np.empty((len(centres), self.most + 1), dtype=np.intp)
         whole = np.empty((len(centres), self.most), dtype=bool)
         for i, row in enumerate(centres):
-            distance = self.leverage - 2 * self.basis @ self.basis[row]
+            distance = leverage - 2 * places @ places[row]
             near = np.argpartition(distance, self.most)[: self.most + 1]
             nearest[i] = near[np.argsort(distance[near])]
             whole[i] = np.diff(distance[nearest[i]]) > 1e-9 / self.n  # equally near rows go in together

@@ -1,14 +1,15 @@
-"""Independent draws from the posterior: a set, then sigma, the shifts and the coefficients."""
+"""Independent draws from the posterior: a rival and a set, then sigma, the shifts and the coefficients."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
-from hstar_bayes.models.regression.posterior import sigma_grid
+from hstar_bayes.models.regression.posterior import SetPosterior, sigma_grid
 from hstar_bayes.models.regression.solution import Solution
+from hstar_bayes.models.regression.suspects import Suspects
 from hstar_bayes.models.weights import choose
-from hstar_bayes.observations import Floats
+from hstar_bayes.observations import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,17 +19,34 @@ class Draws:
     sigma: Floats
     delta: Floats
     count: np.ndarray
-    along: Floats  # the coefficients of the design's basis, in the search's unit
+    rival: Ints
+    spreads: Floats  # each candidate's standard deviation
+    along: Floats  # the coefficients of the rivals' columns, in the search's unit
 
 
 def draw(solution: Solution, size: int, rng: np.random.Generator, having: int | None = None) -> Draws:
     """Draw from the posterior, or from that part of it in which candidate `having` is an outlier."""
-    suspects, posterior, prior = solution.suspects, solution.posterior, solution.prior
-    index, outliers, log_weights = solution.candidates.index, posterior.outliers, posterior.log_weights
+    posterior, index, menu = solution.posterior, solution.candidates.index, solution.menu
+    outliers, joint = posterior.outliers, posterior.joint
     if having is not None:
-        log_weights = np.where(outliers[:, index[having]], log_weights, -np.inf)
-    picked = rng.choice(len(log_weights), size, p=special.softmax(log_weights))
-    distinct, which = np.unique(picked, return_inverse=True)
+        joint = np.where(outliers[:, index[having]], joint, -np.inf)
+    rival, picked = np.divmod(rng.choice(joint.size, size, p=special.softmax(joint.ravel())), joint.shape[1])
+    sigma, (delta, scale) = np.empty(size), np.empty((2, size, len(index)))
+    along = np.empty((size, len(menu.fixed)))
+    for one in np.unique(rival):
+        own, suspects = rival == one, solution.suspects.under(solution.suspects.frames.take([one]))
+        sigma[own], shifts, along[own] = _given_sets(suspects, posterior, picked[own], rng)
+        delta[own] = shifts[:, index] * outliers[picked[own]][:, index]
+        scale[own] = menu.scale(solution.rivals[one].law)[suspects.rows[index]]
+    sigma *= solution.unit
+    return Draws(sigma, delta, outliers[picked].sum(axis=1), rival, sigma[:, None] * scale, along)
+
+
+def _given_sets(
+    suspects: Suspects, posterior: SetPosterior, picked: Ints, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """Under one rival, for each picked set: sigma, the suspect rows' shifts, and the coefficients."""
+    prior, size, (distinct, which) = posterior.prior, len(picked), np.unique(picked, return_inverse=True)
     fits = suspects.without([posterior.sets[i] for i in distinct])
 
     log_sigma, masses = sigma_grid(fits, prior)
@@ -49,8 +67,25 @@ def draw(solution: Solution, size: int, rng: np.random.Generator, having: int | 
     trust = 1 / (1 + precisions[part] * variance)
     error = (1 - trust) * (means[part] - estimate) + np.sqrt(trust) * noise
 
-    sets = fits.sets[which]
-    along = (fits.corrected[which] - sigma[:, None] * suspects.spread(sets, error)) @ suspects.basis
+    sets, frames, corrected = fits.sets[which], suspects.frames, fits.corrected[which]
+    corrected[:, : len(suspects.rows)] -= sigma[:, None] * suspects.spread(sets, error)
+    along = corrected @ frames.basis[0]
     along += sigma[:, None] * rng.standard_normal(along.shape)
-    delta = suspects.spread(sets, estimate + error)[:, index] * outliers[picked][:, index]
-    return Draws(sigma * solution.unit, delta, outliers[picked].sum(axis=1), along)
+    return sigma, suspects.spread(sets, estimate + error), frames.coefficients(0, along)
+
+
+def coefficients(
+    solution: Solution, values: Floats, found: Draws, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Draws of the estimable terms' coefficients, and the coefficients that add 1 to every value.
+
+    They are a linear map of the fitted values. A row that is not judged is its own fit.
+    """
+    (basis, factor, _), judged = solution.decomposed, solution.judged
+    inverse, alone = linalg.solve_triangular(factor, basis.T), ~np.isin(np.arange(len(values)), judged)
+    noise = found.sigma[:, None] * rng.standard_normal((len(found.sigma), alone.sum()))
+    beta = (
+        found.along[:, solution.menu.fixed] @ (inverse[:, judged] @ solution.design.basis).T * solution.unit
+    )
+    beta += ((values - solution.terms.offset)[alone] + noise) @ inverse[:, alone].T
+    return beta + solution.centre * inverse[:, judged].sum(axis=1), inverse.sum(axis=1)

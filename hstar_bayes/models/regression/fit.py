@@ -1,82 +1,69 @@
-"""The regression model behind the common interface."""
+"""What the regression model found in one data set, under normal errors."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, special
+from scipy import special
 
 from hstar_bayes import _display as show
 from hstar_bayes._cache import Arrays
-from hstar_bayes._caution import Caution, Check, on_the_only_row
+from hstar_bayes._caution import Caution, Check, Step, on_the_only_row
 from hstar_bayes._parallel import stream
-from hstar_bayes._spelling import option
 from hstar_bayes.checks.fit import FitCheck
 from hstar_bayes.distributions.shape import NORMAL_SHAPE
 from hstar_bayes.models.candidates import folded
 from hstar_bayes.models.cautions import RAISE_CAP, used_up
 from hstar_bayes.models.charts import Chart, qq_chart
-from hstar_bayes.models.expectation import Expectation
-from hstar_bayes.models.interface import Account, Fit
-from hstar_bayes.models.parts import Charted, Explained, FitChecked, Predictive, Shift, Strays, by_chain
-from hstar_bayes.models.regression import cautions, charts, words
+from hstar_bayes.models.interface import Fit, Model
+from hstar_bayes.models.parts import (
+    Charted,
+    Expected,
+    Explained,
+    FitChecked,
+    Predictive,
+    Shift,
+    Strays,
+    by_chain,
+)
+from hstar_bayes.models.regression import cautions, words
+from hstar_bayes.models.regression.advice import straightened_by
+from hstar_bayes.models.regression.charts import Line, Picture, fit_chart, residual_chart
 from hstar_bayes.models.regression.clean import clean_outcomes
-from hstar_bayes.models.regression.design import decompose
-from hstar_bayes.models.regression.draws import draw
+from hstar_bayes.models.regression.draws import coefficients, draw
 from hstar_bayes.models.regression.least_squares import LeastSquares, least_squares
-from hstar_bayes.models.regression.posterior import explore
-from hstar_bayes.models.regression.prior import RegressionPrior
+from hstar_bayes.models.regression.prior import prior_of
 from hstar_bayes.models.regression.residuals import ResidualChecks
-from hstar_bayes.models.regression.solution import MAX_OUTLIERS, Solution, solve
+from hstar_bayes.models.regression.search import weigh_all
+from hstar_bayes.models.regression.solution import MAX_OUTLIERS, Solution
+from hstar_bayes.models.regression.trends import Trend
 from hstar_bayes.models.rules import DEFAULT_RULE, MostProbable, Rule
 from hstar_bayes.models.sensitivity import Trial, tau_and_pi_trials
 from hstar_bayes.models.settings import Settings
-from hstar_bayes.models.spread import CONSTANT_SPREAD, Spread
-from hstar_bayes.models.straying import NormalStraying, Straying, TailStraying
-from hstar_bayes.models.structured import StructuredModel, only_row
+from hstar_bayes.models.straying import tail_flags
+from hstar_bayes.models.structured import only_row
 from hstar_bayes.observations import Bools, Floats, Ints, Observations
 
 _SHIFT_DRAWS = 4000  # puts an interval's ends within about a twentieth of a standard deviation
+_MANY, _MANY_SHARE = 4, 0.1  # real regressions that get so many flags mostly have a long tail
+_WORTH_A_WORD = 0.1  # the probability from which a bend is named as another account of the flags
 
 
-@dataclass(frozen=True)
-class RegressionModel(StructuredModel):
-    spread: Spread = CONSTANT_SPREAD
-    straying: Straying = field(default_factory=NormalStraying)
+@dataclass(frozen=True, eq=False)
+class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays, Expected):
+    """One data set: each has its own design, so none are batched."""
 
-    name = "regression"
-    ignores = ("family", "likelihood", "formula", "simulations")
+    trend: Trend
+    solution: Solution
+
+    monitored = ("sigma",)
+    last_count_is_open = True
 
     @classmethod
-    def asked_for_by(cls, options: dict[str, Any]) -> str | None:
-        return None if options["given"] is None else option("given")
-
-    @classmethod
-    def of(cls, settings: Settings, options: dict[str, Any]) -> Self:
-        if settings.method == "mcmc":
-            raise ValueError(
-                "method='mcmc' is not built for given=; the regression model's idata holds independent draws"
-            )
-        return super().of(settings, options)
-
-    def fit(self, data: Observations, expectation: Expectation | None = None) -> Fit:
-        """Judge one data set against an expectation, which is that of its covariates unless one is passed."""
-        expectation = data.structure.given if expectation is None else expectation
-        assert expectation is not None
-        normal = self._normal_fit(data, expectation)
-        if self.spread.growth.any():  # it changes with the level, which the first fit has found
-            normal = self._normal_fit(data, expectation, np.exp(self.spread.log_sd(normal.level)[:, 0]))
-        return self.straying.judge(normal)
-
-    def _normal_fit(
-        self, data: Observations, expectation: Expectation, scale: Floats | None = None
-    ) -> "RegressionFit":
-        settings, (matrix, terms) = self.settings, expectation.design()
-        step_at = partial(data.rounding_step, settings.transform)
-        solution = solve(data.values, matrix, prior_of(settings), settings.max_outliers, step_at, scale)
+    def of(cls, model: Model, data: Observations, trend: Trend, solution: Solution) -> Self:
         found = solution.candidates
         candidates = only_row(
             found.twin,
@@ -86,66 +73,45 @@ class RegressionModel(StructuredModel):
             log_odds=found.log_odds,
             adjusted_p=found.adjusted_p,
         )
-        return RegressionFit(self, data, candidates, expectation, solution, matrix, terms)
-
-    def account(self, rule: Rule) -> Account:
-        details = self.details("after Hoorn & Ho, 2025")
-        return Account(
-            assumption="a linear model with normal errors of constant spread",
-            test=(
-                "step-down Bonferroni tests of studentized residuals, singly and in sets, on candidates "
-                "ranked by a Bayesian model"
-            ),
-            model=f"a Bayesian linear model in which values may be shifted{details}",
-        )
-
-    def false_alarms(self, rate: float) -> str:
-        return f"about {super().false_alarms(rate)}"
-
-
-def prior_of(settings: Settings) -> RegressionPrior:
-    return RegressionPrior(settings.tau, settings.pi_prior, {"both": 0, "max": 1, "min": -1}[settings.side])
-
-
-@dataclass(frozen=True, eq=False)
-class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
-    """One data set: each has its own design, so none are batched."""
-
-    expectation: Expectation
-    solution: Solution
-    matrix: Floats
-    terms: tuple[str, ...]
-
-    monitored = ("sigma",)
-    last_count_is_open = True
+        return cls(model, data, candidates, trend, solution)
 
     @property
-    def _offset(self) -> float:
+    def offset(self) -> float:
         return self.data.offset(self.settings.transform)
 
-    def _kept(self, flagged: Bools) -> Bools:
-        kept = np.ones(len(self.matrix), dtype=bool)
+    @property
+    def _every_row(self) -> Bools:
+        return np.ones(len(self.data.values), dtype=bool)
+
+    def kept(self, flagged: Bools) -> Bools:
+        kept = self._every_row
         kept[self.solution.positions[flagged]] = kept[self.solution.aside] = False
         return kept
 
-    def _least_squares(self, kept: Bools) -> LeastSquares:
-        return least_squares(self.data.values, self.matrix, kept, self.solution.floor, self.solution.scale)
+    def _least_squares(self, kept: Bools, bent: bool = True) -> LeastSquares:
+        """The lead's fit to some rows; unless it is `bent`, by the terms that were asked for alone."""
+        solution, terms = self.solution, self.trend.refit(kept, self.solution.scale).terms
+        values, flexible = self.data.values - terms.offset, solution.flexible(bent)
+        fit = least_squares(values, terms.matrix, kept, solution.floor, solution.scale, flexible)
+        return replace(fit, fitted=fit.fitted + terms.offset)
 
     @cached_property
     def residuals(self) -> ResidualChecks:
         """The checks on what the default rule leaves."""
-        found, kept, is_log = self.solution, self._kept(self.flags()[0]), bool(self.settings.transform)
-        distinct = np.isin(np.arange(len(self.matrix)), found.judged[np.unique(found.design.twin)])
-        return ResidualChecks(self.data.values, self.matrix, kept, distinct, is_log, found.floor, found.scale)
+        found, fit = self.solution, self._least_squares(self.kept(self.flags()[0]))
+        distinct = np.isin(np.arange(len(fit.kept)), found.judged[np.unique(found.design.twin)])
+        return ResidualChecks(fit, distinct, found.floor, self.trend.terms.sequence)
 
     @cached_property
     def whole(self) -> LeastSquares:
-        return self._least_squares(np.ones(len(self.matrix), dtype=bool))
+        """The terms that were asked for, fitted to every row."""
+        return self._least_squares(self._every_row, bent=False)
 
     @property
     def level(self) -> Floats:
         """Where each value is expected without the flagged ones, or with them if the rest cannot say."""
-        return np.where(np.isnan(fitted := self.residuals.fit.fitted), self.whole.fitted, fitted)
+        fitted = self.residuals.fit.fitted
+        return np.where(np.isnan(fitted), self.whole.fitted, fitted) if np.isnan(fitted).any() else fitted
 
     def flags(self, rule: Rule = DEFAULT_RULE) -> Bools:
         if isinstance(rule, MostProbable):  # twins hold one outlier between them
@@ -163,32 +129,76 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
         return super().columns() | {name: column[None] for name, column in own.items()}
 
     def cautions(self, rule: Rule) -> list[Check]:
-        return on_the_only_row([*self.expectation.doubts(), *self._limits(), *self.residuals.cautions])
+        found = [*self.trend_cautions(), *self._limits(), *self._doubts]
+        if (self._doubts or self.flags().any()) and self._logs_fit:
+            found.append(cautions.logs_fit())
+        return on_the_only_row(found)
+
+    def trend_cautions(self) -> Iterator[Caution]:
+        """Those that hold whatever the shape of the errors."""
+        yield from self.trend.given.doubts()
+        if self.solution.is_bent:
+            yield self._on_bend()
+        if (alone := self.unjudged()).any():
+            yield cautions.own_fit(values=self.data.original[alone])
+
+    def _on_bend(self) -> Caution:
+        return cautions.bend(self._remedy, probability=self.solution.bent)
+
+    @cached_property
+    def _logs_fit(self) -> bool:
+        if self.settings.transform or self.settings.curve or self.data.values.min() <= 0:
+            return False
+        return self.residuals.logs_fit(self.data.values, self.trend.terms, self.whole)
+
+    @cached_property
+    def _remedy(self) -> Step:
+        return straightened_by(self.model, self.data, self.solution, self.mask(), self._logs_fit)
 
     def _limits(self) -> Iterator[Caution]:
         solution, design = self.solution, self.solution.design
-        if (alone := self.unjudged()).any():
-            yield cautions.own_fit(values=self.data.original[alone])
         if len(np.unique(solution.candidates.twin[self.flags()[0]])) >= design.most:
             steps = [RAISE_CAP] if design.most < min(design.df // 2, MAX_OUTLIERS) else []
             yield used_up(*steps, most=design.most)
         if self.residuals.fit.sd < solution.floor:
             yield cautions.within_rounding()
 
+    @cached_property
+    def _tail_flags(self) -> Bools | None:
+        return tail_flags(self.strays(), self.settings.side)
+
+    @cached_property
+    def _doubts(self) -> list[Caution]:
+        """The signs that the errors are not as the model takes them to be."""
+        flagged = self.mask()
+        is_many = flagged.sum() >= max(_MANY, _MANY_SHARE * len(flagged))
+        if is_many and self._tail_flags is not None and (flagged & ~self._tail_flags).any():
+            return [*self.residuals.cautions, cautions.many_flags(share=float(flagged.mean()))]
+        return self.residuals.cautions
+
     def in_doubt(self) -> Bools:
-        return np.array([bool(self.residuals.cautions)])
+        return np.array([bool(self._doubts)])
 
     def strays(self) -> Floats:
         return self.residuals.fit.standardized
 
+    @np.errstate(all="ignore")
+    def expected(self) -> tuple[Floats, Floats]:
+        fit, values = self.residuals.fit, self.data.values
+        widening = np.where(
+            np.isnan(fit.standardized), np.nan, np.where(fit.kept, 1 / (1 - fit.leverage), 1 + fit.leverage)
+        )
+        level = np.where(fit.kept, values - (values - fit.fitted) * widening, fit.fitted)
+        return level, self.spread * fit.scale * np.sqrt(widening)
+
     def unjudged(self) -> Bools:
-        return ~np.isin(np.arange(len(self.matrix)), self.solution.judged)
+        return ~np.isin(np.arange(len(self.data.values)), self.solution.judged)
 
     def fit_check(self) -> FitCheck:
         return self.residuals.shape
 
     def clean_outcomes(self, rule: Rule) -> Iterator[tuple[Any, Arrays]]:
-        yield slice(None), clean_outcomes(self.solution.design, self.solution.prior, self.settings.rng)
+        yield slice(None), clean_outcomes(self.solution, self.settings.rng)
 
     @property
     def shift_unit(self) -> str:
@@ -204,45 +214,84 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
     def notes(self, accuracy: str) -> list[str]:
         most = show.counted(self.solution.design.most, "outlier")
         return [
-            f"Regression model on {self.expectation.formula}, with {self.settings.priors()}, and at most "
+            f"Regression model on {self.trend.title}, with {self.settings.priors()}, and at most "
             f"{most}. The distribution is that of the residuals."
         ]
 
+    def bend_remarks(self, flagged: Bools) -> list[str]:
+        """What a bend does to the verdict, where one is probable, or could explain the flags."""
+        if self.solution.is_bent:
+            return [words.bent(self._remedy, bool(flagged.any()))]
+        if self.solution.bent > _WORTH_A_WORD and flagged.any():
+            return [words.perhaps_bent(self.solution.bent)]
+        return []
+
     @np.errstate(over="ignore")
     def remarks(self, flagged: Bools, names: list[str]) -> list[str]:
-        where, fitted = self.solution.positions, self._least_squares(self._kept(flagged)).fitted
-        expected = self.data.restored(fitted[where], self.settings.transform)
+        where, fit = self.solution.positions, self.residuals.fit
+        fit = fit if np.array_equal(fit.kept, self.kept(flagged)) else self._least_squares(self.kept(flagged))
+        expected = self.data.restored(fit.fitted[where], self.settings.transform)
         found = [
-            *words.expectations(expected, flagged, names, self.expectation.formula),
+            *self.bend_remarks(flagged),
+            *(words.perhaps_off(self.solution, flagged, names)),
+            *words.expectations(expected, flagged, names, self.trend.title),
+            *self.trend.periods,
+            words.spread(self.solution, fit, float(self.data.units[0]), bool(self.settings.transform)),
             *words.other_side(self.data.original[self.solution.aside]),
             *words.ambiguities(self.solution, flagged, names),
         ]
-        if self.residuals.not_normal:
-            found.append(words.tail_view(TailStraying().judge(self).mask(), where, names))
+        if self.residuals.not_normal and self._tail_flags is not None:
+            found.append(words.tail_view(self._tail_flags, where, names))
         return found
 
     def topics(self, flagged: Bools, names: list[str]) -> dict[str, list[str | show.Table]]:
+        return self.estimates(self.kept(flagged)) | {
+            "Checks of the residuals": [self.residuals.table(), words.weighed(self.solution)]
+        }
+
+    def estimates(self, kept: Bools) -> dict[str, list[str | show.Table]]:
+        """The topic that shows the fit with every row, and with those `kept`."""
         fits = {"all values": self.whole}
-        if flagged.any():
-            fits["without the flagged"] = self._least_squares(self._kept(flagged))
-        blocks = words.coefficient_blocks(self.terms, fits, float(self.data.units[0]), self._offset)
-        heading = "Coefficients, for the natural logarithm" if self.residuals.is_log else "Coefficients"
-        return {heading: blocks, "Checks of the residuals": [self.residuals.table()]}
+        if not kept.all():
+            fits["without the flagged"] = self._least_squares(kept, bent=False)
+        blocks = words.coefficient_blocks(
+            self.trend.terms.names, fits, float(self.data.units[0]), self.offset
+        )
+        blocks += words.flexibility(self.solution, fits)
+        return {
+            "Coefficients, for the natural logarithm" if self.settings.transform else "Coefficients": blocks
+        }
 
     def charts(self) -> dict[str, Callable[[], Chart]]:
-        checks, where = self.residuals, self.solution.positions
-
-        def fit() -> Chart:
-            values = self.data.values * self.data.units[0] + self._offset
-            refit = partial(least_squares, values, self.matrix, scale=self.solution.scale)
-            kept, whole = refit(checks.fit.kept), refit(self.whole.kept)
-            return charts.fit_chart(values, self.expectation, kept, whole, where, checks.is_log)
-
+        checks, where, is_log = self.residuals, self.solution.positions, bool(self.settings.transform)
         return {
-            "fit": fit,
-            "residuals": lambda: charts.residual_chart(checks.fit, self.whole, where, checks.is_log),
+            "fit": lambda: fit_chart(self._picture(), self.trend, self.data, where, is_log),
+            "residuals": lambda: residual_chart(self.level, self._every_stray, where, is_log),
             "qq": lambda: qq_chart(checks.ordered, NORMAL_SHAPE, self.family, "residual (SD)"),
         }
+
+    @property
+    def _every_stray(self) -> Floats:
+        return np.where(np.isnan(self.strays()), self.whole.standardized, self.strays())
+
+    @np.errstate(over="ignore")
+    def _picture(self) -> Picture:
+        fit, lines = self.residuals.fit, dict[str, Line]()
+        reach = special.stdtrit(fit.df, 0.975) * fit.sd * fit.scale * np.sqrt(1 + fit.leverage)
+        if self.solution.is_bent:
+            lines["fit with a bend"] = self.level
+            lines["fit as asked"] = self.line(fit.kept)
+        else:
+            lines["fit" if fit.kept.all() else "fit without the flagged"] = self.line(fit.kept)
+            lines |= {} if fit.kept.all() else {"fit to all": self.line(self._every_row)}
+        return Picture(
+            self.level, (self.level - reach, self.level + reach), fit.kept, fit.standardized, lines
+        )
+
+    def line(self, kept: Bools) -> Line:
+        """The terms that were asked for, fitted to some rows."""
+        fitted = self._least_squares(kept, bent=False).fitted
+        return np.where(np.isnan(fitted), self.whole.fitted, fitted)
 
     def shifts(self, levels: Floats) -> list[Shift]:
         solution, rows = self.solution, []
@@ -253,9 +302,9 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
             if possible[j] and solution.candidates.log_odds[j] < 0:
                 draws = draw(solution, _SHIFT_DRAWS // 2, stream(self.settings.rng, "shifts"), having=j)
             outlier = draws.delta[:, j] != 0
-            both = draws.delta[outlier, j] * [np.ones(outlier.sum()), draws.sigma[outlier]]
+            both = draws.delta[outlier, j] * [np.ones(outlier.sum()), draws.spreads[outlier, j]]
             delta, shift = np.quantile(both, levels, axis=1).T if outlier.any() else [levels * np.nan] * 2
-            rows.append(Shift(abs(float(t)), delta, shift * solution.scale[solution.positions[j]]))
+            rows.append(Shift(abs(float(t)), delta, shift))
         return rows
 
     def sensitivity(self, taus: Any, pi_priors: Any) -> list[Trial]:
@@ -264,7 +313,8 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
         def log_odds(settings: Settings) -> tuple[Floats, Floats]:
             found = solution.candidates.log_odds
             if settings != self.settings:
-                found = explore(solution.suspects, prior_of(settings), watched=tuple(index)).log_odds()[index]
+                known, prior = solution.posterior.of_each_rival, prior_of(settings)
+                found = weigh_all(solution.suspects, prior, known, tuple(index)).log_odds()[index]
             return found, found
 
         return tau_and_pi_trials(self.settings, taus, pi_priors, log_odds)
@@ -272,20 +322,21 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
     def draws(self, size: tuple[int, int]) -> Arrays:
         solution, rng, unit = self.solution, stream(self.settings.rng, "posterior"), self.data.units[0]
         found = draw(solution, size[0] * size[1], rng)
-        outlier, sigma, scale = found.delta != 0, found.sigma * unit, solution.scale
+        outlier, free = found.delta != 0, ~solution.menu.fixed
         delta = np.where(outlier, found.delta, solution.prior.draw_shifts(outlier.shape, rng))
-        # Coefficients are a linear map of the fitted values. A row that is not judged is its own fit.
-        basis, factor, _ = decompose(self.matrix / scale[:, None])
-        inverse, alone = linalg.solve_triangular(factor, basis.T), self.unjudged()
-        noise = found.sigma[:, None] * rng.standard_normal((len(sigma), alone.sum()))
-        own = (self.data.values / scale)[alone] + noise
-        beta = found.along @ (inverse[:, solution.judged] @ solution.design.basis).T * solution.unit
-        beta += own @ inverse[:, alone].T + solution.centre * inverse[:, solution.judged].sum(axis=1)
-        beta = beta * unit + self._offset * (inverse / scale).sum(axis=1)
         with np.errstate(over="ignore"):
-            shift = delta * sigma[:, None] * scale[solution.positions]
+            shift = delta * found.spreads * unit
+        growth, power, _ = np.array([rival.law for rival in solution.rivals])[found.rival].T
         drawn = {"L": outlier.astype(np.int8), "delta": delta, "shift": shift, "count": found.count}
-        return by_chain(drawn | {"sigma": sigma, "beta": beta}, size)
+        drawn |= {"sigma": found.sigma * unit, "spread_ratio": np.exp(growth), "spread_power": power}
+        drawn |= self._named(*coefficients(solution, self.data.values, found, rng))
+        if free.any():
+            drawn["flexible"] = found.along[:, free] * solution.unit * unit
+        return by_chain(drawn, size)
+
+    def _named(self, beta: Floats, constant: Floats) -> Arrays:
+        """Draws of the coefficients in the user's units. `constant` has those that add 1 to every value."""
+        return {"beta": beta * self.data.units[0] + self.offset * constant}
 
     def prior_draws(self, size: tuple[int, int]) -> Arrays:
         prior, design = self.solution.prior, self.solution.design
@@ -297,12 +348,25 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays):
         return {"L": outlier.astype(np.int8), "delta": delta, "shift": shift, "count": count}
 
     @property
-    def _estimable(self) -> Ints:
-        return np.flatnonzero(~np.isnan(self.whole.coefficients))
+    def estimable(self) -> Ints:
+        return self.solution.decomposed[2]
 
     def dimensions(self) -> dict[str, tuple[str, list[Any]]]:
-        return {"beta": ("term", [self.terms[j] for j in self._estimable])}
+        return {
+            "beta": ("term", [self.trend.terms.names[j] for j in self.estimable]),
+            "flexible": ("piece", list(range(int((~self.solution.menu.fixed).sum())))),
+        }
+
+    def _fixed_part(self, draws: Arrays) -> Floats:
+        return draws["beta"] @ self.trend.terms.matrix[:, self.estimable].T
 
     def predict(self, draws: Arrays, rng: np.random.Generator) -> Floats:
-        fitted = draws["beta"] @ self.matrix[:, self._estimable].T
-        return fitted + draws["sigma"][..., None] * self.solution.scale * rng.standard_normal(fitted.shape)
+        solution, fitted = self.solution, self._fixed_part(draws)
+        if "flexible" in draws:
+            fitted[..., solution.judged] += (
+                draws["flexible"] @ solution.menu.columns[:, ~solution.menu.fixed].T
+            )
+        scale = solution.scales(np.log(draws["spread_ratio"]).ravel(), draws["spread_power"].ravel())
+        return fitted + draws["sigma"][..., None] * scale.reshape(fitted.shape) * rng.standard_normal(
+            fitted.shape
+        )

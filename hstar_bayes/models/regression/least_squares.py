@@ -29,12 +29,24 @@ class LeastSquares:
     basis: Floats
     scale: Floats
 
+    @property
+    def spare(self) -> float:
+        """The degrees of freedom that the flexible columns leave."""
+        return float(np.round(np.sum(1 - self.leverage[self.kept]), 6))
+
 
 @np.errstate(all="ignore")  # beside a value near the largest float, a coefficient may be infinite
 def least_squares(
-    values: Floats, matrix: Floats, kept: Bools, floor: float = 0.0, scale: Floats | None = None
+    values: Floats,
+    matrix: Floats,
+    kept: Bools,
+    floor: float = 0.0,
+    scale: Floats | None = None,
+    flexible: Floats | None = None,
 ) -> LeastSquares:
     """Fit the rows `kept`, and predict the others. Residuals are standardized by `floor` at least.
+
+    The coefficients of the `flexible` columns have the prior N(0, sigma²), and are not reported.
 
     Examples
     --------
@@ -43,6 +55,12 @@ def least_squares(
     array([1., 2.])
     """
     scale = np.ones(len(values)) if scale is None else scale
+    (n, width), more = matrix.shape, 0 if flexible is None else flexible.shape[1]
+    if flexible is not None and more:
+        matrix = np.block([[matrix, flexible], [np.zeros((more, width)), np.eye(more)]])
+        values, kept, scale = (
+            np.append(*pair) for pair in ((values, [0] * more), (kept, [True] * more), (scale, [1] * more))
+        )
     values = values / scale
     basis, factor, columns = decompose(matrix[kept] / scale[kept, None])
     inverse = linalg.solve_triangular(factor, np.eye(len(factor)))
@@ -60,9 +78,9 @@ def least_squares(
     variance = np.where(kept, 1 - leverage, 1 + leverage)
     variance[variance <= NO_FREEDOM] = np.nan
     standardized = np.clip((values - fitted) / max(sd, floor) / np.sqrt(variance), -1e100, 1e100)
-    return LeastSquares(
-        kept, coefficients, errors, sd, df, fitted * scale, leverage, standardized, basis, scale
-    )
+    basis = basis[: len(basis) - more, : len(columns) - more]
+    per_row = (fitted * scale)[:n], leverage[:n], standardized[:n]
+    return LeastSquares(kept[:n], coefficients[:width], errors[:width], sd, df, *per_row, basis, scale[:n])
 
 
 def spread_test(fit: LeastSquares) -> tuple[float, bool]:

@@ -13,21 +13,22 @@ The limits and cuts of that search say which sets are weighed, never what they w
 benchmarks/priors_structured.py halves and doubles the limits.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from hstar_bayes.models.regression.prior import RegressionPrior
 from hstar_bayes.models.regression.suspects import Deletions, Set, Suspects
-from hstar_bayes.observations import Bools, Floats
+from hstar_bayes.observations import Bools, Floats, Ints
 
 _NODES = np.linspace(-4.5, 5.5, 15)  # of log sigma, in standard errors; its upper tail is the longer
+ROUGH = np.array([-1.5, 0.3, 2.1])  # enough of them to compare one set under several rivals
+_NOISY_TURN = 1.5  # standard deviations by which noise alone can turn a bend back; twice that is a turn
 _WINDOW = 10.0  # a set this far below the best log weight is not followed
 _ROUNDS, _PARENTS, _CHILDREN = 8, 40, 300  # in each round, so many sets are followed and weighed
 _CHEAP_SIZE = 20  # of larger sets, fewer are weighed
-_NEAREST = 30  # so many rows outside the best set get odds of their own, in case they are listed
 _CUTS = 12  # so many starts are cut from each robust fit
 _LOG_ODDS_LIMIT = 500.0  # its exponential is still a float
 
@@ -36,13 +37,32 @@ _LOG_ODDS_LIMIT = 500.0  # its exponential is still a float
 class SetPosterior:
     """The sets that were weighed, the most probable first.
 
+    `joint` has their log probabilities together with each rival, a row for each of those.
     `signs` has a row for each set and a column for each suspect row: 1 or -1 for an outlier, else 0.
     """
 
     sets: list[Set]
-    log_weights: Floats
+    joint: Floats
     signs: np.ndarray
     prior: RegressionPrior
+
+    @classmethod
+    def of(cls, sets: list[Set], joint: Floats, signs: np.ndarray, prior: RegressionPrior) -> "SetPosterior":
+        """From weights in any order, and up to a constant."""
+        weights = np.logaddexp.reduce(joint)
+        order = np.argsort(-weights, kind="stable")[: np.isfinite(weights).sum()]
+        return cls(
+            [sets[i] for i in order], joint[:, order] - np.logaddexp.reduce(weights), signs[order], prior
+        )
+
+    @cached_property
+    def log_weights(self) -> Floats:
+        return np.logaddexp.reduce(self.joint)
+
+    @property
+    def of_each_rival(self) -> list[Set]:
+        """The sets that are the most probable under some rival."""
+        return [self.sets[i] for i in np.unique(self.joint.argmax(axis=1))]
 
     @property
     def outliers(self) -> Bools:
@@ -57,57 +77,74 @@ class SetPosterior:
         return np.bincount(self.outliers.sum(axis=1), np.exp(self.log_weights), most + 1).astype(float)
 
 
-def sigma_grid(fits: Deletions, prior: RegressionPrior) -> tuple[Floats, Floats]:
+def sigma_grid(fits: Deletions, prior: RegressionPrior, nodes: Floats = _NODES) -> tuple[Floats, Floats]:
     """Each fit's evenly spaced values of log sigma, and the log likelihood by kind, fit and value."""
     df = np.maximum(fits.df, 1)[:, None]
     step = (2.0 * df) ** -0.5
-    log_sigma = np.log(fits.sd)[:, None] + step * _NODES
+    log_sigma = np.log(fits.sd)[:, None] + step * nodes
     used = fits.sets >= 0
     fit = np.nonzero(used)[0]
     standard = fits.shift[used, None] * np.exp(-log_sigma)[fit]
     chances, gross_share = prior.kinds
-    shifts = np.zeros((len(chances), *used.shape, len(_NODES)))
+    shifts = np.zeros((len(chances), *used.shape, len(nodes)))
     shifts[:, used] = prior.log_density(standard, fits.variance[used, None], gross_share[:, None, None])
     k = used.sum(axis=1, keepdims=True)
-    errors = -(df + k) * log_sigma - df / 2 * np.exp(-2 * step * _NODES)
-    constant = np.log(step) + k * np.log(2 * np.pi) / 2 - fits.log_determinant[:, None] / 2
+    errors = -(df + k) * log_sigma - df / 2 * np.exp(-2 * step * nodes)
+    constant = (
+        np.log(step * (nodes[1] - nodes[0])) + k * np.log(2 * np.pi) / 2 - fits.log_determinant[:, None] / 2
+    )
     return log_sigma, shifts.sum(axis=2) + np.log(chances)[:, None, None] + errors + constant
 
 
-def weigh(suspects: Suspects, prior: RegressionPrior, sets: list[Set]) -> tuple[Floats, np.ndarray]:
-    """Each set's log posterior, up to a constant, and the signs of its rows."""
+def log_evidence(suspects: Suspects, fits: Deletions, prior: RegressionPrior, nodes: Floats) -> Floats:
+    """By rival and set: the log likelihood, and the rival's log prior."""
+    masses = sigma_grid(fits, prior, nodes)[1]
+    peak = masses.max(axis=(0, 2))
+    total = peak + np.log(np.exp(masses - peak[:, None]).sum(axis=(0, 2)))
+    frames, by_rival = suspects.frames, (len(suspects.gram), -1)
+    total = total.reshape(by_rival) + frames.log_weight[:, None]
+    if frames.course.any():
+        steps = np.diff(fits.corrected.reshape(*total.shape, -1) @ (frames.basis @ frames.course))
+        back = (np.abs(steps).sum(axis=2) - np.abs(steps.sum(axis=2))) / 2 / fits.sd.reshape(by_rival)
+        total += np.log(prior.turning) * np.clip(back / _NOISY_TURN - 1, 0, 1)
+    return total
+
+
+def weigh(
+    suspects: Suspects, prior: RegressionPrior, sets: list[Set], nodes: Floats = _NODES
+) -> tuple[Floats, np.ndarray]:
+    """By rival and set, the log posterior up to a constant; and the signs of each set's rows."""
     design, m = suspects.design, len(suspects.rows)
     fits = suspects.without(sets)
-    cluster = fits.sets >= m
+    padded, by_rival = fits.sets[: len(sets)], (-1, len(sets))
+    cluster = padded >= m
     odds = prior.cluster_odds(design.n) * design.neighbourhoods.weight[suspects.clusters]
-    log_prior = prior.log_lone(design.n, ((fits.sets >= 0) & ~cluster).sum(axis=1))
-    log_prior += np.concatenate([np.zeros(m), np.log(odds), [0]])[fits.sets].sum(axis=1)
-    covered = suspects.spread(fits.sets, 1.0)
+    log_prior = prior.log_lone(design.n, ((padded >= 0) & ~cluster).sum(axis=1))
+    log_prior += np.concatenate([np.zeros(m), np.log(odds), [0]])[padded].sum(axis=1)
+    covered = suspects.spread(padded, 1.0)
+    slight = (fits.sets >= m) & (np.abs(fits.shift) < prior.cluster_shift * prior.tau * fits.sd[:, None])
     impossible = (
-        fits.singular
+        (fits.singular | slight.any(axis=1)).reshape(by_rival)
         | (cluster.sum(axis=1) > 1)
         | (covered.max(axis=1) > 1)
         | (covered.sum(axis=1) > design.most)
-        | (cluster & (np.abs(fits.shift) < prior.cluster_shift * prior.tau * fits.sd[:, None])).any(axis=1)
     )
-    masses = sigma_grid(fits, prior)[1]
-    peak = masses.max(axis=(0, 2))
-    log_weights = log_prior + peak + np.log(np.exp(masses - peak[:, None]).sum(axis=(0, 2)))
-    signs = suspects.spread(fits.sets, np.where(fits.shift > 0, 1.0, -1.0))[:, :m].astype(np.int8)
-    return np.where(impossible, -np.inf, log_weights), signs
+    joint = np.where(impossible, -np.inf, log_prior + log_evidence(suspects, fits, prior, nodes))
+    shift = fits.shift[joint.argmax(axis=0) * len(sets) + np.arange(len(sets))]
+    return joint, suspects.spread(padded, np.where(shift > 0, 1.0, -1.0)).astype(np.int8)
 
 
 def explore(
-    suspects: Suspects, prior: RegressionPrior, watched: Set = (), thorough: bool = True
+    suspects: Suspects, prior: RegressionPrior, starts: Iterable[Set], thorough: bool = True
 ) -> SetPosterior:
-    """Weigh the sets that hold nearly all of the posterior, and some with each of the rows `watched`.
+    """Under one rival, weigh the sets that hold nearly all of the posterior.
 
     Unless it is `thorough`, the search ends as soon as it finds no better set.
     """
     weights: dict[Set, float] = {}
     signs, expanded, rounds = [], set[Set](), _ROUNDS if thorough else 0
 
-    def add(sets: Iterator[Set], most: int) -> None:
+    def add(sets: Iterable[Set], most: int) -> None:
         new: dict[Set, None] = {}
         for s in sets:
             if (s := tuple(sorted(s))) not in weights:
@@ -116,10 +153,10 @@ def explore(
                 break
         if new:
             log_weights, new_signs = weigh(suspects, prior, list(new))
-            weights.update(zip(new, log_weights.tolist(), strict=True))
+            weights.update(zip(new, log_weights[0].tolist(), strict=True))
             signs.append(new_signs)
 
-    add(_starts(suspects), -1)
+    add(starts, -1)
     # Only rounds that find nothing better count, so that a long climb is not cut short.
     for _ in range(rounds + suspects.design.most):
         ranked = sorted(weights, key=weights.__getitem__, reverse=True)
@@ -132,20 +169,16 @@ def explore(
         expanded.update(parents)
         margins = np.array([weights[s] - least for s in parents])
         add(_moves(suspects, prior, parents, margins), int(effort * _CHILDREN))
-    # Every row's odds need a set with it and a set without it, however improbable.
-    best = max(weights, key=weights.__getitem__)
-    shift, precision, _ = suspects.next_shifts(suspects.without([best]))
-    nearest = np.argsort(-(shift**2 * precision)[0, : len(suspects.rows)], kind="stable")[:_NEAREST].tolist()
-    add((tuple({*best} ^ {i}) for i in (*best, *nearest, *watched)), -1)
-
-    log_weights = np.array(list(weights.values()))
-    order = np.argsort(-log_weights, kind="stable")[: np.isfinite(log_weights).sum()]
-    sets = list(weights)
-    kept = [sets[i] for i in order]
-    return SetPosterior(kept, special.log_softmax(log_weights[order]), np.vstack(signs)[order], prior)
+    return SetPosterior.of(list(weights), np.array([list(weights.values())]), np.vstack(signs), prior)
 
 
-def _starts(suspects: Suspects) -> Iterator[Set]:
+def farthest(suspects: Suspects, aside: Set) -> Ints:
+    """Under each rival, the suspect rows from the farthest in, once some are set aside."""
+    shift, precision, _ = suspects.next_shifts(suspects.without([aside]))
+    return np.argsort(-(shift**2 * precision)[:, : len(suspects.rows)], axis=1, kind="stable")
+
+
+def robust_starts(suspects: Suspects) -> Iterator[Set]:
     """No outlier; the farthest rows of each robust fit; and each cluster, with the far rows outside it.
 
     Scores are in robust standard deviations: beyond 2 a row may be an outlier, and beyond 3.5 or 4 it
@@ -180,7 +213,9 @@ def _moves(suspects: Suspects, prior: RegressionPrior, parents: list[Set], margi
         odds = prior.log_lone(n, k + 1) - prior.log_lone(n, k)
         return odds + density + np.log(2 * np.pi * variance) / 2 + df / 2 * np.log(before / after)
 
-    after = np.maximum(squares - shift**2 * precision, np.maximum(1e-12 * squares, (df - 1) * fits.floor**2))
+    after = np.maximum(
+        squares - shift**2 * precision, np.maximum(1e-12 * squares, (df - 1) * fits.floor[:, None] ** 2)
+    )
     adds = gain(shift, 1 / np.where(precision, precision, 1), squares, after, k)
     room = suspects.design.most - suspects.sizes[fits.sets].sum(axis=1, keepdims=True)
     adds[(precision == 0) | (suspects.sizes[:-1] > room)] = -np.inf

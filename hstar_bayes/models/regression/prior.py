@@ -4,12 +4,14 @@ Values are outliers one by one, with a common chance pi. Besides, the rows of on
 cluster that shares one shift. Shifts are in standard deviations of the errors.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from hstar_bayes.models.regression.design import Design
+from hstar_bayes.models.settings import Settings
 from hstar_bayes.models.weights import log_ways
 from hstar_bayes.observations import Floats, Ints
 
@@ -46,6 +48,22 @@ class RegressionPrior:
     # A gross error on the side that is not judged must still be set aside, or it would hide the others.
     other_side: float = 0.01
 
+    # The chance that the spread changes with the level, and if so that it falls. The log of the ratio
+    # between its ends is exponential with these means.
+    changing: float = 0.25
+    falling: float = 0.06
+    usual_rise: float = 2.5
+    usual_fall: float = 0.5
+    # The chance that the trend bends away from the terms asked for, along its one numeric covariate.
+    bent: float = 0.07
+    # What is left of that with several. There a remote group is more often a population of its own, and one
+    # of the many directions can nearly always be bent to reach it. A real bend shows in many rows.
+    among_several: float = 0.03
+    # The odds that a bend turns the trend back. They are set this low so that a remote group which goes
+    # against the trend, as the giants among the stars of CYG OB1 do, still counts as a cluster. A real turn
+    # shows in many rows, which outweigh them.
+    turning: float = 0.005
+
     # How p_values.py shares out the false-alarm rate: to each size of set up to `small_set`, and to clusters.
     set_rate: float = 0.2
     small_set: float = 5.0
@@ -70,6 +88,13 @@ class RegressionPrior:
         a, b = self.pi
         crowded = self.crowding * np.log(np.maximum(k / np.sqrt(n), 1))
         return special.betaln(a + k, b + n - k) - special.betaln(a, b + n) - crowded
+
+    def log_growth(self, growth: float, width: float) -> float:
+        """The log odds, against one spread, of an interval about this log ratio between its ends."""
+        if not growth:
+            return 0.0
+        share, mean = (1 - self.falling, self.usual_rise) if growth > 0 else (self.falling, self.usual_fall)
+        return math.log(self.changing / (1 - self.changing) * share * width / mean) - abs(growth) / mean
 
     def cluster_odds(self, n: int) -> float:
         return self.cluster_ratio * n * self.pi[0] / (self.pi[1] + n - 1)
@@ -118,3 +143,7 @@ class RegressionPrior:
         means = [sign * mean for _, mean, _ in self.usual for sign in (1, -1)]
         precisions = [sd**-2 for _, _, sd in self.usual for _ in (1, -1)]
         return np.array([*means, 0.0]), np.array([*precisions, 0.0])
+
+
+def prior_of(settings: Settings) -> RegressionPrior:
+    return RegressionPrior(settings.tau, settings.pi_prior, {"both": 0, "max": 1, "min": -1}[settings.side])

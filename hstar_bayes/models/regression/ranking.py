@@ -21,7 +21,7 @@ _CERTAIN = 7.0  # log odds beyond 0.999, which do not decide the order
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """Most extreme first. Each is measured against the rows outside the most probable set."""
+    """Most extreme first. Each is measured against the rows outside the most probable set, under the lead."""
 
     index: Ints  # among the suspects
     twin: Ints  # equal for twins, which stand together
@@ -36,8 +36,8 @@ class Ranking:
 def rank(suspects: Suspects, posterior: SetPosterior) -> Ranking:
     """List every row that a rate below 0.5 or a probability from 0.1 could flag, and a few at least."""
     design, m, sign = suspects.design, len(suspects.rows), posterior.prior.sign
-    inside = _peeled(suspects, list(posterior.sets[0]), [])
-    t = _studentized(suspects, inside)
+    inside = _peeled(suspects.lead, list(posterior.sets[0]), [])
+    t = _studentized(suspects.lead, inside)
     outside, by_size = ~np.isin(np.arange(m), inside), np.argsort(-np.abs(t).round(9), kind="stable")
     ranked = np.array([*inside, *by_size[outside[by_size]]], dtype=np.intp)
     p, aside = _adjusted_p(suspects, posterior, ranked, t)
@@ -52,7 +52,7 @@ def rank(suspects: Suspects, posterior: SetPosterior) -> Ranking:
     for key in dict.fromkeys(twin[ranked[listed[ranked]]]):
         first, *others = pair = ranked[twin[ranked] == key]
         for other in others:
-            swapped = _studentized(suspects, [other if i == first else i for i in inside])
+            swapped = _studentized(suspects.lead, [other if i == first else i for i in inside])
             t[other], outside[other] = swapped[other], outside[first]
         p[pair] = p[pair].min()
         if others and np.ptp(design.leverage[suspects.rows[pair]]) < 1e-9:
@@ -107,7 +107,7 @@ def _studentized(suspects: Suspects, aside: list[int]) -> Floats:
     """Each suspect row's t, from the fit without it and those `aside`."""
     m, fit = len(suspects.rows), suspects.without([tuple(aside)])
     shift, precision = (array[0, :m] for array in suspects.next_shifts(fit)[:2])
-    variance = np.maximum((fit.squares[0] - shift**2 * precision) / max(fit.df[0] - 1, 1), fit.floor**2)
+    variance = np.maximum((fit.squares[0] - shift**2 * precision) / max(fit.df[0] - 1, 1), fit.floor[0] ** 2)
     t = shift * np.sqrt(precision / variance)
     t[aside] = (fit.shift / np.sqrt(fit.variance))[0, : len(aside)] / fit.sd[0]
     return t

@@ -4,10 +4,12 @@ They are least trimmed squares (Rousseeuw 1984), by concentration steps from ran
 Van Driessen 2006). benchmarks/priors_structured.py halves and doubles the effort.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hstar_bayes.models.regression.design import Design
-from hstar_bayes.observations import Floats
+from hstar_bayes.observations import Floats, Ints
 
 MEDIAN_SIZE = 0.6745  # of a standard normal error
 _SUBSETS = 300
@@ -16,6 +18,37 @@ _HUBER_STEPS, _CONCENTRATION_STEPS = 10, 3
 # With more terms than this, hardly any random subset is free of outliers.
 _SUBSET_TERMS = 20
 _SCORED_ROWS = 1000  # enough to rank the subsets
+_CLUSTERS = 4  # from each of two fits
+
+
+class Leads(NamedTuple):
+    """Where to look for outliers."""
+
+    scores: Floats  # a row for each fit, the best first: the sizes of its residuals in robust deviations
+    clusters: Ints  # among the design's neighbourhoods
+    fitted: Floats  # without the rows that are far off the best fit
+
+    def with_fit(self, residuals: Floats, floor: float) -> "Leads":
+        return self._replace(scores=np.vstack([self.scores, _scores(residuals, floor)]))
+
+
+def find_leads(design: Design, values: Floats, floor: float) -> Leads:
+    """`floor` is the least standard deviation that the values can show."""
+    robust, scales = robust_residuals(design, values, floor)
+    plain, near = design.residuals(values), design.neighbourhoods
+    scores = np.vstack(
+        [np.abs(robust) / scales[:, None], _scores(plain / np.sqrt(1 - design.leverage), floor)]
+    )
+    # Clipping, far beyond any ordinary value, keeps a gross error elsewhere from hiding a cluster.
+    clipped = design.residuals(np.clip(robust[0], -10 * scales[0], 10 * scales[0]))
+    best = [np.argsort(-(near.sums(r) ** 2) / near.freedom)[:_CLUSTERS] for r in (plain, clipped)]
+    weighted = design.basis.T * (scores[0] < 4)  # beyond that, a row is probably an outlier
+    gram = weighted @ design.basis + 1e-10 * np.eye(len(weighted))
+    return Leads(scores, np.unique(best), design.basis @ np.linalg.solve(gram, weighted @ values))
+
+
+def _scores(residuals: Floats, floor: float) -> Floats:
+    return np.abs(residuals) / max(np.median(np.abs(residuals)) / MEDIAN_SIZE, floor)
 
 
 def robust_residuals(design: Design, values: Floats, floor: float) -> tuple[Floats, Floats]:

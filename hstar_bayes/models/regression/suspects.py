@@ -5,24 +5,27 @@ indicator to the design, so a set of k suspects costs one k by k inverse.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from hstar_bayes.models.regression.design import NO_FREEDOM, Design
-from hstar_bayes.models.regression.robust import MEDIAN_SIZE, robust_residuals
+from hstar_bayes.models.regression.rivals import Frames
+from hstar_bayes.models.regression.robust import Leads
 from hstar_bayes.observations import Bools, Floats, Ints
 
 Set = tuple[int, ...]
 
-# How many rows beyond twice the cap are suspects, and how many clusters from each of two fits.
-# benchmarks/priors_structured.py halves and doubles both.
-_SPARE_ROWS, _CLUSTERS = 100, 4
+_SPARE_ROWS = 100  # suspects beyond twice the cap; benchmarks/priors_structured.py halves and doubles it
 
 
 @dataclass(frozen=True, eq=False)
 class Deletions:
-    """One fit in each row. `sets` is padded with -1, and `shift` and `inverse` follow its columns."""
+    """One fit in each row: every set under the first rival, then under the next.
+
+    `sets` is padded with -1, and `shift` and `inverse` follow its columns.
+    """
 
     sets: Ints
     shift: Floats
@@ -32,7 +35,7 @@ class Deletions:
     residuals: Floats
     squares: Floats
     df: Ints
-    floor: float
+    floor: Floats
 
     @property
     def variance(self) -> Floats:
@@ -48,99 +51,107 @@ class Deletions:
         return np.maximum(np.sqrt(self.squares / np.maximum(self.df, 1)), self.floor)
 
 
+def suspect_rows(design: Design, leads: Leads) -> Ints:
+    """The rows that lie far off any of the fits, those of the clusters, and their twins."""
+    far = np.argsort(-leads.scores.max(axis=0), kind="stable")[: 2 * design.most + _SPARE_ROWS]
+    chosen = np.concatenate([far, *(design.neighbourhoods.rows(i) for i in leads.clusters)])
+    return np.flatnonzero(np.isin(design.twin, design.twin[chosen]))
+
+
+@dataclass(frozen=True, eq=False)
 class Suspects:
     """The rows and clusters that could be outliers. Suspect i is row `rows[i]`, and clusters come last.
 
-    All other rows are ordinary in every set, so a triangular factor stands in for them, and the cost of a
-    set does not grow with n. `floor` is the least standard deviation that the values can show.
+    All other rows are ordinary in every set, so the cost of a set does not grow with n.
     """
 
-    def __init__(self, design: Design, values: Floats, floor: float) -> None:
-        self.design, self.floor = design, floor
-        robust, scales = robust_residuals(design, values, floor)
-        plain = design.residuals(values)
-        studentized = np.abs(plain) / np.sqrt(1 - design.leverage)
-        scores = np.vstack(
-            [np.abs(robust) / scales[:, None], studentized / max(np.median(studentized) / MEDIAN_SIZE, floor)]
-        )
-        # Clipping, far beyond any ordinary value, keeps a gross error elsewhere from hiding a cluster.
-        clipped = design.residuals(np.clip(robust[0], -10 * scales[0], 10 * scales[0]))
-        near = design.neighbourhoods
-        best = [np.argsort(-(near.sums(r) ** 2) / near.freedom)[:_CLUSTERS] for r in (plain, clipped)]
-        self.clusters = np.unique(best)
+    design: Design
+    rows: Ints
+    clusters: Ints
+    scores: Floats  # as in `Leads`, for these rows
+    members: Floats  # the rows of each suspect. The last has none: it is the padding
+    frames: Frames
 
-        far = np.argsort(-scores.max(axis=0), kind="stable")[: 2 * design.most + _SPARE_ROWS]
-        chosen = np.concatenate([far, *(near.rows(i) for i in self.clusters)])
-        suspect = np.isin(design.twin, design.twin[chosen])
-        self.rows = np.flatnonzero(suspect)
-        self.scores = scores[:, suspect]
+    @classmethod
+    def of(cls, design: Design, leads: Leads, rows: Ints, frames: Frames) -> "Suspects":
+        clustered = (np.isin(rows, design.neighbourhoods.rows(i)) for i in leads.clusters)
+        members = np.vstack([np.eye(len(rows)), *clustered, np.zeros(len(rows))])
+        return cls(design, rows, leads.clusters, leads.scores[:, rows], members, frames)
 
-        table = np.column_stack([design.basis, values])
-        table = np.vstack([table[suspect], np.linalg.qr(table[~suspect], mode="r")])
-        self.basis, self.values = table[:, :-1], table[:, -1]
-        # The last suspect has no rows: it is the padding.
-        m = len(self.rows)
-        self.members = np.zeros((m + len(self.clusters) + 1, len(table)))
-        self.members[:m, :m] = np.eye(m)
-        for i, cluster in enumerate(self.clusters):
-            self.members[m + i, :m] = np.isin(self.rows, near.rows(cluster))
-        self.sizes = self.members.sum(axis=1).astype(np.intp)
-        self.gram = self._project(self.members) @ self.members.T
+    def under(self, frames: Frames) -> "Suspects":
+        return replace(self, frames=frames)
+
+    @cached_property
+    def lead(self) -> "Suspects":
+        """The same under the first rival alone."""
+        return self if len(self.frames.floor) == 1 else self.under(self.frames.take([0]))
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return self.members.sum(axis=1).astype(np.intp)
+
+    @cached_property
+    def gram(self) -> Floats:
+        along = self.members @ self.frames.basis[:, : len(self.rows)]
+        return self.members @ self.members.T - along @ along.mT
 
     def _project(self, vectors: Floats) -> Floats:
-        return vectors - (vectors @ self.basis) @ self.basis.T
+        return vectors - (vectors @ self.frames.basis) @ self.frames.basis.mT
 
     def spread(self, sets: Ints, amounts: Floats | float) -> Floats:
         """For each set, the amounts of its suspects laid on their rows."""
         wide = np.zeros((len(sets), len(self.members)))
-        np.put_along_axis(wide, sets, amounts, axis=1)
+        wide[np.arange(len(sets))[:, None], sets] = amounts
         m = len(self.rows)
-        laid = wide[:, m:] @ self.members[m:]
-        laid[:, :m] += wide[:, :m]
-        return laid
+        return wide[:, :m] + wide[:, m:] @ self.members[m:]
 
     def without(self, sets: Sequence[Set]) -> Deletions:
-        """The fit with each of these sets aside."""
-        width = max(1, *map(len, sets))
-        padding = (-1,) * width
+        """The fit with each of these sets aside, under each rival."""
+        frames, m, width = self.frames, len(self.rows), max(1, *map(len, sets))
+        padding, (rivals, height) = (-1,) * width, frames.values.shape
         padded = np.array([(s + padding)[:width] for s in sets], dtype=np.intp)
-        lone = (padded >= 0) & (padded < len(self.rows))
-        gram = self.gram[padded[:, :, None], padded[:, None, :]]
-        gram[:, np.arange(width), np.arange(width)] += np.where(padded < 0, 1, 1e-14)
+        lone = (padded >= 0) & (padded < m)
+        gram = self.gram[:, padded[:, :, None], padded[:, None, :]]
+        gram[..., np.arange(width), np.arange(width)] += np.where(padded < 0, 1, 1e-14)
+        gram = gram.reshape(-1, width, width)
         inverse = np.asarray(np.linalg.inv(gram), dtype=float)
         # A value set aside is replaced by 0, so that no size of error costs the others any digits.
-        values = self.values * (self.spread(np.where(lone, padded, -1), 1.0) == 0)
-        pull = np.take_along_axis(self._project(values) @ self.members.T, padded, axis=1)
-        shift = (inverse @ pull[..., None])[..., 0]
-        corrected = values - self.spread(padded, shift)
-        residuals = self._project(corrected)
+        values = np.repeat(frames.values[:, None], len(sets), axis=1)
+        values[..., :m] *= self.spread(np.where(lone, padded, -1), 1.0) == 0
+        pull = (self._project(values)[..., :m] @ self.members.T)[:, np.arange(len(sets))[:, None], padded]
+        shift, every = (inverse @ pull.reshape(-1, width, 1))[..., 0], np.tile(padded, (rivals, 1))
+        values[..., :m] -= self.spread(every, shift).reshape(rivals, -1, m)
+        residuals = self._project(values).reshape(-1, height)
         return Deletions(
-            padded,
-            shift + np.where(lone, self.values[np.where(lone, padded, 0)], 0),
+            every,
+            shift + np.where(lone, frames.values[:, padded * lone], 0).reshape(-1, width),
             inverse,
             np.linalg.slogdet(gram)[1],
-            corrected,
+            values.reshape(-1, height),
             residuals,
             np.einsum("ij,ij->i", residuals, residuals),
-            self.design.df - (padded >= 0).sum(axis=1),
-            self.floor,
+            self.design.df - (every >= 0).sum(axis=1),
+            np.repeat(frames.floor, len(sets)),
         )
 
     def next_shifts(self, fits: Deletions) -> tuple[Floats, Floats, Floats]:
         """For each fit and further suspect: its shift, that shift's precision, and its ties to the set."""
-        cross = self.gram[fits.sets, :-1]
+        rival = np.arange(len(fits.sets)) * len(self.gram) // len(fits.sets)
+        cross = self.gram[rival[:, None], fits.sets, :-1]
         ties = fits.inverse @ cross
-        precision = np.diag(self.gram)[:-1] - np.einsum("wkm,wkm->wm", ties, cross)
+        precision = np.diagonal(self.gram, 0, 1, 2)[rival, :-1] - np.einsum("wkm,wkm->wm", ties, cross)
         precision = np.where(precision > NO_FREEDOM, precision, 0)
-        return fits.residuals @ self.members[:-1].T / np.where(precision, precision, np.inf), precision, ties
+        pull = fits.residuals[:, : len(self.rows)] @ self.members[:-1].T
+        return pull / np.where(precision, precision, np.inf), precision, ties
 
     def independent(self, order: Sequence[int], most: int) -> list[int]:
-        """The first `most` suspects in `order` that can be set aside together."""
-        factor, kept = np.zeros((most, len(self.gram))), list[int]()
+        """The first `most` suspects in `order` that can be set aside together, under the first rival."""
+        gram, kept = self.gram[0], list[int]()
+        factor = np.zeros((most, len(gram)))
         for i in order:
             if len(kept) == most:
                 break
-            column = self.gram[i] - factor[:, i] @ factor
+            column = gram[i] - factor[:, i] @ factor
             if column[i] > NO_FREEDOM:
                 factor[len(kept)] = column / np.sqrt(column[i])
                 kept.append(int(i))

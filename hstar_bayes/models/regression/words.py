@@ -1,13 +1,17 @@
 """What a regression has to say beyond its verdict: where the flagged values lie, and what they change."""
 
 import numpy as np
+from scipy import special
 
 from hstar_bayes import _display as show
+from hstar_bayes._caution import Step
 from hstar_bayes.models.regression.least_squares import LeastSquares
 from hstar_bayes.models.regression.solution import Solution
 from hstar_bayes.observations import Bools, Floats
 
 _MOST_TERMS = 25  # what a screen holds
+_FEWEST_SPARE = 3  # degrees of freedom, below which an SD can be out by a factor of three
+_LIVE_CHANCE = 0.25  # well above what the prior alone gives a value that a bend leaves unchecked
 _MOST_NAMED = 3  # what a sentence holds
 
 
@@ -18,6 +22,58 @@ def expectations(expected: Floats, flagged: Bools, names: list[str], formula: st
         return [f"Each value is compared with what the other rows predict from {formula}."]
     pairs = [f"{show.number(expected[j])} where the data have {names[j]}" for j in known[:_MOST_NAMED]]
     return [f"From {formula}, the other rows predict {show.listed(pairs)}."]
+
+
+def bent(remedy: Step, has_flags: bool) -> str:
+    which = "the other values" if has_flags else "every value"
+    return f"A curve fits {which}, where the trend that was asked for does not. Use {remedy}."
+
+
+def perhaps_off(solution: Solution, flagged: Bools, names: list[str]) -> list[str]:
+    """The values that a bend spares, where they could well be outliers instead."""
+    probability = special.expit(solution.candidates.log_odds)
+    spared = np.flatnonzero(~flagged & (probability > _LIVE_CHANCE))
+    if not (len(spared) and solution.is_bent and 1 - solution.bent > _LIVE_CHANCE):
+        return []
+    which, most = show.listed((names[j] for j in spared), 5), show.probability(probability[spared].max())
+    return [f"The trend may not bend after all, and then {which} may be wrong (probability up to {most})."]
+
+
+def perhaps_bent(probability: float) -> str:
+    return f"A bend in the trend could explain this instead (probability {show.probability(probability)})."
+
+
+def spread(solution: Solution, fit: LeastSquares, unit: float, is_log: bool) -> str:
+    """What was learned of the spread."""
+    if fit.spare < _FEWEST_SPARE < fit.df:
+        return "The trend follows the values too closely to show their spread, so small errors go unseen."
+    what, level = "SD of the logarithms" if is_log else "SD", solution.menu.level
+    sd = max(fit.sd, solution.floor) * unit * solution.scale[solution.judged]
+    if not solution.is_uneven:
+        return f"One spread serves every level: the residual {what} is {show.number(sd[0], 3)}."
+    low, high = sd[level.argmin()], sd[level.argmax()]
+    return (
+        f"The spread {'grows' if high > low else 'falls'} with the expected value: the residual {what} is "
+        f"about {show.number(low, 2)} at the lowest level and {show.number(high, 2)} at the highest."
+    )
+
+
+def weighed(solution: Solution) -> str:
+    """The probabilities of what the model allows for, and does not test."""
+    bends = f", and that the trend bends {show.probability(solution.bent)}" if solution.menu.can_bend else ""
+    uneven = show.probability(solution.uneven)
+    return f"The probability that the spread changes with the level is {uneven}{bends}."
+
+
+def flexibility(solution: Solution, fits: dict[str, LeastSquares]) -> list[str]:
+    """What the coefficients leave unsaid: the stiffness of smooth terms, and the weights."""
+    found, fit = [], [*fits.values()][-1]
+    if solution.terms.smooth:
+        found.append(
+            f"The fit is as flexible as one of {fit.kept.sum() - fit.spare:.1f} coefficients. Only the "
+            "overall slope of a smooth term, and the sine wave of a season, are listed."
+        )
+    return [*found, "Rows are weighted by the spread that was learned."] if solution.is_uneven else found
 
 
 def other_side(values: Floats) -> list[str]:
@@ -76,7 +132,12 @@ def coefficient_blocks(
     # Of a long list, numbers matter more than the levels of a factor.
     shown = np.sort(kept[np.argsort(["[" in terms[j] for j in kept], kind="stable")][:_MOST_TERMS])
     rows = [[terms[j], *(cell(fit, j) for fit in fits.values())] for j in shown]
-    rows.append(["residual SD", *(show.number(fit.sd * unit, 3) for fit in fits.values())])
+    rows.append(
+        [
+            "residual SD" + (", typical" if np.ptp(fits["all values"].scale) else ""),
+            *(show.number(fit.sd * unit, 3) for fit in fits.values()),
+        ]
+    )
     blocks: list[str | show.Table] = [show.Table(["term (standard error)", *fits], rows)]
     if len(shown) < len(kept):
         blocks.append(f"Not shown: {show.counted(len(kept) - len(shown), 'further coefficient')}.")

@@ -20,7 +20,16 @@ from hstar_bayes.models.candidates import folded
 from hstar_bayes.models.cautions import RAISE_CAP, cut_short
 from hstar_bayes.models.charts import Chart
 from hstar_bayes.models.interface import Account, Fit
-from hstar_bayes.models.parts import Charted, EveryValue, Explained, FitChecked, Predictive, Shift, by_chain
+from hstar_bayes.models.parts import (
+    Charted,
+    EveryValue,
+    Expected,
+    Explained,
+    FitChecked,
+    Predictive,
+    Shift,
+    by_chain,
+)
 from hstar_bayes.models.replicates import cautions, charts, counts, draws, false_alarms, words
 from hstar_bayes.models.replicates.groups import Groups, arrange, medians
 from hstar_bayes.models.replicates.levels import standing_apart
@@ -93,7 +102,7 @@ def prior_of(settings: Settings) -> ReplicatesPrior:
 
 
 @dataclass(frozen=True, eq=False)
-class ReplicatesFit(Fit, Explained, Charted, FitChecked, EveryValue, Predictive):
+class ReplicatesFit(Fit, Explained, Charted, FitChecked, EveryValue, Predictive, Expected):
     """One table. `suspects` are its candidates, as places among the values of its groups."""
 
     posterior: TablePosterior
@@ -242,6 +251,13 @@ class ReplicatesFit(Fit, Explained, Charted, FitChecked, EveryValue, Predictive)
         every = np.full(len(self.data.values), np.nan)
         every[self.groups.rows] = probabilities(self.posterior) * self.suspects.judged
         return every
+
+    def expected(self) -> tuple[Floats, Floats]:
+        groups, (mean, error) = self.groups, self._residuals.left_out()
+        level, spread = np.full((2, len(self.data.values)), np.nan)
+        level[groups.rows] = groups.level[groups.group] + mean * groups.unit
+        spread[groups.rows] = error * groups.unit
+        return level, spread
 
     def shifts(self, levels: Floats) -> list[Shift]:
         found, values = [], self.suspects.value

@@ -53,6 +53,23 @@ class GroupResiduals:
         """What the whole table suggests for a group at each one's level."""
         return np.exp((self.posterior.log_scale * self.posterior.weight.sum(axis=1)).sum(axis=1))
 
+    def left_out(self) -> tuple[Floats, Floats]:
+        """For each value, the mean of its kept partners less the group's level, and that prediction's error.
+
+        Where none is kept, as in a duplicate that disagrees, the partners count as they are.
+        """
+        groups, posterior, kept = self.posterior.groups, self.posterior, self.kept
+        group, partners = groups.group, self.count[groups.group] - kept
+        count = np.where(partners > 0, partners, groups.size[group] - 1)
+        own = np.where(kept, self.residual, 0.0)
+        others = np.bincount(group, groups.deviation)[group] - groups.deviation
+        mean = np.where(partners > 0, self.mean[group] - own / count, others / count)
+        squares = self._expectation.sums(self.residual**2, kept)[group] - own**2 * (1 + 1 / count)
+        # The table's typical variance counts for dof values beside the partners' own.
+        share = posterior.weight.sum(axis=1) @ (1 / posterior.spreads.dof)
+        variance = self.typical_sd[group] ** 2 + share * np.maximum(squares, 0)
+        return mean, np.sqrt(variance / (1 + share * np.maximum(partners - 1, 0)) * (1 + 1 / count))
+
     @property
     def wild(self) -> Ints:
         """The groups that vary far more than the others."""

@@ -29,7 +29,9 @@ class TailModel(Model):
     def asked_for_by(cls, options: dict[str, Any]) -> str | None:
         if options["below_limit"] is not None:
             return either("below_limit=", "--nondetects")
-        return option("family", UNKNOWN.name) if is_unknown(options["family"]) else None
+        # With covariates, it is their residuals that have no known shape.
+        is_asked = is_unknown(options["family"]) and options["given"] is None
+        return option("family", UNKNOWN.name) if is_asked else None
 
     @classmethod
     def of(cls, settings: Settings, options: dict[str, Any]) -> Self:

@@ -101,7 +101,7 @@ def test_a_singular_design_names_the_term_it_leaves_out(line):
     ("y", "words"),
     [
         (X**2 + NOISE, "bend away"),
-        (X * (10 + NOISE), "grows with the fitted value"),
+        (X * (10 + NOISE), "The spread grows with the expected value"),
         (np.exp(X / 3 + NOISE / 3), "use transform='log'"),
         (X + np.exp(NOISE / 2), "Among them, the tail model flags nothing"),
         (np.round(X + NOISE / 20), "within their rounding"),

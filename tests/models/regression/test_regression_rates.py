@@ -9,6 +9,7 @@ import pytest
 from scipy import special, stats
 
 import hstar_bayes as hb
+from hstar_bayes.models.expectation import Terms
 from hstar_bayes.models.regression.prior import RegressionPrior
 from hstar_bayes.models.regression.solution import solve
 
@@ -22,7 +23,7 @@ def judged(samples, x):
     """Whether the default rule flags each value, and its probability if it is listed."""
     flags, probability = np.zeros(samples.shape, dtype=bool), np.zeros(samples.shape)
     for at, y in enumerate(samples):
-        found = solve(y, np.column_stack([x**0, x]), RegressionPrior())
+        found = solve(y, Terms(np.column_stack([x**0, x])), RegressionPrior())
         flags[at, found.positions] = found.candidates.adjusted_p <= 0.05
         probability[at, found.positions] = special.expit(found.candidates.log_odds)
     return flags, probability

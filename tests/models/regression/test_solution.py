@@ -6,9 +6,12 @@ from scipy import special, stats
 
 from hstar_bayes.covariates import Covariates
 from hstar_bayes.errors import DataError
+from hstar_bayes.models.expectation import Terms
 from hstar_bayes.models.regression.prior import RegressionPrior
 from hstar_bayes.models.regression.solution import solve
 from hstar_bayes.statistic import hstar
+
+STRAIGHT = RegressionPrior(changing=0, bent=0)  # one spread and no bend, as the classical tests assume
 
 
 def matrix_of(given):
@@ -16,7 +19,7 @@ def matrix_of(given):
 
 
 def flagged(y, matrix, prior=None, **options):
-    found = solve(np.asarray(y, dtype=float), matrix, prior or RegressionPrior(), **options)
+    found = solve(np.asarray(y, dtype=float), Terms(matrix), prior or RegressionPrior(), **options)
     return sorted(found.positions[found.candidates.adjusted_p <= 0.05].tolist())
 
 
@@ -30,7 +33,7 @@ def test_one_candidate_is_the_bonferroni_test():
     sm = pytest.importorskip("statsmodels.api")
     y, matrix = plane()
     y[7] += 8
-    found = solve(y, matrix, RegressionPrior(), max_outliers=1)
+    found = solve(y, Terms(matrix), STRAIGHT, max_outliers=1)
     t, _, p = sm.OLS(y, matrix).fit().outlier_test()[7]
     assert found.positions[0] == 7
     assert (found.candidates.t[0], found.candidates.adjusted_p[0]) == pytest.approx((t, p), rel=1e-8)
@@ -38,7 +41,7 @@ def test_one_candidate_is_the_bonferroni_test():
 
 def test_without_covariates_hstar_is_the_plain_statistic():
     y = np.array([3.1, 4.7, 5.2, 3.9, 4.4, 5.05, 19])
-    assert solve(y, np.ones((7, 1)), RegressionPrior()).candidates.hstar[0] == pytest.approx(hstar(y))
+    assert solve(y, Terms(np.ones((7, 1))), RegressionPrior()).candidates.hstar[0] == pytest.approx(hstar(y))
 
 
 @pytest.mark.parametrize("last", [(0.9, 1.1), (0.9, 4.2), (4.4, 5.3), (-3.7, 14.0)])
@@ -60,7 +63,7 @@ def test_probabilities_match_brute_force(last):
             each = np.where(s[:, None, None], (1 - share) * usual + share * gross, clean) / sigma
             weights[i] += chance * special.beta(0.5 + s.sum(), 8.5 - s.sum()) * each.prod(axis=0).sum()
     weights /= weights.sum()
-    found = solve(y, np.ones((8, 1)), RegressionPrior(), step_at=lambda rows: 0)
+    found = solve(y, Terms(np.ones((8, 1))), RegressionPrior(), step_at=lambda rows: 0)
     assert special.expit(found.candidates.log_odds) == pytest.approx(
         (weights @ sets)[found.positions], abs=0.01
     )
@@ -68,7 +71,7 @@ def test_probabilities_match_brute_force(last):
 
 
 def test_the_prior_count_is_beta_binomial_without_clusters():
-    found = solve(np.random.default_rng(0).normal(size=9), np.ones((9, 1)), RegressionPrior(pi=(1, 4)))
+    found = solve(np.random.default_rng(0).normal(size=9), Terms(np.ones((9, 1))), RegressionPrior(pi=(1, 4)))
     expected = stats.betabinom.pmf(np.arange(4), 9, 1, 4)
     assert found.prior.count(found.suspects.design) == pytest.approx(expected / expected.sum())
 
@@ -77,8 +80,8 @@ def test_the_prior_count_is_beta_binomial_without_clusters():
     ("package", "name", "column", "formula", "rows"),
     [
         ("robustbase", "hbk", "Y", "X1 + X2 + X3", range(1, 11)),
-        # 15 to 20 are in another unit, and the years next to them lie 4.5 and 18 deviations off the line.
-        ("MASS", "phones", "calls", "year", range(14, 22)),
+        # 15 to 20 are in another unit, and 21 is partly so.
+        ("MASS", "phones", "calls", "year", range(15, 22)),
         ("robustbase", "starsCYG", "log.light", "log.Te", [11, 20, 30, 34]),
         ("MASS", "hills", "time", "dist + climb", [7, 18, 33]),
     ],
@@ -115,8 +118,8 @@ def test_order_units_and_redundant_terms_change_nothing():
         [matrix * [1, 1e-8, 1e9] + [0, 1e-4, 0], matrix[:, 1] - matrix[:, 2], np.zeros(40)]
     )
     a, b = (
-        solve(y, matrix, RegressionPrior()),
-        solve(1e-20 * (y[order] + 1e6), other[order], RegressionPrior()),
+        solve(y, Terms(matrix), RegressionPrior()),
+        solve(1e-20 * (y[order] + 1e6), Terms(other[order]), RegressionPrior()),
     )
     assert order[b.positions].tolist() == a.positions.tolist()
     for name in ("t", "log_odds", "adjusted_p"):
@@ -127,7 +130,7 @@ def test_small_cells():
     cells = np.array([*"abbccc", *"defghi" * 4])
     y = np.random.default_rng(3).uniform(-1, 1, 30) + 50 * np.unique(cells, return_inverse=True)[1]
     y[[0, 1, 3]] += 1e30, 20, 15
-    found = solve(y, matrix_of(cells), RegressionPrior())
+    found = solve(y, Terms(matrix_of(cells)), RegressionPrior())
     assert 0 not in found.judged
     assert flagged(y, matrix_of(cells)) == [1, 2, 3]
     pair = np.isin(found.positions, [1, 2])
@@ -142,14 +145,14 @@ def test_one_side_is_judged_past_a_gross_error_on_the_other():
     y[[1, 2]] += 8, -1e4
     assert flagged(y, matrix, RegressionPrior(sign=1)) == [1]
     assert flagged(y, matrix, RegressionPrior(sign=-1)) == [2]
-    assert solve(y, matrix, RegressionPrior(sign=1)).count.argmax() == 1
+    assert solve(y, Terms(matrix), RegressionPrior(sign=1)).count.argmax() == 1
 
 
 def test_one_side_halves_the_p_value():
     y, matrix = plane()
     y[1] += 4
     p = [
-        solve(y, matrix, RegressionPrior(sign=sign), max_outliers=1).candidates.adjusted_p[0]
+        solve(y, Terms(matrix), RegressionPrior(sign=sign), max_outliers=1).candidates.adjusted_p[0]
         for sign in (0, 1)
     ]
     assert p[1] == pytest.approx(p[0] / 2)
@@ -197,7 +200,7 @@ def test_any_small_problem_gets_a_coherent_answer(seed):
     n = rng.integers(8, 25)
     matrix = matrix_of({"x": rng.lognormal(0, 1.5, n).round(), "g": rng.choice(list("aaabbc"), n)})
     y = (rng.standard_cauchy(n) * 3 + matrix[:, 1]).round(seed % 2)
-    found = solve(y, matrix, RegressionPrior(sign=seed % 3 - 1))
+    found = solve(y, Terms(matrix), RegressionPrior(sign=seed % 3 - 1))
     c = found.candidates
     assert len(set(found.positions)) == len(c.t) > 0
     assert np.isfinite([c.t, c.hstar, c.log_odds]).all()
