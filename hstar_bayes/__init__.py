@@ -38,6 +38,7 @@ if "__all__" in globals() or not (_as_module or "_hstar_launcher" in sys.modules
     from hstar_bayes.models.rules import Costs, FalseAlarmRate, MostProbable, Threshold
     from hstar_bayes.results.entry import posterior_outlier_probability
     from hstar_bayes.results.posterior import Decision, Posterior
+    from hstar_bayes.screening import Screening, screen
     from hstar_bayes.statistic import hstar
     from hstar_bayes.tables import read_table
 
@@ -62,6 +63,7 @@ __all__ = [
     "Report",
     "SampleSize",
     "Scan",
+    "Screening",
     "Threshold",
     "UniquenessCheck",
     "__version__",
@@ -86,6 +88,7 @@ __all__ = [
     "read_table",
     "sample_size",
     "scan",
+    "screen",
     "tietjen_moore_test",
     "uniqueness_index",
 ]

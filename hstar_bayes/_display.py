@@ -23,6 +23,10 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
+    words_last: bool = False  # the last column aligns left too
+
+    def is_text(self, at: int) -> bool:
+        return at < self.text_columns or (self.words_last and at == len(self.header) - 1)
 
 
 class Warned(str):
@@ -171,7 +175,7 @@ def _text_table(table: Table) -> str:
     return "\n".join(
         "  "
         + "  ".join(
-            cell.ljust(width) if i < table.text_columns else cell.rjust(width)
+            cell.ljust(width) if table.is_text(i) else cell.rjust(width)
             for i, (cell, width) in enumerate(zip(row, widths, strict=True))
         ).rstrip()
         for row in rows
@@ -180,7 +184,7 @@ def _text_table(table: Table) -> str:
 
 def _html_table(table: Table) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
-        aligned = ((cell, "left" if i < table.text_columns else "right") for i, cell in enumerate(cells))
+        aligned = ((cell, "left" if table.is_text(i) else "right") for i, cell in enumerate(cells))
         return (
             "<tr>"
             + "".join(f'<{tag} style="text-align:{a}">{_escape(c)}</{tag}>' for c, a in aligned)

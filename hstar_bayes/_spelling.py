@@ -1,7 +1,9 @@
 """Name an option as its reader would type it: for Python, or inside `command_line` for the shell."""
 
 import re
-from collections.abc import Iterator
+import shlex
+import sys
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -38,10 +40,39 @@ def option(name: str, value: Any = None) -> str:
     """
     if not _FOR_SHELL.get():
         return f"{name}=" if value is None else f"{name}={value!r}"
-    flag = "--" + _FLAGS.get(name, name).replace("_", "-")
+    flag = _flag(name)
     if value is None or value is True:
         return flag
     words = map(str, value if isinstance(value, list) else [value])
     return " ".join(
         f"{flag} {word}" if re.fullmatch(r"[\w.,+-]+", word) else f'{flag} "{word}"' for word in words
     )
+
+
+def flags_for(options: Mapping[str, Any]) -> list[str]:
+    """The words of a command for some options. Those that are None or False are left out.
+
+    Examples
+    --------
+    >>> flags_for({"columns": ["a", "b c"], "nondetects": True, "sep": None})
+    ['--column', 'a', '--column', 'b c', '--nondetects']
+    """
+    words = []
+    for name, value in options.items():
+        for one in value if isinstance(value, list) else [value]:
+            if one is not None and one is not False:
+                words += [_flag(name)] if one is True else [_flag(name), str(one)]
+    return words
+
+
+def _flag(name: str) -> str:
+    return "--" + _FLAGS.get(name, name).replace("_", "-")
+
+
+def as_command(arguments: Sequence[str]) -> str:
+    """Quote a command for this system's shell. On Windows, double quotes suit both cmd and PowerShell."""
+    if sys.platform != "win32":
+        return shlex.join(arguments)
+    doubled = (re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""') for word in arguments)
+    pairs = zip(arguments, doubled, strict=True)
+    return " ".join(word if re.fullmatch(r"[\w./\\:=+-]+", word) else f'"{inner}"' for word, inner in pairs)

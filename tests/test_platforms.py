@@ -82,10 +82,10 @@ def test_silence_covers_only_its_own_thread_block_category_and_words():
 def test_pages_drawn_in_threads_leave_the_users_plot_style():
     import matplotlib
 
-    from hstar_bayes.report.figures import _picture
+    from hstar_bayes.report.figures import picture
 
     def draw(pause):
-        assert _picture(lambda _: pause(), "caption").address
+        assert picture(lambda _: pause(), "caption").address
 
     with matplotlib.rc_context({"lines.linewidth": 7}):
         overlap(draw, draw, patience=0.3)

@@ -1,12 +1,14 @@
 """Give the table back with its outliers marked, or with them made missing."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hstar_bayes._display import counted
+from hstar_bayes._quiet import silenced
 from hstar_bayes._spelling import option
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.errors import DataError
@@ -49,23 +51,35 @@ def marks_of(report: Analysis) -> dict[Hashable, Marks]:
 
 
 def annotated(report: Analysis) -> pd.DataFrame:
-    """The table, with the verdict and the probability for each analysed column after its own columns."""
-    table = report.sets.layout.table.copy()
-    for name, marks in marks_of(report).items():
+    return with_marks(report.sets.layout.table, marks_of(report))
+
+
+def with_marks(table: pd.DataFrame, marked: Mapping[Hashable, Marks]) -> pd.DataFrame:
+    """A copy, with the verdict and the probability for each marked column after its own columns."""
+    columns: dict[Hashable, Any] = {}
+    for name, marks in marked.items():
         verdicts = pd.arrays.BooleanArray(marks.flagged.copy(), ~marks.judged)
         for suffix, cells in (("_outlier", verdicts), ("_probability", marks.probability)):
             levelled = isinstance(name, tuple) and table.columns.nlevels > 1
             added = (*name[:-1], f"{name[-1]}{suffix}") if levelled else f"{name}{suffix}"  # type: ignore[index]
             if added in table.columns:
                 raise DataError(f"the table already has a column {quote(added)}; rename or remove it first")
-            table[added] = cells
+            columns[added] = cells
+    table = table.copy()
+    with silenced(message="DataFrame is highly fragmented"):  # only thousands of columns make it so
+        for name, cells in columns.items():
+            table[name] = cells
     return table
 
 
 def cleaned(report: Analysis) -> pd.DataFrame:
-    """The table, with its flagged cells made missing."""
-    table = report.sets.layout.table.copy()
-    for name, marks in marks_of(report).items():
+    return without_flagged(report.sets.layout.table, marks_of(report))
+
+
+def without_flagged(table: pd.DataFrame, marked: Mapping[Hashable, Marks]) -> pd.DataFrame:
+    """A copy, with its flagged cells made missing."""
+    table = table.copy()
+    for name, marks in marked.items():
         if marks.flagged.any():
             at = table.columns.get_loc(name)
             column = table.iloc[:, at]

@@ -1,7 +1,7 @@
 """Say what each column of a table is for, and stack replicates that stand side by side."""
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -102,14 +102,9 @@ class Layout:
 
 def lay_out(table: Any, roles: Roles) -> Layout:
     """Choose the columns, labels, replicate groups and covariates."""
-    passed, is_one_column = _as_frame(table)
-    frame, columns = passed, [passed.columns[0]] if is_one_column and roles.columns is None else roles.columns
-    named = (*as_names(roles.by), *as_names(roles.replicates), roles.id)
-    for level in (
-        name for name in named if name is not None and name in passed.index.names and name not in passed
-    ):
-        frame = frame.copy(deep=False)
-        frame[level] = frame.index.get_level_values(level)
+    passed, is_one_column = as_frame(table, "analyze")
+    columns = [passed.columns[0]] if is_one_column and roles.columns is None else roles.columns
+    frame = with_levels(passed, (*as_names(roles.by), *as_names(roles.replicates), roles.id))
     grouping, across = (
         list(resolve_names(names, list(frame.columns))) for names in (roles.replicates, roles.across)
     )
@@ -164,14 +159,26 @@ def _stacked(wide: Layout) -> Layout:
     return Layout(wide.table, frame, replace(selection, columns=(name,)), labels, structure, wide.roles)
 
 
-def _as_frame(table: Any) -> tuple[pd.DataFrame, bool]:
+def with_levels(table: pd.DataFrame, named: Iterable[Hashable]) -> pd.DataFrame:
+    """The table, with a column for each level of its index that is `named`."""
+    for level in [
+        name for name in named if name is not None and name in table.index.names and name not in table
+    ]:
+        table = table.copy(deep=False)
+        table[level] = table.index.get_level_values(level)
+    return table
+
+
+def as_frame(table: Any, function: str) -> tuple[pd.DataFrame, bool]:
     """The table in pandas, and whether it came as one bare column."""
     if isinstance(table, pd.DataFrame):
         return table.copy(deep=False), False  # so that sorting the original in place cannot move the verdicts
     if isinstance(table, str | bytes | os.PathLike):
-        raise DataError("analyze() takes a table, not a file name; pass it through read_table() first")
+        raise DataError(f"{function}() takes a table, not a file name; pass it through read_table() first")
     if isinstance(table, DataFrameGroupBy | SeriesGroupBy):
-        raise DataError("analyze() does the grouping itself; pass the table, and name the groups with by=")
+        raise DataError(
+            f"{function}() does the grouping itself; pass the table, and name the groups with by="
+        )
     library = type(table).__module__.partition(".")[0]
     if library == "polars" and hasattr(table, "collect"):
         table = table.collect()

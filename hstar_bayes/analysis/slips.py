@@ -1,23 +1,20 @@
 """Notes on slips in a table that the verdicts alone would not bring to light."""
 
-import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from hstar_bayes import _display as show
+from hstar_bayes._caution import use
 from hstar_bayes._spelling import option
 from hstar_bayes.analysis.data_sets import DataSets
 from hstar_bayes.analysis.outcome import Analysis
+from hstar_bayes.designs import find_design, wide_replicates
+from hstar_bayes.errors import DataError
 from hstar_bayes.observations import MIN_VALUES
 from hstar_bayes.tables.missing import far_codes, on_codes
 from hstar_bayes.tables.names import name_key
 from hstar_bayes.tables.wording import quote
-
-_REPLICATE = re.compile(
-    r"(?<![a-z])(rep|repl|replicate|replica|repeat|dup|duplicate|triplicate)[\W_]*(\d+|[a-z])\b"
-)
-_ALIKE = 0.25  # the typical distance between a row's cells, over that between rows
 
 
 def notes(report: Analysis) -> tuple[str, ...]:
@@ -27,7 +24,7 @@ def notes(report: Analysis) -> tuple[str, ...]:
         *_unflagged_codes(report),
         *_unlabelled_outliers(report),
         *_groups_of_replicates(report),
-        *_columns_of_replicates(report),
+        *_structure(report),
     )
 
 
@@ -85,35 +82,25 @@ def _groups_of_replicates(report: Analysis) -> Iterator[str]:
         )
 
 
-def _columns_of_replicates(report: Analysis) -> Iterator[str]:
-    """A value can be far from its row and still ordinary in its column."""
-    sets = report.sets
-    if not report.model.one_sample:
+def _structure(report: Analysis) -> Iterator[str]:
+    """A value can be far from its replicates or its trend, and still ordinary in its column."""
+    sets, judged = report.sets, list(report.sets.selection.columns)
+    if not report.model.one_sample or not report.parts:
         return
-    # Replicates are named alike but for a number or a last letter, as in ct1, ct2 or od_a, od_b.
-    families: dict[str, list[int]] = {}
-    for at, name in enumerate(sets.selection.columns):
-        families.setdefault(re.sub(r"\d+(?=\D*$)|(?<![a-z])[a-z]$", "", str(name).lower()), []).append(at)
-    for members in (members for members in families.values() if len(members) > 1):
-        names: list[Hashable] = [sets.selection.columns[at] for at in members]
-        if all(_REPLICATE.search(str(name).lower()) for name in names) or _rows_agree(sets, members):
-            yield (
-                f"Columns {show.listed(map(quote, names), 6)} look like replicates, but each was judged on "
-                f"its own. To judge each value against its row, name them with {option('across')}."
-            )
-
-
-def _rows_agree(sets: DataSets, columns: list[int]) -> bool:
-    """Whether the cells of a row lie much closer together than the rows do."""
-    cells, groups = np.full((len(sets.labels), len(columns)), np.nan), len(sets.groups)
-    for place, at in enumerate(columns):
-        own = slice(
-            sets.starts[at * groups], sets.starts[at * groups] + sets.sizes[at * groups :][:groups].sum()
+    frame = sets.layout.frame
+    try:
+        design = find_design(frame, None, sets.selection.id, list(sets.selection.by) or None)
+    except DataError:  # the verdicts stand without this advice
+        return
+    if (names := wide_replicates(frame, design)) and set(names) <= set(judged):
+        yield (
+            f"Columns {show.listed(map(quote, names), 6)} look like replicates, but each was judged on "
+            f"its own. To judge each value against its row, name them with {option('across')}."
         )
-        cells[sets.rows[own], place] = sets.values[own]
-    cells = cells[np.isfinite(cells).all(axis=1)] / 4  # no difference can overflow
-    if len(cells) < MIN_VALUES:
-        return False
-    middle = np.median(cells, axis=1)
-    within = np.median(np.abs(np.diff(cells, axis=1)), axis=0).max()
-    return bool(0 < within < _ALIKE * np.median(np.abs(middle - np.median(middle))))
+    links = {name: link for name, link in design.links.items() if name in judged}
+    for words in dict.fromkeys(link.words for link in links.values()):
+        linked = [name for name, link in links.items() if link.words == words]
+        yield (
+            f"Each value of {show.listed(map(quote, linked), 6)} was judged against its whole column. To "
+            f"compare it with {words}, use {use(**links[linked[0]].options)}."
+        )

@@ -3,7 +3,7 @@
 import io
 import shutil
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hstar_bayes import _display as show
@@ -13,6 +13,7 @@ from hstar_bayes.cli.streams import is_terminal, put, streams_meet, tell
 from hstar_bayes.errors import DataError
 from hstar_bayes.report import document, overview
 from hstar_bayes.report.formats import render, render_table
+from hstar_bayes.report.section import Section
 from hstar_bayes.report.workbook_notes import ADVICE
 from hstar_bayes.tables import table_format
 
@@ -40,7 +41,7 @@ def deliver(report: Analysis, format: str, output: str | None, tables: Mapping[s
                 *overview.sentences(report, compared=format != "csv"), *document.warnings(report, _MOST_TOLD)
             )
     if on_screen:
-        put(_for_screen(report))
+        put(for_screen(document.sections(report, complete=False)))
         if is_terminal():  # the top has scrolled away by now
             put(f"\n{show.plain(overview.verdict(report))}\n")
     else:
@@ -61,7 +62,7 @@ def _table_file(report: Analysis, path: str, removed: bool) -> tuple[bytes, list
     return render_table(report, table, table_format(path), removed=removed)
 
 
-def _for_screen(report: Analysis) -> str:
+def for_screen(sections: Iterable[Section]) -> str:
     from rich.console import Console, detect_legacy_windows
 
     from hstar_bayes.report.terminal import WIDTH, print_sections
@@ -74,7 +75,6 @@ def _for_screen(report: Analysis) -> str:
     console = Console(
         file=stand_in, width=width, force_terminal=is_terminal(), color_system=colours, force_jupyter=False
     )
-    sections = document.sections(report, complete=False)
     with console.capture() as captured:
         print_sections(sections, console)
     return captured.get()

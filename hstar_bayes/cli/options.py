@@ -44,3 +44,26 @@ Eta = Annotated[float, Option(metavar="X", help="The exponent of the generalised
 
 Output = Annotated[str | None, Option("--output", "-o", metavar="OUT", help="Write to this file.")]
 PlainFormat = Annotated[Literal["text", "csv"], Option(help="The form of the results.")]
+
+Bounds = Annotated[
+    tuple[str, str] | None,
+    Option(metavar="LOW HIGH", help='The possible range in every column; either end may be "none".'),
+]
+BoundsFor = Annotated[
+    tuple[str, str, str] | None,
+    Option(metavar="NAME LOW HIGH", help="The possible range in one column; may be repeated."),
+]
+Format = Annotated[
+    Literal["text", "csv", "json", "md", "html"] | None,
+    Option(help="The form of the report. Default: by the suffix of OUT, else text."),
+]
+Marked = Annotated[
+    str | None, Option(metavar="OUT", help="Write the table with its outliers marked: .csv or .xlsx.")
+]
+Cleaned = Annotated[
+    str | None, Option(metavar="OUT", help="Write the table with its outliers emptied: .csv or .xlsx.")
+]
+Threshold = Annotated[float | None, Option(metavar="P", help="Rule: flag above this probability.")]
+Costs = Annotated[
+    tuple[float, float] | None, Option(metavar="FALSE_ALARM MISS", help="Rule: least expected cost.")
+]

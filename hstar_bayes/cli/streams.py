@@ -3,11 +3,9 @@
 import contextlib
 import errno
 import os
-import re
-import shlex
 import stat
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 from hstar_bayes import _display as show
@@ -46,15 +44,6 @@ def streams_meet() -> bool:
         return is_terminal()
     same = bool(results.st_ino) and os.path.samestat(results, messages)
     return is_terminal() or same or (stat.S_ISFIFO(results.st_mode) and is_screen(sys.stderr))
-
-
-def as_command(arguments: Sequence[str]) -> str:
-    """Quote a command for this system's shell. On Windows, double quotes suit both cmd and PowerShell."""
-    if sys.platform != "win32":
-        return shlex.join(arguments)
-    doubled = (re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""') for word in arguments)
-    pairs = zip(arguments, doubled, strict=True)
-    return " ".join(word if re.fullmatch(r"[\w./\\:=+-]+", word) else f'"{inner}"' for word, inner in pairs)
 
 
 @contextlib.contextmanager

@@ -25,6 +25,18 @@ STEP = re.compile(f"({_STEPS}){_NUMBERED}|date")  # a place in a calendar or a s
 DOSE = re.compile(f"(.* )?{_DOSES}{_MEASURED_IN}")
 SETTING = re.compile(f"{DOSE.pattern}|({_STEPS}|{_SPANS}){_MEASURED_IN}")  # it may be set, or measured
 REPEAT = re.compile(f"(.* )?(rep|repl|replicate|repeat|reading|duplicate){_NUMBERED}")
+_MASS = "(body ?)?(weight|wt|mass|bw|kg|lbs?|pounds?|kilos?|kilograms?)"
+_LENGTH = "height|ht|hgt|length|len|width|depth|stature|girth|waist|hip|circ\\w*|diam\\w*|cm|inch(es)?|size"
+# The columns in which one value can be taken for each unit: so named, or with a name that says nothing.
+IN_UNIT = {
+    unit: re.compile(rf"(.* )?(\w*({words}))( ?\d*| .*)|([a-z]|var|col|column|value)? ?\d*")
+    for units, words in (
+        (("pounds", "kilograms"), _MASS),
+        (("inches", "centimetres"), _LENGTH),
+        (("fahrenheit", "celsius"), "temp|temperature|celsius|fahrenheit|fever|deg|degrees"),
+    )
+    for unit in units
+}
 
 
 def words_of(name: Hashable) -> str:

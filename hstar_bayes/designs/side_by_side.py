@@ -19,7 +19,7 @@ _MOST_LEFT = 0.1  # of the variance, where the names do not say so; related meas
 
 
 def wide_replicates(frame: pd.DataFrame, design: TableDesign) -> tuple[Hashable, ...]:
-    """The largest set of columns that are numbered from 1, agree within rows, and show no shift."""
+    """The largest set of columns that are numbered from 1, and are named or behave as replicates."""
     stems, known = defaultdict[str, dict[Hashable, int]](dict), set(map(words_of, frame.columns))
     for name in design.columns:
         if name not in design.items and (found := _NUMBERED.fullmatch(words_of(name))):
@@ -33,6 +33,6 @@ def wide_replicates(frame: pd.DataFrame, design: TableDesign) -> tuple[Hashable,
         z, (row, column) = scores(values.reshape(-1, 1)), np.indices(values.shape).reshape(2, -1)
         (left,), (p,) = among_groups(z, row)
         is_shifted = among_groups(centred(z, row), column, spent=len(values) - 1).p[0] < _CHANCE
-        if p < _CHANCE and (suggests(stem, REPEAT) or (left < _MOST_LEFT and not is_shifted)):
+        if suggests(stem, REPEAT) or (p < _CHANCE and left < _MOST_LEFT and not is_shifted):
             return tuple(names)
     return ()

@@ -44,7 +44,7 @@ def series(index: int) -> dict[str, Any]:
 
 def text(value: Any, width: int = 40) -> str:
     """A user's text, cut to `width` characters, in a form that matplotlib draws as it is."""
-    words = show.plain(value)
+    words = show.plain(value).removesuffix(" 00:00:00")
     if len(words) > width:
         # Identifiers often differ only at the end.
         words = words[: width // 2] + "…" + words[len(words) - (width - 1) // 2 :]

@@ -38,21 +38,21 @@ def pictures(finding: Finding, *, everything: bool) -> list[Picture]:
     from hstar_bayes.plots import chart, count, data, sensitivity
 
     found = [
-        _picture(partial(data.draw_data, finding), "The values, with each candidate's label and probability.")
+        picture(partial(data.draw_data, finding), "The values, with each candidate's label and probability.")
     ]
     for kind in list(finding.charts)[: None if everything else 1]:
-        found.append(_picture(partial(chart.draw_chart, finding, kind), ""))
+        found.append(picture(partial(chart.draw_chart, finding, kind), ""))
     if everything:
         found.append(
-            _picture(partial(count.draw_count, finding), "The number of outliers, before and after the data.")
+            picture(partial(count.draw_count, finding), "The number of outliers, before and after the data.")
         )
     if everything and isinstance(finding.fit, Drawn):
         draw = partial(sensitivity.draw_sensitivity, finding)
-        found.append(_picture(draw, "How each probability depends on the priors.", wide=True))
+        found.append(picture(draw, "How each probability depends on the priors.", wide=True))
     return found
 
 
-def _picture(draw: Callable[[Any], Any], caption: str, *, wide: bool = False) -> Picture:
+def picture(draw: Callable[[Any], Any], caption: str, *, wide: bool = False) -> Picture:
     from hstar_bayes.plots.svg import as_svg
 
     try:

@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections.abc import Iterable
 from pathlib import PurePath
 
 import pandas as pd
@@ -13,6 +14,7 @@ from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.report.document import sections
 from hstar_bayes.report.json_document import to_json
 from hstar_bayes.report.markdown import to_markdown
+from hstar_bayes.report.section import Section
 from hstar_bayes.report.spreadsheet import csv_bytes
 from hstar_bayes.report.workbook_notes import about
 from hstar_bayes.tables import table_bytes
@@ -46,14 +48,19 @@ def render(report: Analysis, format: str, *, for_file: bool = True) -> bytes:
         from hstar_bayes.report.page import to_html
 
         return to_html(report).encode()
+    return as_text(sections(report, complete=True)).encode()
+
+
+def as_text(parts: Iterable[Section]) -> str:
+    """Sections for a file."""
     from rich.console import Console
 
     from hstar_bayes.report.terminal import WIDTH, print_sections
 
     buffer = io.StringIO()
     console = Console(file=buffer, width=WIDTH, color_system=None, force_terminal=False, force_jupyter=False)
-    print_sections(sections(report, complete=True), console)
-    return buffer.getvalue().encode()
+    print_sections(parts, console)
+    return buffer.getvalue()
 
 
 def render_table(

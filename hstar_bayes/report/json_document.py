@@ -60,7 +60,7 @@ def to_json(report: Analysis) -> str:
         "comparison": plan and {"alpha": plan.alpha, "simulations": plan.simulations},
         "data_sets": [_outline(report, i) | details.get(i, _ASSESSED_ONLY) for i in everything],
     }
-    return json.dumps(_strict(document), allow_nan=False, indent=1) + "\n"
+    return json.dumps(strict(document), allow_nan=False, indent=1) + "\n"
 
 
 def _outline(report: Analysis, index: int) -> dict[str, Any]:
@@ -142,7 +142,7 @@ def _shifts(entry: Entry) -> list[dict[str, Any]]:
     return [{"label": label} | record for label, record in zip(table.index.tolist(), records, strict=True)]
 
 
-def _strict(value: Any) -> Any:
+def strict(value: Any) -> Any:
     if value is None or isinstance(value, str | bool | int):
         return value
     if isinstance(value, float | np.floating):
@@ -150,13 +150,13 @@ def _strict(value: Any) -> Any:
     if isinstance(value, np.integer | np.bool_):
         return value.item()
     if isinstance(value, dict):
-        return {str(key): _strict(item) for key, item in value.items()}
+        return {str(key): strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_strict(item) for item in value]
+        return [strict(item) for item in value]
     if isinstance(value, Rule):
         return {"name": type(value).__name__} | vars(value)
     if dataclasses.is_dataclass(value):
-        return _strict(vars(value))
+        return strict(vars(value))
     if value is pd.NA or value is pd.NaT:
         return None
     return value.isoformat() if hasattr(value, "isoformat") else str(value)

@@ -43,6 +43,6 @@ def _block(block: Block) -> str:
     if isinstance(block, str):
         text = escape(block)
         return text if re.match(r"-?\d*\.?\d+ |-\d", text) else _LINE_START.sub(r"\1\\\2", text)
-    rule = [":--" if at < block.text_columns else "--:" for at in range(len(block.header))]
+    rule = [":--" if block.is_text(at) else "--:" for at in range(len(block.header))]
     rows = [list(map(escape, block.header)), rule, *(list(map(escape, row)) for row in block.rows)]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)

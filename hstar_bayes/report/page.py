@@ -40,6 +40,20 @@ def to_html(report: Analysis) -> str:
         limits.append(
             f"The {_SOME_PLOTS} most notable have plots; report.posterior(...).plot() draws any other."
         )
+    return template("page.html").render(
+        title=overview.title(report),
+        verdict=overview.verdict(report),
+        lead=overview.sentences(report),
+        notes=report.notes,
+        counts=counts | {"methods_differ": int(report.disputed.sum())},
+        rows=list(rows.values()),
+        limits=limits,
+        closing=closing(report),
+        fdr=report.control is not None,
+    )
+
+
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hstar_bayes.report"),
         autoescape=True,
@@ -53,17 +67,7 @@ def to_html(report: Analysis) -> str:
         "warning": lambda b: isinstance(b, show.Warned),
     }
     environment.globals |= {"STRIP_WIDTH": figures.STRIP_WIDTH}
-    return environment.get_template("page.html").render(
-        title=overview.title(report),
-        verdict=overview.verdict(report),
-        lead=overview.sentences(report),
-        notes=report.notes,
-        counts=counts | {"methods_differ": int(report.disputed.sum())},
-        rows=list(rows.values()),
-        limits=limits,
-        closing=closing(report),
-        fdr=report.control is not None,
-    )
+    return environment.get_template(name)
 
 
 def _row(report: Analysis, index: int, values: list[str]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import pandas as pd
 from hstar_bayes import _display as show
 from hstar_bayes.tables import inert
 
-_NAME_COLUMNS = ("column", "group", "label")
+_NAME_COLUMNS = ("column", "group", "label", "partner")
 
 
 def to_csv(frame: pd.DataFrame) -> str:

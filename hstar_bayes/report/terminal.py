@@ -23,8 +23,14 @@ def print_sections(sections: Iterable[Section], console: Console) -> None:
             console.print()
             console.rule(Text(show.plain(section.title), "bold"), align="left", style="dim")
         _print_text(section.verdict, console, "bold")
+        after_table = False
         for block in section.lead:
-            _print_block(block, console, 0)
+            is_table = isinstance(block, show.Table)
+            if is_table and not after_table:
+                console.print()
+            _print_block(block, console, _INDENT if is_table else 0)
+            if after_table := is_table:
+                console.print()
         for topic in section.topics:
             console.print()
             console.print(Text(topic.heading, "bold cyan"))
@@ -52,19 +58,19 @@ def _print_table(block: show.Table, console: Console, indent: int) -> None:
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     if indent + sum(widths) + 3 * (len(widths) - 1) <= console.width:
         # rich's own layout is needed only for wrapping, and takes seconds on a thousand groups.
-        lines = [Text(" " * indent + _line(row, widths, block.text_columns)) for row in rows]
+        lines = [Text(" " * indent + _line(row, widths, block)) for row in rows]
         lines[0].stylize("bold")
         console.print(Text("\n").join(lines), soft_wrap=True)
         return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     for at, name in enumerate(rows[0]):
-        table.add_column(Text(name), justify="left" if at < block.text_columns else "right", overflow="fold")
+        table.add_column(Text(name), justify="left" if block.is_text(at) else "right", overflow="fold")
     for row in rows[1:]:
         table.add_row(*map(Text, row))
     console.print(Padding(table, (0, 0, 0, indent), expand=False))
 
 
-def _line(cells: list[str], widths: list[int], text_columns: int) -> str:
+def _line(cells: list[str], widths: list[int], table: show.Table) -> str:
     gaps = [" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)]
     pairs = enumerate(zip(cells, gaps, strict=True))
-    return "   ".join(cell + gap if at < text_columns else gap + cell for at, (cell, gap) in pairs).rstrip()
+    return "   ".join(cell + gap if table.is_text(at) else gap + cell for at, (cell, gap) in pairs).rstrip()

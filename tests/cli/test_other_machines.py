@@ -11,7 +11,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from hstar_bayes.cli import main, streams
+from hstar_bayes import _spelling
+from hstar_bayes.cli import main
 
 ROOT = Path(__file__).parents[2]
 CLEAN = str(ROOT / "tests" / "tables" / "cases" / "clean.csv")
@@ -35,10 +36,10 @@ def test_the_command_is_quoted_for_the_shell(hstar, monkeypatch):
     document = json.loads(
         hstar("analyze", CLEAN, "--missing", "no value", "--format=json", "--no-compare")[0]
     )
-    assert document["command"].endswith(streams.as_command(["no value", "--format=json", "--no-compare"]))
+    assert document["command"].endswith(_spelling.as_command(["no value", "--format=json", "--no-compare"]))
     words = ["hstar", r"C:\my data\a.csv", r"D:\b.csv", "gamma(2)", 'a "b"', "a b\\", ""]
-    monkeypatch.setattr(streams, "sys", SimpleNamespace(platform="win32"))
-    assert streams.as_command(words) == r'hstar "C:\my data\a.csv" D:\b.csv "gamma(2)" "a ""b""" "a b\\" ""'
+    monkeypatch.setattr(_spelling, "sys", SimpleNamespace(platform="win32"))
+    assert _spelling.as_command(words) == r'hstar "C:\my data\a.csv" D:\b.csv "gamma(2)" "a ""b""" "a b\\" ""'
 
 
 def test_a_closed_pipe_on_windows_ends_quietly(monkeypatch):

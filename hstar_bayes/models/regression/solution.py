@@ -156,16 +156,17 @@ def solve(
     matrix, offset = terms.matrix, terms.offset + np.zeros(len(values))
     # Sorted rows make the result independent of the order in which they came.
     judged = np.lexsort([values, *(() if terms.sequence is None else [terms.sequence]), *matrix.T[::-1]])
-    basis = decompose(matrix[judged])[0]
-    n, width = basis.shape
-    if n - width < _FEWEST_DF:
-        raise DataError(
-            f"a model with {counted(width, 'coefficient')} needs at least {width + _FEWEST_DF} values, "
-            f"and there are {n}; give fewer covariates"
-        )
-    if (alone := leverage_of(basis) > 1 - NO_FREEDOM).any():
-        judged = judged[~alone]
+    while True:  # rounding can leave further rows alone once the first are gone
         basis = decompose(matrix[judged])[0]
+        n, width = basis.shape
+        if n - width < _FEWEST_DF:
+            raise DataError(
+                f"a model with {counted(width, 'coefficient')} needs at least {width + _FEWEST_DF} values, "
+                f"and there are {n}; give fewer covariates"
+            )
+        if not (alone := leverage_of(basis) > 1 - NO_FREEDOM).any():
+            break
+        judged = judged[~alone]
     places = None if terms.sequence is None else decompose(terms.sequence[judged, None] ** [0, 1])[0]
     design = Design(basis, _most(len(judged), len(judged) - basis.shape[1], max_outliers), places)
 

@@ -1,0 +1,1 @@
+"""A screening in words and files. Start at `summary.py`."""
