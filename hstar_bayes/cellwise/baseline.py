@@ -82,7 +82,8 @@ class Trust(NamedTuple):
         scale = Scale(forecast.scale.origin[j], forecast.scale.unit[j])
         centre, known = forecast.centre[:, j], np.isfinite(guide.level) & (guide.spread > 0)
         moved = centre + self.share * (scale.forward(guide.level) - centre)
-        width = self.size * (guide.spread * scale.slope(guide.level) if self.follows else 1)
+        spread = np.maximum(guide.spread, NEGLIGIBLE) * scale.slope(guide.level)
+        width = self.size * (spread if self.follows else 1)
         return np.where(known, moved, centre), np.where(known, width, forecast.width[:, j])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hstar_bayes.cellwise.scales import best_scale
 from hstar_bayes.cellwise.slips import FACTORS
-from hstar_bayes.cellwise.summaries import quantile
+from hstar_bayes.cellwise.summaries import NEGLIGIBLE, quantile
 from hstar_bayes.observations import Bools, Floats
 
 FEWEST, LARGEST_SHARE = 4, 1 / 3
@@ -19,7 +19,7 @@ SEPARATION = 4.0  # SDs between the column and its copy, below which they are on
 def find_batches(values: Floats, expected: Floats, step: Floats) -> tuple[Floats, Bools]:
     """The odds (slips, 1, p) of each column's common slip, if it has one, and the cells that show it."""
     odds, members = np.zeros((len(FACTORS), 1, values.shape[1])), np.zeros(values.shape, bool)
-    ratio = np.where(values > 0, values, np.nan) / np.where(expected > 0, expected, np.nan)
+    ratio = np.where(values > NEGLIGIBLE, values, np.nan) / np.where(expected > NEGLIGIBLE, expected, np.nan)
     logs, slips = np.log(ratio / quantile(ratio, 0.5)), np.flatnonzero(FACTORS > 0)
     count, shifts = np.sum(~np.isnan(logs), axis=0), np.log(FACTORS[slips])[:, None, None]
     moved = logs / shifts > 0.5

@@ -13,7 +13,7 @@ from hstar_bayes.observations import Floats
 NAMES = np.array([*(name for _, name, _ in SLIPS), "fahrenheit", "celsius", "digits", "code", "swap", ""])
 PRIOR = np.array([*SHARES, 0.02, 0.01, 0.03, 0.1, 0.03, 1.0])  # the last density holds its own prior
 SWAP = len(NAMES) - 2
-STANDS_OUT = 0.8  # the probability from which a cause is named
+STANDS_OUT = 0.9  # the probability from which a cause is named
 HABITS = np.array([0.0, 0.5, 0.98])  # the share of a column's errors that may be due to one favourite cause
 CELSIUS, FAHRENHEIT = (-30, 45), (20, 115)  # the medians of columns that could be temperatures
 CODE = re.compile(r"0|-1|-9|-?99+(\.9+)?|-?99+8|-?888+|-?777+")

@@ -8,6 +8,7 @@ from hstar_bayes.cellwise import tuned
 from hstar_bayes.cellwise.expectation import Expectation, standardized
 from hstar_bayes.cellwise.joint import Conditional
 from hstar_bayes.cellwise.laws import TINY, Forecast, Shape, residual_size, t_density
+from hstar_bayes.cellwise.rates import USUAL_ODDS
 from hstar_bayes.cellwise.sheet import Sheet
 from hstar_bayes.cellwise.slips import SHARES, Nameless, slipped
 from hstar_bayes.cellwise.summaries import Gaps, quantile
@@ -15,6 +16,10 @@ from hstar_bayes.observations import Bools, Floats, Ints
 
 ERROR_ODDS = 0.003  # allowed for each of the other cells while a column's shape is learned
 TEMPER = 4.0  # real tails follow no law, so a log Bayes factor beyond this counts only as its log
+FEW = 10  # with about so few values, the doubt about scales and centres starts to tell
+USUAL_GAP = 0.3  # and so does a gap beyond this
+# Most real columns cannot cross zero, which a t law does not know. A sign this rare adds to the log factor.
+RARE, LONE_SIGN = 0.03, 2.5
 
 
 class View(NamedTuple):
@@ -22,23 +27,24 @@ class View(NamedTuple):
 
     size: Floats
     shape: Shape
-    gaps: Gaps
 
     @classmethod
-    def of(cls, values: Floats, forecast: Forecast, nameless: Floats, batches: Floats) -> "View":
-        size = residual_size(forecast.residual(values))
+    def of(
+        cls, values: Floats, doubted: Bools, forecast: Forecast, nameless: Floats, batches: Floats
+    ) -> "View":
+        size = residual_size(np.where(doubted, np.nan, forecast.residual(values)))
         forecast = forecast._replace(width=forecast.width * size)
         residuals, slips = forecast.residual(values), slipped(values, forecast)
         as_error = ERROR_ODDS * (np.tensordot(SHARES, slips, 1) + nameless) + np.sum(batches * slips, axis=0)
         shape = Shape.of(residuals, as_error / forecast.stretch(values))
-        return cls(size, shape, Gaps.of(np.abs(residuals), np.full(len(size), 0.5)))
+        return cls(size, shape)
 
     def weigh(self, values: Floats, forecast: Forecast, nameless: Floats, own: Ints | None) -> "Densities":
         forecast = forecast._replace(width=forecast.width * self.size)
         residuals, slips = forecast.residual(values), slipped(values, forecast)
         sound = np.log(self.shape.density(residuals, own)) + np.log(forecast.stretch(values))
         wrong = np.log(np.tensordot(SHARES, slips, 1) + nameless)
-        return Densities(forecast, sound, wrong, slips, self.gaps.below(np.abs(residuals)))
+        return Densities(forecast, sound, wrong, slips)
 
 
 class Densities(NamedTuple):
@@ -46,10 +52,6 @@ class Densities(NamedTuple):
     sound: Floats  # in logs
     wrong: Floats  # in logs
     slips: Floats
-    gap: Floats
-
-    def tempered(self) -> Floats:
-        return np.arcsinh((self.wrong - self.sound) / TEMPER)
 
 
 class Evidence(NamedTuple):
@@ -71,6 +73,12 @@ def _strays(values: Floats, alone: Forecast, column: Forecast, usual_width: Floa
     return np.abs(moved - alone.scale.back(column.centre))
 
 
+def _rare_sign(values: Floats) -> Floats:
+    below, above = np.sum(values < 0, axis=0), np.sum(values > 0, axis=0)
+    rare = np.minimum(below, above) <= np.maximum(RARE * (below + above), below + above >= 10)
+    return np.where(rare, np.where(below < above, -1, 1), np.nan)
+
+
 class Model(NamedTuple):
     """All that is learned about some columns from the fitted rows."""
 
@@ -81,6 +89,9 @@ class Model(NamedTuple):
     in_row: View
     usual_width: Floats
     gaps: Gaps
+    row_gaps: Gaps
+    present: Ints
+    rare_sign: Floats  # -1 or 1 where hardly a value has that sign, else NaN
 
     @classmethod
     def of(cls, sheet: Sheet, doubted: Bools, step: Floats, batches: Floats) -> "Model":
@@ -90,15 +101,27 @@ class Model(NamedTuple):
         expectation = Expectation.of(sheet._replace(values=trusted), step)
         alone = expectation.alone(sheet, own)
         nameless = Nameless.of(trusted, alone.scale, step)
-        in_row, density = expectation.in_row(trusted, alone, own)[0], nameless.density(values)
-        views = View.of(values, alone, density, batches), View.of(values, in_row, density, batches)
-        width = quantile(alone.width, 0.5)
+        in_row, density = expectation.in_row(trusted, alone, own)[0], nameless.or_zero(values)
+        by_column, by_row = (View.of(values, doubted, one, density, batches) for one in (alone, in_row))
+        width, count = quantile(alone.width, 0.5), np.sum(~np.isnan(values), axis=0)
         strays = _strays(values, alone, expectation.baseline.column, width)
         gaps = Gaps.of(strays, np.maximum(quantile(strays, 0.5) / 2, step))
-        return cls(expectation, nameless, batches, *views, width, gaps)
+        row_gaps = Gaps.of(np.abs(in_row.residual(values)) / by_row.size, np.full(len(step), 0.5))
+        return cls(
+            expectation,
+            nameless,
+            batches,
+            by_column,
+            by_row,
+            width,
+            gaps,
+            row_gaps,
+            count,
+            _rare_sign(values),
+        )
 
     def for_new_rows(self) -> "Model":
-        """Without the bulk of what serves only to leave fitted rows out, since it travels with every block."""
+        """Without most of what serves only to leave fitted rows out, since it travels with every block."""
         views = [
             one._replace(shape=one.shape._replace(terms=np.zeros(0))) for one in (self.alone, self.in_row)
         ]
@@ -111,16 +134,23 @@ class Model(NamedTuple):
         """Weigh every cell against the others of its row that are not `left_out`."""
         values, alone = sheet.values, self.expectation.alone(sheet, own)
         forecast, found = self.expectation.in_row(np.where(left_out, np.nan, values), alone, own)
-        nameless = self.nameless.density(values)
+        nameless = self.nameless.or_zero(values)
         by_column = self.alone.weigh(values, alone, nameless, own)
         by_row = self.in_row.weigh(values, forecast, nameless, own)
         gap = self.gaps.below(_strays(values, alone, self.expectation.baseline.column, self.usual_width))
-        signs = np.stack([by_row.tempered(), by_column.tempered(), by_row.gap, by_column.gap, gap], axis=-1)
+        lone = LONE_SIGN * (np.sign(values) == self.rare_sign)
+        factors = [np.arcsinh((one.wrong - one.sound + lone) / TEMPER) for one in (by_row, by_column)]
+        gaps = self.row_gaps.below(np.abs(by_row.forecast.residual(values))), gap
+        scarce = np.broadcast_to(FEW / (FEW + self.present), values.shape)
+        signs = np.stack([*factors, *(np.arcsinh(one / USUAL_GAP) for one in gaps), scarce], axis=-1)
+        batch = np.log(np.sum(self.batches * by_row.slips, axis=0) + TINY)
+        with np.errstate(invalid="ignore"):
+            wrong = np.logaddexp(by_row.wrong, batch - USUAL_ODDS)
         return Evidence(
             signs,
             tuned.INTERCEPT + signs @ np.array(tuned.WEIGHTS),
-            np.log(np.sum(self.batches * by_row.slips, axis=0) + TINY) - np.maximum(by_row.sound, -500),
-            by_row.wrong - _joint_density(values, self.expectation.start(alone), found),
+            batch - np.maximum(by_row.sound, -500),
+            wrong - _joint_density(values, self.expectation.start(alone), found),
             by_row.forecast.centre,
             by_row.forecast.width,
             found.squares,

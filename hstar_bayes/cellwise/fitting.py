@@ -52,13 +52,13 @@ def _detached(sheet: Sheet, step: Floats) -> Bools:
 def fit(sheet: Sheet) -> tuple[Model, Scores]:
     """The model, and the scores of the rows that it was fitted to, each from a fit without it."""
     values, step = sheet.values, resolution(sheet.values)
-    first = _detached(sheet, step)
+    first, own = _detached(sheet, step), np.arange(len(values))
     model = Model.of(sheet, first, step, np.zeros((len(FACTORS), 1, len(step))))
-    scores = score(model, sheet, fitted=True)
+    scores = score(model, sheet, own)
     batches, members = find_batches(values, model.expectation.scale().back(scores.evidence.centre), step)
-    doubted = members | (scores.evidence.log_factor > DOUBTED)
+    doubted = first | members | (scores.evidence.log_factor > DOUBTED)
     doubted &= 2 * doubted.sum(axis=0) < np.sum(~np.isnan(values), axis=0)
     if np.array_equal(doubted, first) and not members.any():
         return model, scores
     model = Model.of(sheet, doubted, step, batches)
-    return model, score(model, sheet, fitted=True)
+    return model, score(model, sheet, own)

@@ -18,11 +18,11 @@ class Conditional(NamedTuple):
     variance: Floats
     squares: Floats  # each cell's part of the squared distance; 0 where it is absent
     distance: Floats  # (n,), squared, over the cells present
-    count: Ints
+    present: Ints
     unseen: Floats  # (p, p): the covariance of the absent cells, summed over rows
 
     def degrees(self) -> Floats:
-        return DEGREES + np.maximum(self.count[:, None] - (self.squares > 0), 0)
+        return DEGREES + np.maximum(self.present[:, None] - (self.squares > 0), 0)
 
     def width(self) -> Floats:
         """A row whose other cells are far out is less sure of this one too."""
@@ -48,10 +48,10 @@ class Joint(NamedTuple):
         joint, attached = cls(np.zeros(p), np.eye(p), np.zeros((n, p)), np.zeros((n, p))), np.ones(n, bool)
         for step in range(CONCENTRATION_STEPS + T_STEPS if p > 1 else 0):
             found = joint.given(values, own)
-            distance = np.sqrt(found.distance / np.maximum(found.count, 1))[:, None]
+            distance = np.sqrt(found.distance / np.maximum(found.present, 1))[:, None]
             if step == CONCENTRATION_STEPS:
                 attached = Gaps.of(distance, np.full(1, 0.1)).below(distance)[:, 0] < DETACHED
-            weight = attached * (DEGREES + found.count) / (DEGREES + found.distance)
+            weight = attached * (DEGREES + found.present) / (DEGREES + found.distance)
             if step < CONCENTRATION_STEPS:
                 weight *= distance[:, 0] <= quantile(distance, 1 - MOST_APART) * (1 + 1e-9)
             joint = cls._weighted(np.where(absent, found.centre, values), weight, found.unseen / n, floor)

@@ -80,7 +80,7 @@ class Judgement:
     """The verdict on each cell and each row of a table.
 
     Cells that share the blame for one error share its probability, and the leading ones are flagged
-    together. Elsewhere in a column, `adjusted_p` falls as `probability` rises.
+    together. Among the other cells of a column, `adjusted_p` falls as `probability` rises.
     """
 
     probability: Floats  # (n, p), that the cell is wrong; NaN where it is missing
@@ -106,8 +106,8 @@ class Judgement:
             level[at], low[at], high[at] = self._expected(rows[at], j)
             at = at[~np.isnan(self.probability[rows[at], j])]
             cause[at], suggestion[at], partner[at] = self._causes(rows[at], j)
-        for at in np.flatnonzero(partner < 0):
-            partner[at] = self._rivals.get((rows[at], columns[at]), -1)
+        for cell in np.flatnonzero(partner < 0):
+            partner[cell] = self._rivals.get((int(rows[cell]), int(columns[cell])), -1)
         return Explanation(level, low, high, cause, suggestion, partner)
 
     def _expected(self, rows: Ints | slice, j: int) -> Expected:
@@ -140,7 +140,9 @@ class Judgement:
         cells, suspect = self._forecasts, self.probability[rows] > TEACHES
         density, implied, other = np.zeros(len(rows)), np.full(len(rows), np.nan), np.full(len(rows), -1)
         suspect[:, j] = False
-        for k in np.flatnonzero(suspect.any(axis=0)):
+        # The forecasts of rivals rest on each other, so they cannot test a swap.
+        suspect[[(row, j) in self._rivals for row in rows]] = False
+        for k in np.flatnonzero(suspect.any(axis=0)).tolist():
             at = np.flatnonzero(suspect[:, k])
             here, there = cells.of(rows[at], j), cells.of(rows[at], k)
             mine, theirs = cells.converted(rows[at], k, j), cells.converted(rows[at], j, k)

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, stdtrit
+from scipy.special import gammaln, softmax, stdtrit
 
 from hstar_bayes.cellwise.scales import Scale
 from hstar_bayes.cellwise.summaries import quantile
-from hstar_bayes.observations import Floats, Ints
+from hstar_bayes.observations import Bools, Floats, Ints
 
 DEGREES = np.array([1.5, 2.5, 4.0, 8.0, 25.0])  # of freedom of the t laws that are summed over
 STRETCHES = np.array([-1.2, 0.0, 1.2, 3.0])  # of their scale, in logs, times the root of n
@@ -68,16 +68,13 @@ class Shape(NamedTuple):
         terms[:, np.isnan(residuals)] = 0
         return cls(degrees, scales, terms, terms.sum(axis=1, keepdims=True))
 
-    def weights(self, own: Ints | None) -> Floats:
-        """The posterior, without the cells of the fitted rows `own`."""
-        logs = self.total if own is None else self.total - self.terms[:, own]
-        weights = np.exp(logs - logs.max(axis=0))
-        return weights / weights.sum(axis=0)
-
     def density(self, residuals: Floats, own: Ints | None) -> Floats:
+        """Averaged over the posterior, without the cells of the fitted rows `own`."""
+        weights = softmax(self.total if own is None else self.total - self.terms[:, own], axis=0)
         laws = t_density(residuals / self.scales, self.degrees) / self.scales
-        return np.sum(self.weights(own) * laws, axis=0)
+        return np.sum(weights * laws, axis=0)
 
-    def reach(self) -> Floats:
-        """For each column, the residual that 95% stay within."""
-        return np.sum(self.weights(None) * self.scales * stdtrit(self.degrees, 0.975), axis=(0, 1))
+    def reach(self, suspect: Bools) -> Floats:
+        """For each column, the residual that 95% stay within, learned without the `suspect` cells."""
+        weights = softmax(np.sum(self.terms * ~suspect, axis=1, keepdims=True), axis=0)
+        return np.sum(weights * self.scales * stdtrit(self.degrees, 0.975), axis=(0, 1))

@@ -11,8 +11,8 @@ from hstar_bayes.cellwise.rates import USUAL_RATE, rate_of
 from hstar_bayes.cellwise.summaries import MOST_APART, middle
 from hstar_bayes.observations import Bools, Floats, Ints
 
-FEWEST_ROWS, SMALLEST_CLUSTER = 8, 3
-PRIOR_TAIL, PRIOR_ROWS = 0.2, 4  # the mean excess of log distances is shrunk to this, as if by so many rows
+FEWEST_ROWS, SMALLEST_CLUSTER = 10, 3
+LEAST_TAIL = 0.15  # added to the mean excess of log distances, or a small gap would tell in a tidy table
 BLOCK_CELLS = 2**16
 
 
@@ -22,14 +22,14 @@ class Rows:
 
     probability: Floats  # a rough one: it is one half where the default rule starts to flag
     adjusted_p: Floats  # the lowest share of real tables with a flagged row at which this one is flagged
-    score: Floats  # higher is odder; about 1 for an ordinary row. Suspect cells are left out
+    score: Floats  # a robust distance over all its cells, about 1 for an ordinary row
     in_cluster: Bools
     mahalanobis: Floats
     mahalanobis_p: Floats
 
 
 def _distance(parts: Floats, spare_worst: Bools | bool) -> Floats:
-    """The root mean square of a row's residuals. One cell cannot make a row odd, so the worst is spared."""
+    """The root mean square of the residuals. One cell cannot make a row odd, so the worst is spared."""
     total, worst, count = parts.T
     return np.sqrt(
         (np.maximum(total - spare_worst * worst, 0) + 1) / (np.maximum(count - spare_worst, 0) + 1)
@@ -44,7 +44,7 @@ def standing_apart(distances: Floats) -> Floats:
     logs, beyond = np.log(distances[order]), np.arange(1, int(MOST_APART * n) + 1)
     end, sums = np.minimum(beyond + max(n // 4, 8), n - 1), np.append(0, np.cumsum(logs))
     excess = sums[end] - sums[beyond] - (end - beyond) * logs[end]
-    tail = (excess + PRIOR_ROWS * PRIOR_TAIL) / (end - beyond + PRIOR_ROWS)
+    tail = LEAST_TAIL + excess / (end - beyond)
     evidence = np.zeros(n)
     evidence[order[: len(beyond)]] = np.maximum.accumulate(((logs[beyond - 1] - logs[beyond]) / tail)[::-1])[
         ::-1
@@ -53,7 +53,7 @@ def standing_apart(distances: Floats) -> Floats:
 
 
 def _rate(evidence: Floats) -> Floats:
-    return np.where(evidence > 0, rate_of(evidence, len(evidence), tuned.ROW_CUTS, tuned.ROW_DRIFT), 1.0)
+    return np.where(evidence > 1e-9, rate_of(evidence, len(evidence), tuned.ROW_CUTS, tuned.ROW_MARGINS), 1.0)
 
 
 def _clustered(values: Floats, apart: Ints) -> Bools:
@@ -82,7 +82,8 @@ def judge_rows(values: Floats, whole: Floats, rest: Floats, crowded: Bools) -> R
     rate = _rate(standing_apart(distances))
     odds_against = rate / USUAL_RATE * (1 - USUAL_RATE)
     probability = (1 - rate) / (1 - rate + odds_against)
-    return Rows(probability, rate, distances, clustered & (rate <= USUAL_RATE), *mahalanobis(values))
+    score = _distance(whole, False)
+    return Rows(probability, rate, score, clustered & (rate <= USUAL_RATE), *mahalanobis(values))
 
 
 def mahalanobis(values: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from hstar_bayes.cellwise.summaries import middle, quantile
 from hstar_bayes.observations import Floats
 
-TRIMMED = 0.02  # of the values at each end, and at least one, have no say in the choice
+TRIMMED = 0.01  # of the values at each end, and at least one, have no say in the choice
 STRAIGHT = 1e6  # a unit of so many spreads leaves the values as they are
 
 

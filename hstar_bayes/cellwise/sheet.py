@@ -45,8 +45,11 @@ def without_units(sheet: Sheet) -> tuple[Sheet, Floats]:
     return Sheet(in_units(sheet.values, unit), sheet.factors, guides), unit
 
 
-def own_order(sheet: Sheet) -> tuple[Ints, Ints]:
-    """Orders of the rows and the columns that no shuffle changes, so that ties always break the same way."""
+def own_order(sheet: Sheet) -> tuple[Ints, Ints, Ints]:
+    """Orders of the rows and the columns that no shuffle changes, so that ties always break the same way.
+
+    The third array numbers the rows, with one number for those that are the same.
+    """
     row_key, column_key = np.zeros(len(sheet.values)), []
     for j, column in enumerate(sheet.values.T):
         centre, spread = middle(column)
@@ -55,5 +58,8 @@ def own_order(sheet: Sheet) -> tuple[Ints, Ints]:
         column_key.append(np.mean(np.sin(standard + 1)))
         row_key += np.sin(standard + 100 * column_key[-1])
         if j in sheet.guides:
-            row_key += np.nan_to_num(np.arcsinh((sheet.guides[j].level - centre) / spread))
-    return np.lexsort((*sheet.factors.T, row_key)), np.argsort(column_key, kind="stable")
+            row_key += np.nansum(np.arcsinh((np.array(sheet.guides[j]) - centre) / spread), axis=0)
+    order, kinds = np.lexsort((*sheet.factors.T, row_key)), np.zeros(len(row_key), np.intp)
+    differs = (np.diff(row_key[order]) != 0) | np.diff(sheet.factors[order], axis=0).any(axis=1)
+    kinds[order[1:]] = np.cumsum(differs)
+    return order, np.argsort(column_key, kind="stable"), kinds

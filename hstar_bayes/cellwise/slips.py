@@ -27,6 +27,8 @@ SLIPS = (
 )
 FACTORS, SHARES = (np.array([slip[at] for slip in SLIPS]) for at in (0, 2))
 ANOTHER_ROW, ANYTHING = 0.14, 0.2
+WIDER = 4  # times the column's spread, for an error that could be anything
+ZERO = 0.1  # for a blank: the one code that is the same in every unit
 
 
 def slipped(values: Floats, forecast: Forecast) -> Floats:
@@ -44,10 +46,14 @@ class Nameless(NamedTuple):
     @classmethod
     def of(cls, values: Floats, scale: Scale, step: Floats) -> "Nameless":
         centre, spread = middle(values)
-        wide = Forecast(Scale(centre, 4 * np.maximum(spread, step)), np.zeros(1), np.full(1, 1.5))
+        wide = Forecast(Scale(centre, WIDER * np.maximum(spread, step)), np.zeros(1), np.full(1, 1.5))
         return cls(Forecast(scale, *middle(scale.forward(values))).rounded(step), wide)
 
     def density(self, values: Floats) -> Floats:
         """Already multiplied by their prior shares."""
         anything = t_density(self.wide.residual(values), 1.0) * self.wide.stretch(values)
         return ANOTHER_ROW * self.column.density(values) + ANYTHING * anything
+
+    def or_zero(self, values: Floats) -> Floats:
+        """A zero's share is spread over the column's width, so that a true zero at its edge is spared."""
+        return self.density(values) + ZERO * (values == 0) * WIDER / self.wide.scale.unit

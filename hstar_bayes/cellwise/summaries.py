@@ -31,7 +31,7 @@ def middle(values: Floats) -> tuple[Floats, Floats]:
 
 
 def resolution(values: Floats) -> Floats:
-    """The step between neighbouring values: the lower quartile, which a few values off the grid leave alone."""
+    """The lower quartile of the steps between values, which a few values off the grid leave alone."""
     steps = np.diff(np.sort(np.vstack([values, np.zeros(values.shape[1])]), axis=0), axis=0)
     steps = np.sort(np.where(steps > NEGLIGIBLE, steps, np.inf), axis=0)
     step = steps[np.maximum(np.isfinite(steps).sum(axis=0) - 1, 0) // 4, np.arange(values.shape[1])]

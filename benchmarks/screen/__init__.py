@@ -1,0 +1,1 @@
+"""Measure `hstar_bayes.cellwise` on real tables, beside the usual methods."""
