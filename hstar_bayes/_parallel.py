@@ -1,6 +1,8 @@
 """Run independent pieces of work here, on threads, or on the user's executor."""
 
 import os
+import pickle
+import re
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -68,6 +70,13 @@ def _submit(
             while waiting and (len(waiting) >= window or number == len(tasks)):
                 yield waiting.popleft().result()
                 advance()
+    except (pickle.PicklingError, AttributeError) as error:  # a local function raises the second
+        if not re.search("pickle|local object", str(error)):
+            raise
+        raise ValueError(
+            f"the work cannot be sent to this executor ({error}); define your function with def at the top "
+            "of a module, or leave the executor out"
+        ) from None
     finally:
         for future in waiting:
             future.cancel()

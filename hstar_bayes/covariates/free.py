@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from hstar_bayes.covariates.columns import Taken
 from hstar_bayes.covariates.formula import CONTEXT, function_of
-from hstar_bayes.covariates.splines import YEAR, named_period
+from hstar_bayes.covariates.splines import YEAR, named_period, period_of
 from hstar_bayes.errors import DataError
 
 _CALENDAR = (YEAR, 7.0, 1.0)  # in days
@@ -37,6 +38,10 @@ def free_term(call: ast.Call, label: str, x: NDArray[np.float64], column: pd.Ser
     if not (term.is_season and is_column):
         return term
     implied = taken.period or named_period(column.name, float(np.ptp(x)))
+    if not implied and 2 * len(np.unique(x)) <= len(x):  # places that recur may be the phases of one turn
+        with suppress(DataError):
+            period, is_evident = period_of(x, column.name, is_column=False)
+            return term._replace(usual=(period,) if is_evident else ())
     if implied == YEAR and (taken.period or np.ptp(x) > YEAR):
         return term._replace(usual=_CALENDAR)
     # A count of months or hours that runs on past one cycle may hold another.

@@ -27,7 +27,7 @@ class Flexible:
     name: Hashable
     columns: Floats
     profiles: Floats
-    onward: Floats | None = None  # a covariate along which the whole trend should keep its direction
+    onward: Floats | None = None  # a covariate at whose remote ends the trend should keep its direction
 
     def take(self, rows: Ints) -> "Flexible":
         return replace(
@@ -38,7 +38,8 @@ class Flexible:
 def spline(name: Hashable, x: Floats, pieces: int, even: bool = False) -> Flexible:
     """A curve whose second derivative is white noise, as that of a smoothing spline is (Wahba 1978).
 
-    Unless it is `even`, the noise may also be strongest at the start of the range, or at its end.
+    Unless it is `even`, the noise may also be strongest at the start of the range, at its end, or where
+    the values of x lie closest.
 
     Examples
     --------
@@ -52,8 +53,9 @@ def spline(name: Hashable, x: Floats, pieces: int, even: bool = False) -> Flexib
     start, width = knots[:-1], np.diff(knots)
     within = np.clip(u[:, None] - start, 0, width)
     middle = start + width / 2
-    settling = [] if even else [(middle + _ONSET) ** -1.5, (1 - middle + _ONSET) ** -1.5]
-    profiles = np.array([np.ones(len(width)), *settling]) / np.sqrt(width)
+    # People measure more often where things change faster, as just after a dose.
+    uneven = [] if even else [(middle + _ONSET) ** -1.5, (1 - middle + _ONSET) ** -1.5, width**-1.5]
+    profiles = np.array([np.ones(len(width)), *uneven]) / np.sqrt(width)
     return Flexible(name, within * (u[:, None] - start - within / 2), profiles)
 
 
@@ -64,7 +66,7 @@ def smooth(name: Hashable, x: Floats) -> Flexible:
     """
     rough, u = spline(name, x, min(20 + int(np.sqrt(len(x))), _MOST_PIECES)), _share_of_range(x)
     plain = np.column_stack([u**2, np.log(u + _ONSET), np.log(1 - u + _ONSET)])
-    own = _PLAIN_OVER_ROUGH * np.eye(3)
+    own = _PLAIN_OVER_ROUGH * np.eye(4, 3)
     return Flexible(name, np.hstack([rough.columns, plain]), np.hstack([rough.profiles, own]))
 
 
@@ -81,6 +83,13 @@ def harmonics(turns: Floats, orders: Floats) -> Floats:
     """The sines, and then the cosines, of some multiples of a phase that is counted in cycles."""
     angles = 2 * np.pi * (turns % 1)[:, None] * orders
     return np.hstack([np.sin(angles), np.cos(angles)]).round(9)  # so that the sine of half a turn is 0
+
+
+def swelling(name: str, turns: Floats) -> Flexible:
+    """A steady change in a cycle's size and shape, as when it grows with the trend."""
+    orders = np.arange(1.0, _MOST_HARMONICS // 2 + 1)
+    columns = harmonics(turns, orders) * (_share_of_range(turns) - 0.5)[:, None]
+    return Flexible(name, columns, np.tile(1 / orders[None], 2))
 
 
 def overtones(name: str, turns: Floats) -> Flexible:

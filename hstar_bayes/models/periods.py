@@ -45,7 +45,7 @@ def find_cycle(x: Floats, values: Floats, others: Floats, usual: Sequence[float]
         y = np.clip(y, *np.quantile(y, [0.03, 0.97], method="nearest"))
         y = y / (np.abs(y).max() or 1)
         y = y - basis @ (y @ basis)
-    peak = _peak(x, y, max(step / _FINE, span / _MOST_BINS), 0.5 / step)
+    peaks = _peaks(x, y, max(step / _FINE, span / _MOST_BINS), 0.5 / step)
     # Offsets by the golden ratio, since an even stride could fall in step with the cycle.
     strata = np.arange(n := min(len(x), _MOST_ROWS))
     rows = ((strata + strata * 0.618034 % 1) * len(x) / n).astype(int)
@@ -63,8 +63,8 @@ def find_cycle(x: Floats, values: Floats, others: Floats, usual: Sequence[float]
 
     scored = [(fitted(0, _ORDERS[:0])[0], 0.0, False)]
     scored += [(best(1 / period)[0], 1 / period, False) for period in usual if period > 2 * step]
-    for order_of_peak in _ORDERS if peak else ():  # the peak may be an overtone
-        if (near := peak / order_of_peak) * span >= _FEWEST_TURNS:
+    for order_of_peak in _ORDERS if len(peaks) else ():  # the strongest may be an overtone of another
+        if (np.abs(peaks - (near := peaks[0] / order_of_peak)) * span < 0.5).any():
             reach = 0.4 / order_of_peak
             found = optimize.minimize_scalar(
                 lambda turns: best(turns / span)[0], bounds=(near * span - reach, near * span + reach)
@@ -79,8 +79,8 @@ def find_cycle(x: Floats, values: Floats, others: Floats, usual: Sequence[float]
     return Cycle(float(1 / frequency), slope * (every / span - 0.5))
 
 
-def _peak(x: Floats, y: Floats, width: float, highest: float) -> float:
-    """The strongest frequency of those that stand out from their neighbours, or 0. A drift has none."""
+def _peaks(x: Floats, y: Floats, width: float, highest: float) -> Floats:
+    """The frequencies that stand out from their neighbours, the strongest first. A drift has none."""
     from scipy import fft
 
     binned = np.bincount((x / width).round().astype(int), y)
@@ -90,10 +90,11 @@ def _peak(x: Floats, y: Floats, width: float, highest: float) -> float:
     bar = np.log2(len(power) / _FINE + 1) + _STANDS_OUT
     tops = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
     tops = tops[frequency[tops] * x.max() >= _FEWEST_TURNS]
+    found = []
     for top in tops[np.argsort(-power[tops], kind="stable")][:200]:
         reach = max(top // 2, 8 * _FINE)
         near = np.arange(max(top - reach, 0), min(top + reach, len(power)))
         # The power of noise is level, and that of a random walk falls with the square of the frequency.
         if all(power[top] > bar * np.median(power[near] * (near / top) ** slope) for slope in (0, 2)):
-            return float(frequency[top])
-    return 0.0
+            found.append(top)
+    return frequency[found]

@@ -304,7 +304,8 @@ class Posterior(show.Shown):
         Parameters
         ----------
         kind : {"overview", "data", "likelihoods", "count", "qq", "sensitivity"}
-            The overview holds the next four. The kinds of `plots.plot_diagnostics` work too.
+            The overview holds the next four. The kinds of `plots.plot_diagnostics` work too. Other models
+            have their own in place of "likelihoods": under `given`, "fit" and "residuals".
 
         Returns
         -------

@@ -11,8 +11,8 @@ from hstar_bayes.checks.fit import FitCheck
 def own_fit(values: Any) -> str:
     return (
         f"{show.counted(len(values), 'value')} cannot be judged ({show.listed(map(show.datum, values), 6)}): "
-        "a value that alone determines its own fit, such as the only one in a level of a factor, has nothing "
-        "to be compared with."
+        "a value that alone determines its own fit, such as the only one in a level of a factor or on the "
+        "steep part of a curve, has nothing to be compared with."
     )
 
 
@@ -46,6 +46,14 @@ def correlated(correlation: float) -> str:
     return (
         f"Neighbouring residuals are correlated (r = {correlation:.2f}), and the model takes them to be "
         "independent. A run of ordinary values can then be flagged, and a sudden jump missed."
+    )
+
+
+@kind("flag_at_end")
+def flag_at_end(values: Any) -> str:
+    return (
+        f"Flagged at an end of the series: {show.listed(map(show.datum, values))}. There a sudden real "
+        "change, such as the rise after a dose, looks the same as an error."
     )
 
 

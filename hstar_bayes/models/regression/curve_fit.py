@@ -30,9 +30,12 @@ class CurveRegressionFit(RegressionFit, WithPeers):
     def bend_remarks(self, flagged: Bools) -> list[str]:
         if not self.solution.is_bent:
             return super().bend_remarks(flagged)
-        return [
-            f"The {self.trend.curve.title} does not fit, and no value is blamed for that. Try {self._remedy}."
-        ]
+        blame = (
+            ". The flagged values also lie far from a curve that follows the others"
+            if flagged.any()
+            else ", and no value is blamed for that"
+        )
+        return [f"The {self.trend.curve.title} does not fit{blame}. Try {self._remedy}."]
 
     def estimates(self, kept: Bools) -> dict[str, list[str | show.Table]]:
         rows = {"all values": np.ones_like(kept)} | ({} if kept.all() else {"without the flagged": kept})

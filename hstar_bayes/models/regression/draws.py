@@ -34,7 +34,7 @@ def draw(solution: Solution, size: int, rng: np.random.Generator, having: int | 
     sigma, (delta, scale) = np.empty(size), np.empty((2, size, len(index)))
     along = np.empty((size, len(menu.fixed)))
     for one in np.unique(rival):
-        own, suspects = rival == one, solution.suspects.under(solution.suspects.frames.take([one]))
+        own, suspects = rival == one, solution.under([solution.rivals[one]])
         sigma[own], shifts, along[own] = _given_sets(suspects, posterior, picked[own], rng)
         delta[own] = shifts[:, index] * outliers[picked[own]][:, index]
         scale[own] = menu.scale(solution.rivals[one].law)[suspects.rows[index]]

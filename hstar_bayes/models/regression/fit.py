@@ -160,7 +160,11 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays, Exp
         if len(np.unique(solution.candidates.twin[self.flags()[0]])) >= design.most:
             steps = [RAISE_CAP] if design.most < min(design.df // 2, MAX_OUTLIERS) else []
             yield used_up(*steps, most=design.most)
-        if self.residuals.fit.sd < solution.floor:
+        if (x := self.trend.terms.sequence) is not None:
+            flagged = self.mask()
+            if (beyond := (x < x[~flagged].min()) | (x > x[~flagged].max())).any():
+                yield cautions.flag_at_end(values=self.data.original[beyond])
+        if self.residuals.fit.sd * solution.scale.max() < solution.floor * solution.scale.min():
             yield cautions.within_rounding()
 
     @cached_property
@@ -222,8 +226,8 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays, Exp
         """What a bend does to the verdict, where one is probable, or could explain the flags."""
         if self.solution.is_bent:
             return [words.bent(self._remedy, bool(flagged.any()))]
-        if self.solution.bent > _WORTH_A_WORD and flagged.any():
-            return [words.perhaps_bent(self.solution.bent)]
+        if self.solution.bent > _WORTH_A_WORD and (flagged.any() or self.candidates.log_odds.max() > 0):
+            return [words.perhaps_bent(self._remedy, self.solution.bent)]
         return []
 
     @np.errstate(over="ignore")
@@ -234,7 +238,12 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays, Exp
         found = [
             *self.bend_remarks(flagged),
             *(words.perhaps_off(self.solution, flagged, names)),
-            *words.expectations(expected, flagged, names, self.trend.title),
+            *words.expectations(
+                expected,
+                flagged,
+                names,
+                self.trend.title + (", with a bend" if self.solution.is_bent else ""),
+            ),
             *self.trend.periods,
             words.spread(self.solution, fit, float(self.data.units[0]), bool(self.settings.transform)),
             *words.other_side(self.data.original[self.solution.aside]),
@@ -314,7 +323,9 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays, Exp
             found = solution.candidates.log_odds
             if settings != self.settings:
                 known, prior = solution.posterior.of_each_rival, prior_of(settings)
-                found = weigh_all(solution.suspects, prior, known, tuple(index)).log_odds()[index]
+                found = weigh_all(solution.under(solution.rivals), prior, known, tuple(index)).log_odds()[
+                    index
+                ]
             return found, found
 
         return tau_and_pi_trials(self.settings, taus, pi_priors, log_odds)

@@ -83,10 +83,11 @@ def least_squares(
     return LeastSquares(kept[:n], coefficients[:width], errors[:width], sd, df, *per_row, basis, scale[:n])
 
 
-def spread_test(fit: LeastSquares) -> tuple[float, bool]:
+def spread_test(fit: LeastSquares, sequence: Floats | None = None) -> tuple[float, bool]:
     """The p-value for a spread that changes with the fitted value or the covariates, and if it grows.
 
     After Glejser (1969), absolute residuals are regressed on the fitted values, and on all the terms.
+    Those of a series include its quarters.
     """
     usable = np.isfinite(fit.standardized[fit.kept])
     size, fitted = np.abs(fit.standardized[fit.kept][usable]), fit.fitted[fit.kept][usable]
@@ -95,7 +96,11 @@ def spread_test(fit: LeastSquares) -> tuple[float, bool]:
     ones = np.ones((len(size), 1))
     # Residuals share their degrees of freedom: those of a pair, for one, are equal in size.
     p_level = _f_test(size, ones, (fitted - fitted.mean())[:, None], fit.df)
-    p_terms = _f_test(size, ones, fit.basis[usable], fit.df)
+    terms = fit.basis[usable]
+    if sequence is not None:
+        x = sequence[fit.kept][usable]
+        terms = np.hstack([terms, x[:, None] > np.quantile(x, [0.25, 0.5, 0.75])])
+    p_terms = _f_test(size, ones, terms, fit.df)
     grows = p_level <= 0.05 and float((fitted - fitted.mean()) @ size) > 0  # it only picks the words
     return float(np.minimum(2 * np.fmin(p_level, p_terms), 1)), grows
 

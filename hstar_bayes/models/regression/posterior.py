@@ -104,9 +104,11 @@ def log_evidence(suspects: Suspects, fits: Deletions, prior: RegressionPrior, no
     frames, by_rival = suspects.frames, (len(suspects.gram), -1)
     total = total.reshape(by_rival) + frames.log_weight[:, None]
     if frames.course.any():
-        steps = np.diff(fits.corrected.reshape(*total.shape, -1) @ (frames.basis @ frames.course))
-        back = (np.abs(steps).sum(axis=2) - np.abs(steps.sum(axis=2))) / 2 / fits.sd.reshape(by_rival)
-        total += np.log(prior.turning) * np.clip(back / _NOISY_TURN - 1, 0, 1)
+        steps = fits.corrected.reshape(*total.shape, -1) @ (frames.basis @ frames.course)
+        outer, inner = steps.reshape(-1, 2, 2).T
+        # The inner step rests on many rows, so a third of the size shows its direction.
+        back = (np.minimum(np.abs(outer), 3 * np.abs(inner)) * (outer * inner < 0)).max(axis=0) / fits.sd
+        total += np.log(prior.turning) * np.clip(back.reshape(by_rival) / _NOISY_TURN - 1, 0, 1)
     return total
 
 

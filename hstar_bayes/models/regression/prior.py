@@ -59,9 +59,8 @@ class RegressionPrior:
     # What is left of that with several. There a remote group is more often a population of its own, and one
     # of the many directions can nearly always be bent to reach it. A real bend shows in many rows.
     among_several: float = 0.03
-    # The odds that a bend turns the trend back. They are set this low so that a remote group which goes
-    # against the trend, as the giants among the stars of CYG OB1 do, still counts as a cluster. A real turn
-    # shows in many rows, which outweigh them.
+    # The odds that a bend turns back to reach some remote rows. They are set this low so that a group which
+    # goes against the trend, as the giants among the stars of CYG OB1 do, still counts as a cluster.
     turning: float = 0.005
 
     # How p_values.py shares out the false-alarm rate: to each size of set up to `small_set`, and to clusters.

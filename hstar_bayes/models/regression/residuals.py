@@ -49,7 +49,11 @@ class ResidualChecks:
 
     @cached_property
     def spread(self) -> tuple[float, bool]:
-        return (np.nan, False) if self._exact or self.fit.spare < _FEWEST_DF else spread_test(self.fit)
+        return (
+            (np.nan, False)
+            if self._exact or self.fit.spare < _FEWEST_DF
+            else spread_test(self.fit, self.sequence)
+        )
 
     @cached_property
     def serial(self) -> tuple[float, float]:

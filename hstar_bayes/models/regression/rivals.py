@@ -23,6 +23,7 @@ from hstar_bayes.observations import Floats, Ints
 _SIZE_STEP = 3.0  # about the factor within which a dozen rows settle it
 _SMOOTH_SIZES = 0.3 * np.power(_SIZE_STEP, np.arange(14.0))
 _BEND_SIZES = np.power(_SIZE_STEP, np.arange(7.0))  # a smaller bend makes no value look like an outlier
+_REMOTE = 0.25  # of the range, for a last piece: twice what evenly spread values give it
 # The spread at the highest level is from a sixth to 3,000 times that at the lowest.
 GROWTH_STEP = 0.9
 _GROWTHS = GROWTH_STEP * np.array([-2, -1, 1, 2, 3, 4, 5, 7, 9])
@@ -68,7 +69,7 @@ class Frames:
     log_weight: Floats  # the prior, and the factors of the likelihood that no set of outliers changes
     factor: Floats  # R in: the rival's columns, times their slack = basis R
     slack: Floats  # by rival and column of `Rivals.columns`
-    course: Floats  # from the basis's coefficients to the trend at some places along a bend
+    course: Floats  # from the basis's coefficients to the trend's two steps out to each end of a bend
 
     def take(self, which: Sequence[int] | Ints) -> "Frames":
         return Frames(*(getattr(self, one.name)[which] for one in fields(self)))
@@ -107,7 +108,7 @@ class Rivals:
                 for pair in zip(smooth, self.parts[len(bends) :], strict=True)
             ),
         ]
-        self._courses = np.zeros((len(bends) + 1, BEND_PIECES + 1, len(self.fixed)))
+        self._courses = np.zeros((len(bends) + 1, 4, len(self.fixed)))
         for i, term in enumerate(bends):
             if term.onward is not None:
                 self._courses[i] = self._course(term.onward, term.columns, self.parts[i])
@@ -134,14 +135,16 @@ class Rivals:
         )
 
     def _course(self, x: Floats, curves: Floats, part: slice) -> Floats:
-        """For each column, the trend that it gives at some quantiles of x: a line, and the bend's curves."""
+        """For each column and end of x: the trend's rise from the middle to a remote end, in two steps."""
         rows = np.unique(x, return_index=True)[1]
-        rows = rows[np.linspace(0, len(rows) - 1, BEND_PIECES + 1).round().astype(int)]
+        shares = np.array([[0, 1 / BEND_PIECES, 0.5], [1, 1 - 1 / BEND_PIECES, 0.5]])
+        rows = rows[np.round(shares * (len(rows) - 1)).astype(int)]
         x = x / np.abs(x).max()
         x = (x - x.mean()) / np.linalg.norm(x - x.mean())
-        course = np.outer(x[rows], x @ self.columns)
-        course[:, part] += curves[rows] - np.outer(x[rows], x @ curves)
-        return course
+        course = x[rows, None] * (x @ self.columns)
+        course[..., part] += curves[rows] - x[rows, None] * (x @ curves)
+        is_remote = np.abs(x[rows[:, 0]] - x[rows[:, 1]]) > _REMOTE * np.ptp(x)
+        return (np.diff(course, axis=1) * is_remote[:, None, None]).reshape(4, -1)
 
     def focus(self, level: Floats, rows: Ints) -> None:
         """Settle the level with which the spread changes, and the rows that a set of outliers may hold."""

@@ -46,7 +46,7 @@ class Solution:
     unit: float
     menu: Rivals
     rivals: list[Rival]  # the probable ones. The first is the lead, whose fit is shown
-    suspects: Suspects
+    suspects: Suspects  # under the lead alone: a table's many results would not hold them all in memory
     posterior: SetPosterior
     candidates: Ranking
 
@@ -75,14 +75,18 @@ class Solution:
 
     @property
     def bend_name(self) -> Hashable:
-        """That of the covariate along which the lead bends; None if it bends with its level."""
-        return self.menu.bends[self.menu.axes[0].terms[self.rivals[0].options[0]]].name
+        """That of the covariate of the most probable bend; None if that is along the level."""
+        bent = self.rivals[int(np.argmax(self.weights * [rival.is_bent for rival in self.rivals]))]
+        return self.menu.bends[self.menu.axes[0].terms[bent.options[0]]].name
 
     @property
     def ordinary(self) -> Bools:
         """The rows outside the most probable set."""
         inside = self.suspects.rows[self.posterior.signs[0] != 0]
         return ~np.isin(np.arange(len(self.terms.matrix)), self.judged[inside])
+
+    def under(self, rivals: list[Rival]) -> Suspects:
+        return self.suspects.under(self.menu.frames(rivals))
 
     def scales(self, growth: Floats, power: Floats) -> Floats:
         """For each of some laws, every row's standard deviation over sigma."""
@@ -160,9 +164,10 @@ def solve(
         basis = decompose(matrix[judged])[0]
         n, width = basis.shape
         if n - width < _FEWEST_DF:
+            besides = f" besides {len(values) - n} that alone settle the fit" if n < len(values) else ""
             raise DataError(
                 f"a model with {counted(width, 'coefficient')} needs at least {width + _FEWEST_DF} values, "
-                f"and there are {n}; give fewer covariates"
+                f"and there are {n}{besides}; give more values or a simpler model"
             )
         if not (alone := leverage_of(basis) > 1 - NO_FREEDOM).any():
             break
@@ -200,9 +205,9 @@ def solve(
         prior = replace(prior, bent=prior.bent * prior.among_several)
     menu = Rivals(design, y, floor, prior, [one.take(judged) for one in terms.smooth], bends)
     rivals, suspects, posterior = search(menu, leads, offset[judged] / unit)
-    return Solution(
-        terms, judged, float(centre), unit, menu, rivals, suspects, posterior, rank(suspects, posterior)
-    )
+    candidates, lead = rank(suspects, posterior), suspects.under(suspects.frames.take([0]))
+    menu.focus(menu.level, suspects.rows)  # which drops the tables of the search
+    return Solution(terms, judged, float(centre), unit, menu, rivals, lead, posterior, candidates)
 
 
 def solve_near(data: Observations, trend: _T, settings: Settings) -> tuple[_T, Solution]:

@@ -13,7 +13,16 @@ from hstar_bayes.covariates.free import Free
 from hstar_bayes.curves import Curve, CurveFit
 from hstar_bayes.errors import DataError
 from hstar_bayes.models.expectation import Terms
-from hstar_bayes.models.flexible import BEND_PIECES, Flexible, bend, harmonics, overtones, smooth, spline
+from hstar_bayes.models.flexible import (
+    BEND_PIECES,
+    Flexible,
+    bend,
+    harmonics,
+    overtones,
+    smooth,
+    spline,
+    swelling,
+)
 from hstar_bayes.models.periods import Cycle, find_cycle
 from hstar_bayes.observations import Bools, Floats
 
@@ -57,7 +66,10 @@ def formula_trend(given: Covariates, values: Floats) -> Trend:
         names += (f"{term.label}: sine", f"{term.label}: cosine")
         if cycle.drift is not None:
             matrix, names = np.column_stack([matrix, cycle.drift]), (*names, f"{term.label}: drift of phase")
-        flexible.append(overtones(term.label, turns))
+        flexible += [
+            overtones(term.label, turns),
+            *([swelling(term.label, turns)] if turns.max() >= 2 else []),
+        ]
         periods.append(
             f"The period of {term.label} is {cycle.period:.5g}{term.unit and ' '}{term.unit}, {how}."
         )

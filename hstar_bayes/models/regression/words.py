@@ -39,8 +39,11 @@ def perhaps_off(solution: Solution, flagged: Bools, names: list[str]) -> list[st
     return [f"The trend may not bend after all, and then {which} may be wrong (probability up to {most})."]
 
 
-def perhaps_bent(probability: float) -> str:
-    return f"A bend in the trend could explain this instead (probability {show.probability(probability)})."
+def perhaps_bent(remedy: Step, probability: float) -> str:
+    return (
+        f"A curve may fit better (probability {show.probability(probability)}), and would explain the "
+        f"farthest values. If the trend can bend, use {remedy}."
+    )
 
 
 def spread(solution: Solution, fit: LeastSquares, unit: float, is_log: bool) -> str:
@@ -50,7 +53,7 @@ def spread(solution: Solution, fit: LeastSquares, unit: float, is_log: bool) -> 
     what, level = "SD of the logarithms" if is_log else "SD", solution.menu.level
     sd = max(fit.sd, solution.floor) * unit * solution.scale[solution.judged]
     if not solution.is_uneven:
-        return f"One spread serves every level: the residual {what} is {show.number(sd[0], 3)}."
+        return f"The spread shows no clear change with the level: the residual {what} is {show.number(sd[0], 3)}."
     low, high = sd[level.argmin()], sd[level.argmax()]
     return (
         f"The spread {'grows' if high > low else 'falls'} with the expected value: the residual {what} is "

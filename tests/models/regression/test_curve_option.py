@@ -1,6 +1,7 @@
 import json
 import pickle
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
@@ -124,6 +125,12 @@ def test_compounds_on_an_executor_with_rout_beside_them(tmp_path):
     assert "ROUT is run unweighted" in saved["data_sets"][1]["explanations"][0]
     assert saved["settings"]["curve"] == "logistic4"
     assert "rebuilt from its description" in (tmp_path / "report.md").read_text()
+
+
+def test_a_function_that_cannot_reach_another_process_says_so():
+    table, curve = {"dose": DOSE, "y": Y}, (lambda x, top, half: top * x / (half + x), [90, 1])
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool, pytest.raises(ValueError, match="with def"):
+        hb.analyze(table, columns="y", given="dose", curve=curve, executor=pool)
 
 
 def test_results_pickle_plot_and_reproduce(plate):

@@ -16,28 +16,53 @@ from hstar_bayes.models.regression.solution import solve
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::hstar_bayes.ReliabilityWarning")]
 
 LINE = np.random.default_rng(0).permutation(16)
+STRAIGHT = RegressionPrior(changing=0, bent=0)
 REMOTE = np.append([3.8, 3.9, 4.1, 4.2], stats.norm.ppf((np.arange(20) + 0.5) / 20))
 
 
-def judged(samples, x):
+def judged(samples, x, prior=STRAIGHT):
     """Whether the default rule flags each value, and its probability if it is listed."""
     flags, probability = np.zeros(samples.shape, dtype=bool), np.zeros(samples.shape)
     for at, y in enumerate(samples):
-        found = solve(y, Terms(np.column_stack([x**0, x])), RegressionPrior())
+        found = solve(y, Terms(np.column_stack([x**0, x])), prior)
         flags[at, found.positions] = found.candidates.adjusted_p <= 0.05
         probability[at, found.positions] = special.expit(found.candidates.log_odds)
     return flags, probability
 
 
-@pytest.fixture(scope="module")
-def clean():
+def clean_lines(prior, slope=0):
     """Clean lines of 10, evenly spread over their largest residual, which takes most noise out of a rate."""
     x, samples = np.arange(10.0), np.random.default_rng(1).normal(size=(60_000, 10))
     basis = np.linalg.qr(np.column_stack([x**0, x]))[0]
     squares = (samples - samples @ basis @ basis.T) ** 2
     largest = (squares / (1 - (basis**2).sum(axis=1))).max(axis=1) / squares.sum(axis=1)
-    flags, probability = judged(samples[np.argsort(largest)[50::100]], x)
+    flags, probability = judged(samples[np.argsort(largest)[50::100]] + slope * x, x, prior)
     return flags.any(axis=1), probability
+
+
+@pytest.fixture(scope="module")
+def clean():
+    return clean_lines(STRAIGHT)
+
+
+def test_allowing_for_bends_and_spreads_keeps_the_rate():
+    assert 0.04 <= clean_lines(RegressionPrior(), slope=10)[0].mean() <= 0.06
+
+
+@pytest.mark.parametrize(
+    ("level", "sd", "shift", "least", "most"),
+    [
+        (10 * LINE, 1, 4.5, 0.5, 0.6),
+        (10 * LINE, 1 + LINE, 0, 0, 0.08),
+        (10 * LINE, 1 + LINE, 7, 0.7, 1),
+        (12 * np.log1p(LINE), 1, 0, 0, 0.08),
+    ],
+    ids=["one spread", "a clean growing spread", "a shift in it", "a clean bend"],
+)
+def test_rates_among_the_rivals(level, sd, shift, least, most):
+    noise = np.random.default_rng(2).normal(size=(80, 16)) + shift * (np.arange(16) == 0)
+    flags = judged(level + sd * noise, LINE, RegressionPrior())[0]
+    assert least <= (flags[:, 0] if shift else flags.any(axis=1)).mean() <= most
 
 
 def test_a_twentieth_of_clean_samples_get_a_flag(clean):

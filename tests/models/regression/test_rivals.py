@@ -46,7 +46,7 @@ def test_each_rival_has_its_marginal_likelihood(n):
         squares = values @ inverse @ values - pull @ np.linalg.solve(gram, pull)
         volume = np.linalg.slogdet(dense)[1] + np.linalg.slogdet(gram)[1]
         theirs.append(found.menu.log_prior(rival) - volume / 2 - (n - 2) / 2 * np.log(squares))
-    ours = weigh(found.suspects, found.prior, [()])[0][:, 0]
+    ours = weigh(found.under(found.rivals), found.prior, [()])[0][:, 0]
     assert len({rival.law for rival in found.rivals}) > 2 < len({rival.options for rival in found.rivals})
     assert special.log_softmax(ours) == pytest.approx(special.log_softmax(theirs), abs=1e-5)
 
@@ -113,7 +113,7 @@ def test_a_bend_that_could_explain_a_flag_is_named_with_its_probability():
     post = judge([0.002, 0.009, 0.021, 0.048, 0.102, 0.199, 0.501, 0.8], [0, 1, 2, 5, 10, 20, 50, 100])
     assert post.decide().outliers == [7]
     assert post.candidates.loc[7, "probability"] < 0.9
-    assert "A bend in the trend could explain this instead" in text(post)
+    assert "A curve may fit better (probability 0." in text(post)
 
 
 def test_many_flags_that_the_tail_model_does_not_confirm_are_in_doubt():

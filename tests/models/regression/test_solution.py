@@ -80,8 +80,8 @@ def test_the_prior_count_is_beta_binomial_without_clusters():
     ("package", "name", "column", "formula", "rows"),
     [
         ("robustbase", "hbk", "Y", "X1 + X2 + X3", range(1, 11)),
-        # 15 to 20 are in another unit, and 21 is partly so.
-        ("MASS", "phones", "calls", "year", range(15, 22)),
+        # 15 to 20 are in another unit, and the years next to them lie 4.5 and 18 deviations off the line.
+        ("MASS", "phones", "calls", "year", range(14, 22)),
         ("robustbase", "starsCYG", "log.light", "log.Te", [11, 20, 30, 34]),
         ("MASS", "hills", "time", "dist + climb", [7, 18, 33]),
     ],
