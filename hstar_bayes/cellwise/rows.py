@@ -37,7 +37,7 @@ def _distance(parts: Floats, spare_worst: Bools | bool) -> Floats:
 
 
 def standing_apart(distances: Floats) -> Floats:
-    """The root mean square of the residuals. One cell cannot make a row odd, so the worst can go."""
+    """The widest gap in log distance between a row and the bulk, over the mean excess of the rows below."""
     n, order = len(distances), np.argsort(-distances, kind="stable")
     if n < FEWEST_ROWS:
         return np.zeros(n)
