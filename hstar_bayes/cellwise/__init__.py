@@ -1,6 +1,6 @@
 """Judge every cell of a table against its column and the rest of its row. Arrays in, arrays out.
 
-Start at `entry.py`. `model.py` fits the table, and `evidence.py` weighs each cell under that fit.
+Start at `entry.py`. `fitting.py` fits the table, and `evidence.py` weighs each cell under that fit.
 """
 
 from hstar_bayes.cellwise.entry import check_size, judge

@@ -40,6 +40,8 @@ def _detached(sheet: Sheet, step: Floats) -> Bools:
     centre, spread = middle(sheet.values)
     distances = np.abs(sheet.values - centre)
     detached = Gaps.of(distances, np.maximum(spread / 3, step)).below(distances) > DETACHED
+    for j, guide in sheet.guides.items():  # a value that lies where its guide expects it is not doubted
+        detached[:, j] &= ~(np.abs(sheet.values[:, j] - guide.level) < 3 * guide.spread)
     # Where most of a level stands apart, that is the factor's effect.
     for codes in sheet.factors.T:
         level = np.unique(codes, return_inverse=True)[1]

@@ -187,9 +187,9 @@ class Screened:
         for at in np.flatnonzero(self.flagged.any(axis=1)):
             names = (show.plain(self.design.columns[j]) for j in np.flatnonzero(self.flagged[at]))
             reason[at] = f"flagged in {show.listed(names, 4)}"
-        reason[flagged] = "odd as a whole, with no one cell to blame"
+        reason[flagged] = "odd as a whole, with no cell to blame"
         reason[flagged & (self._of_rows("in_cluster") == 1)] = (
-            "one of a cluster that lies apart from the other rows"
+            "one of a cluster that lies apart"
         )
         for group in reversed(self.groups):
             own = group.rows[~flagged[group.rows]]

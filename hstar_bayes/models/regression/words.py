@@ -53,7 +53,7 @@ def spread(solution: Solution, fit: LeastSquares, unit: float, is_log: bool) -> 
     what, level = "SD of the logarithms" if is_log else "SD", solution.menu.level
     sd = max(fit.sd, solution.floor) * unit * solution.scale[solution.judged]
     if not solution.is_uneven:
-        return f"The spread shows no clear change with the level: the residual {what} is {show.number(sd[0], 3)}."
+        return f"The residual {what} is {show.number(sd[0], 3)}, with no clear change from level to level."
     low, high = sd[level.argmin()], sd[level.argmax()]
     return (
         f"The spread {'grows' if high > low else 'falls'} with the expected value: the residual {what} is "

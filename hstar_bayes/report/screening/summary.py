@@ -114,7 +114,7 @@ def perhaps(found: Screened, cell: dict[Any, Any]) -> str:
 def row_table(found: Screened, rows: pd.DataFrame) -> show.Table:
     columns: dict[str, Any] = {
         label_name(found): map(show.plain, rows["label"]),
-        "P(odd row)": map(show.probability, rows["probability"]),
+        "rough P": map(show.probability, rows["probability"]),
     }
     if rows["mahalanobis"].notna().any():
         columns["Mahalanobis"] = (show.number(one, 3) for one in rows["mahalanobis"])

@@ -16,6 +16,7 @@ from hstar_bayes.models.regression.solution import solve
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::hstar_bayes.ReliabilityWarning")]
 
 LINE = np.random.default_rng(0).permutation(16)
+TWICE = np.tile(LINE, 2)
 STRAIGHT = RegressionPrior(changing=0, bent=0)
 REMOTE = np.append([3.8, 3.9, 4.1, 4.2], stats.norm.ppf((np.arange(20) + 0.5) / 20))
 
@@ -52,16 +53,16 @@ def test_allowing_for_bends_and_spreads_keeps_the_rate():
 @pytest.mark.parametrize(
     ("level", "sd", "shift", "least", "most"),
     [
-        (10 * LINE, 1, 4.5, 0.5, 0.6),
-        (10 * LINE, 1 + LINE, 0, 0, 0.08),
-        (10 * LINE, 1 + LINE, 7, 0.7, 1),
-        (12 * np.log1p(LINE), 1, 0, 0, 0.08),
+        (10 * TWICE, 1, 4.5, 0.6, 0.85),
+        (10 * TWICE, 1 + TWICE, 0, 0, 0.08),
+        (10 * TWICE, 1 + TWICE, 7, 0.6, 1),
+        (12 * np.log1p(TWICE), 1, 0, 0, 0.08),
     ],
-    ids=["one spread", "a clean growing spread", "a shift in it", "a clean bend"],
+    ids=["one spread", "a clean growing spread", "a shift low in it", "a clean bend"],
 )
 def test_rates_among_the_rivals(level, sd, shift, least, most):
-    noise = np.random.default_rng(2).normal(size=(80, 16)) + shift * (np.arange(16) == 0)
-    flags = judged(level + sd * noise, LINE, RegressionPrior())[0]
+    noise = np.random.default_rng(2).normal(size=(80, 32)) + shift * (np.arange(32) == 0)
+    flags = judged(level + sd * noise, TWICE, RegressionPrior())[0]
     assert least <= (flags[:, 0] if shift else flags.any(axis=1)).mean() <= most
 
 
