@@ -14,8 +14,8 @@ theme:
 # Pages that are not named here follow these, by file name.
 extra:
   order:
-    [install, choosing, guide, input, reports, cli, tail, replicates, regression, joint, frequentist, method,
-     study, measurements, api, reference, upgrading, code]
+    [install, choosing, screen, guide, input, reports, cli, tail, replicates, regression, curves, joint,
+     frequentist, method, study, measurements, api, reference, upgrading, code]
 
 validation:
   absolute_links: warn

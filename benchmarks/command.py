@@ -1,9 +1,9 @@
-"""Time the whole `hstar analyze` command, with an empty cache, against a loop over generalized ESD.
+"""Time the whole `hstar analyze` and `hstar screen` commands, with an empty cache, against a loop over ESD.
 
 Run from the project's root, on an otherwise idle machine: python benchmarks/command.py [REPEATS]
 
 Every run is like the first after an install: the source is byte-compiled, as pip leaves it, and neither this
-package nor numba has anything cached. The three commands take turns, and the best time of each counts.
+package nor numba has anything cached. The commands take turns, and the best time of each counts.
 """
 
 import compileall
@@ -51,12 +51,13 @@ def seconds(arguments: list[str]) -> float:
 if __name__ == "__main__":
     repeats = int(sys.argv[1]) if sys.argv[1:] else 3
     compileall.compile_dir("hstar_bayes", quiet=1)
-    print("| file | script, s | `hstar analyze` | with `-o report.html` |\n| --- | --- | --- | --- |")
+    print("| file | script, s | `hstar analyze` | with `-o report.html` | `hstar screen` |")
+    print("| --- " * 5 + "|")
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "table.csv"))
         for name, table in tables().items():
             table.to_csv(path, index=False)
             command = ["-m", "hstar_bayes", "analyze", path]
-            runs = ["-c", SCRIPT, path], command, [*command, "-o", f"{path}.html"]
-            script, plain, page = np.min([list(map(seconds, runs)) for _ in range(repeats)], axis=0)
-            print(f"| {name} | {script:.1f} | {plain / script:.1f}x | {page / script:.1f}x |", flush=True)
+            runs = ["-c", SCRIPT, path], command, [*command, "-o", f"{path}.html"], [*command[:2], "screen", path]
+            script, *ours = np.min([list(map(seconds, runs)) for _ in range(repeats)], axis=0)
+            print(f"| {name} | {script:.1f} |", *(f"{one / script:.1f}x |" for one in ours), flush=True)

@@ -23,6 +23,7 @@ from hstar_bayes.models.replicates.prior import ReplicatesPrior
 from hstar_bayes.models.replicates.suspects import find_suspects
 
 OPTIONS = {"tau", "pi", "sign"}
+OPTIONS |= {"changing_on_curves"}  # no case here is a curve
 CHANCES = {"larger_share", "gross_share", "spoilt_chance", "spoilt_share", "equal", "rising", "falling"}
 CHANCES |= {"changing", "bent"}
 LIMITS = {

@@ -74,7 +74,7 @@ def screen(
     --------
     >>> import hstar_bayes as hb
     >>> table = hb.load_dataset("loneliness").astype(float)
-    >>> table.loc[7, "post"] *= 100
+    >>> table.loc[7, "post"] *= 10
     >>> hb.screen(table).cells[["label", "column", "flagged", "cause"]].head(1)
        label column  flagged    cause
     0      7   post     True  decimal

@@ -75,6 +75,14 @@ def test_a_dask_cluster(client, expected):
     assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 6
 
 
+def test_screening_on_a_dask_cluster(client):
+    values = 10 + np.random.default_rng(1).normal(size=(20_000, 3))
+    values[17, 1] *= 10
+    found = hb.screen(values, executor=client)
+    pd.testing.assert_frame_equal(found.cells, hb.screen(values).cells, check_exact=True)
+    assert found.mask.iloc[17, 1]
+
+
 @pytest.mark.slow
 def test_a_worker_lost_in_mid_run(client):
     draws = 8_000_000

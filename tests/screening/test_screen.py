@@ -100,7 +100,7 @@ def test_a_careless_respondent_is_a_row_and_runs_are_counted():
     found = hb.screen(table)
     assert found.rows["label"][found.rows["flagged"]].tolist() == ["R57"]
     assert not found.mask.to_numpy().any()
-    runs = table.iloc[:, 1:].apply(lambda row: (row != row.shift()).cumsum().value_counts().max(), axis=1)
+    runs = table.drop(columns="id").apply(lambda row: (row != row.shift()).cumsum().value_counts().max(), axis=1)
     assert found.rows.sort_values("position")["longest_run"].tolist() == runs.tolist()
     with pytest.warns(hb.ReliabilityWarning, match="Kept, although flagged as a whole: 1 row"):
         assert found.cleaned().equals(table)

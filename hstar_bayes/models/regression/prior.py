@@ -54,6 +54,7 @@ class RegressionPrior:
     falling: float = 0.06
     usual_rise: float = 2.5
     usual_fall: float = 0.5
+    changing_on_curves: float = 0.6  # an assay's scatter grows with its signal more often than not
     # The chance that the trend bends away from the terms asked for, along its one numeric covariate.
     bent: float = 0.07
     # What is left of that with several. There a remote group is more often a population of its own, and one

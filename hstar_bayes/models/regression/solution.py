@@ -212,9 +212,9 @@ def solve(
 
 def solve_near(data: Observations, trend: _T, settings: Settings) -> tuple[_T, Solution]:
     """Judge the values against a trend, and again if its terms near the new fit are no longer the same."""
-    step_at = partial(data.rounding_step, settings.transform)
+    step_at, prior = partial(data.rounding_step, settings.transform), trend.prior(prior_of(settings))
     for turn in range(1, _MOST_TANGENTS + 1):
-        solution = solve(data.values, trend.terms, prior_of(settings), settings.max_outliers, step_at)
+        solution = solve(data.values, trend.terms, prior, settings.max_outliers, step_at)
         kept, scale = solution.ordinary, solution.scale
         if turn == _MOST_TANGENTS or (moved := trend.refit(kept, scale)) is trend:
             break

@@ -24,6 +24,7 @@ from hstar_bayes.models.flexible import (
     swelling,
 )
 from hstar_bayes.models.periods import Cycle, find_cycle
+from hstar_bayes.models.regression.prior import RegressionPrior
 from hstar_bayes.observations import Bools, Floats
 
 _MOST_BENDS = 3  # with more covariates, the trend may bend with its own level alone
@@ -44,6 +45,9 @@ class Trend:
     @property
     def log_axis(self) -> bool:
         return bool(re.search(r"\blog\d*\(", self.given.formula))
+
+    def prior(self, usual: RegressionPrior) -> RegressionPrior:
+        return usual
 
     def refit(self, kept: Bools, scale: Floats) -> Self:
         """The terms near the weighted fit to some rows. Those of a formula are the same everywhere."""
@@ -115,6 +119,9 @@ class CurveTrend(Trend):
     @property
     def log_axis(self) -> bool:
         return self.curve.log_axis
+
+    def prior(self, usual: RegressionPrior) -> RegressionPrior:
+        return replace(usual, changing=usual.changing_on_curves)
 
     def refit(self, kept: Bools, scale: Floats) -> Self:
         if (fit := self.fit.refit(kept, scale)).failure:

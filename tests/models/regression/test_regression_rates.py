@@ -55,7 +55,7 @@ def test_allowing_for_bends_and_spreads_keeps_the_rate():
     [
         (10 * TWICE, 1, 4.5, 0.6, 0.85),
         (10 * TWICE, 1 + TWICE, 0, 0, 0.08),
-        (10 * TWICE, 1 + TWICE, 7, 0.6, 1),
+        (10 * TWICE, 1 + TWICE, 7, 0.3, 0.6),
         (12 * np.log1p(TWICE), 1, 0, 0, 0.08),
     ],
     ids=["one spread", "a clean growing spread", "a shift low in it", "a clean bend"],
