@@ -58,6 +58,11 @@ if __name__ == "__main__":
         for name, table in tables().items():
             table.to_csv(path, index=False)
             command = ["-m", "hstar_bayes", "analyze", path]
-            runs = ["-c", SCRIPT, path], command, [*command, "-o", f"{path}.html"], [*command[:2], "screen", path]
+            runs = (
+                ["-c", SCRIPT, path],
+                command,
+                [*command, "-o", f"{path}.html"],
+                [*command[:2], "screen", path],
+            )
             script, *ours = np.min([list(map(seconds, runs)) for _ in range(repeats)], axis=0)
             print(f"| {name} | {script:.1f} |", *(f"{one / script:.1f}x |" for one in ours), flush=True)

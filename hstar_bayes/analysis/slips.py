@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hstar_bayes import _display as show
-from hstar_bayes._caution import use
-from hstar_bayes._spelling import option
+from hstar_bayes._spelling import either, option
 from hstar_bayes.analysis.data_sets import DataSets
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.designs import find_design, wide_replicates
@@ -100,7 +99,8 @@ def _structure(report: Analysis) -> Iterator[str]:
     links = {name: link for name, link in design.links.items() if name in judged}
     for words in dict.fromkeys(link.words for link in links.values()):
         linked = [name for name, link in links.items() if link.words == words]
+        options = either(", ", " ").join(option(*pair) for pair in links[linked[0]].options.items())
         yield (
             f"Each value of {show.listed(map(quote, linked), 6)} was judged against its whole column. To "
-            f"compare it with {words}, use {use(**links[linked[0]].options)}."
+            f"compare it with {words}, use {options}."
         )

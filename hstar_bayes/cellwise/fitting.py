@@ -45,7 +45,7 @@ def _detached(sheet: Sheet, step: Floats) -> Bools:
     # Where most of a level stands apart, that is the factor's effect.
     for codes in sheet.factors.T:
         level = np.unique(codes, return_inverse=True)[1]
-        for j in np.flatnonzero(detached.any(axis=0)):
+        for j in np.flatnonzero(detached.any(axis=0)).tolist():
             apart, present = np.bincount(level, detached[:, j]), np.bincount(level, distances[:, j] >= 0)
             detached[:, j] &= ~((apart > np.maximum(present / 2, 1))[level] & (codes >= 0))
     return detached

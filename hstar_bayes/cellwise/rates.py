@@ -8,6 +8,7 @@ from hstar_bayes.observations import Floats
 
 USUAL_RATE = 0.05
 USUAL_ODDS = -5.0  # in logs, that a cell is wrong, before the table is seen
+MOST_ODDS = -1.0  # about a quarter of the cells; more than that are the population
 # The prior on the share of wrong cells, as errors already seen and cells already checked.
 ERRORS_A_TABLE, ERRORS_A_COLUMN, CELLS_CHECKED = 0.2, 0.05, 50
 
@@ -19,6 +20,7 @@ def error_odds(log_factors: Floats) -> float:
     for _ in range(15):
         wrong = expit(known + odds).sum()
         odds = np.log((seen + wrong) / (CELLS_CHECKED + len(known) - wrong))
+        odds = min(odds, MOST_ODDS)
     return float(odds)
 
 

@@ -86,7 +86,7 @@ class Survey(NamedTuple):
             partial = np.abs(precision) / np.sqrt(np.outer(np.diag(precision), np.diag(precision)))
             np.fill_diagonal(partial, 0)
             # Among many near-equal predictors each has a small part, so the bar falls with their number.
-            least = max(min(MATTERS, 1 / len(columns)), 3 / np.sqrt(len(self.fitted) + 3))
+            least = max(min(MATTERS, 1 / len(columns)), min(3 / np.sqrt(len(self.fitted) + 3), 0.5))
             for at, j in enumerate(columns):
                 close = [int(columns[k]) for k in np.argsort(-partial[at]) if partial[at, k] > least]
                 factors = sorted(effects.factor for effects in baseline.effects if effects.used[at])

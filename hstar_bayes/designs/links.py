@@ -88,6 +88,11 @@ class Search:
             costs.append(
                 np.where(is_clear & varies & (left >= 0), left.round(9) * _FURTHER_COLUMN**columns, np.inf)
             )
+        # Replicates at one time vouch for each other, where a trend shows that all of them are off.
+        for trend, clear in ((one.link, cost < np.inf) for one, cost in zip(trials, costs, strict=True)):
+            for trial, cost in zip(trials, costs, strict=True) if trend.is_trend else ():
+                if trial.link.within == (*trend.within, trend.axis) and trial.link.axis is None:
+                    cost[clear] = np.inf
         best = zip(self.uses.judged, np.argmin(costs, axis=0), np.min(costs, axis=0), strict=True)
         return {name: trials[at].link for name, at, cost in best if cost < np.inf}
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from hstar_bayes.designs.names import DOSE, SETTING, STEP, suggests
 from hstar_bayes.observations import Floats
+from hstar_bayes.tables.missing import far_codes
 
 _MOSTLY = 0.8  # leaves room for blanks, a lost row and a change of pace
 _FEWEST_STEPS = 8  # fewer measured values have gaps that never shrink more than once in 1,000
@@ -36,12 +37,14 @@ def is_counter(values: Floats) -> bool:
 def is_set(name: Hashable, values: Floats) -> bool:
     """Whether values, without NaN, are too evenly repeated or spaced to have been measured."""
     levels, counts = np.unique(values, return_counts=True)
-    if len(levels) < 2:
+    if len(levels) < 2 or len(far_codes(values)):
         return False
     if suggests(name, STEP) and (is_whole(values) or 1000 < np.median(values) < 2200):  # or decimal years
         return True
     usual, is_named = np.sort(counts)[len(counts) // 2], suggests(name, SETTING)
-    if is_named and counts.min() >= max(2, usual / 3):
+    # Counts of measured values vary at least as much as their mean, as Poisson's do. Planned ones vary less.
+    is_planned = suggests(name, DOSE) or counts.var() < counts.mean() / 4
+    if is_named and is_planned and counts.min() >= max(2, usual / 3):
         return True
     if suggests(name, DOSE) and usual > 1 and np.mean(counts > 1) >= _MOSTLY:
         return True

@@ -3,12 +3,15 @@
 import re
 from collections import defaultdict
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from hstar_bayes.designs.design import TableDesign
+from hstar_bayes.cellwise import Guide
+from hstar_bayes.designs.design import Link, TableDesign
 from hstar_bayes.designs.evidence import among_groups, centred, scores
+from hstar_bayes.designs.means import left_out_means
 from hstar_bayes.designs.names import REPEAT, SETTING, suggests, words_of
 from hstar_bayes.designs.reading import measurements
 from hstar_bayes.designs.sampling import Sampler
@@ -16,6 +19,21 @@ from hstar_bayes.designs.sampling import Sampler
 _NUMBERED = re.compile(r"(.*?) ?(\d{1,2}|\b[a-h])")
 _CHANCE = 0.01
 _MOST_LEFT = 0.1  # of the variance, where the names do not say so; related measurements seldom agree so well
+
+
+def with_wide_replicates(
+    frame: pd.DataFrame, design: TableDesign
+) -> tuple[TableDesign, dict[Hashable, Guide]]:
+    """The design with a link for any `wide_replicates`, and where their partners expect those cells."""
+    if not (names := wide_replicates(frame, design)):
+        return design, {}
+    values = measurements(frame, names)
+    with np.errstate(all="ignore"):
+        found = left_out_means(values.ravel(), np.repeat(np.arange(len(values)), len(names)))
+    level, spread = (np.where(found[1] > 0, part, np.nan).reshape(values.shape).T for part in found)
+    link = Link("the other replicates in its row", {"across": list(names)})
+    guides = {name: Guide(*pair) for name, *pair in zip(names, level, spread, strict=True)}
+    return replace(design, links=design.links | dict.fromkeys(names, link)), guides
 
 
 def wide_replicates(frame: pd.DataFrame, design: TableDesign) -> tuple[Hashable, ...]:

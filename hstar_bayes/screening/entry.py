@@ -10,19 +10,21 @@ from hstar_bayes import _display as show
 from hstar_bayes._parallel import check_executor, run_tasks
 from hstar_bayes._progress import progress
 from hstar_bayes._spelling import option
-from hstar_bayes.analysis.layout import as_frame, with_levels
+from hstar_bayes.analysis.layout import Roles, as_frame, with_levels
 from hstar_bayes.bounds import Bounds, TableBounds, likely_slip, outside
 from hstar_bayes.cellwise import Guide, check_size, judge
 from hstar_bayes.designs import TableDesign, find_design, guides, odd_groups
 from hstar_bayes.designs.reading import group_codes
+from hstar_bayes.designs.side_by_side import with_wide_replicates
 from hstar_bayes.errors import DataError
 from hstar_bayes.frequentist.search import HOPELESS
 from hstar_bayes.models.rules import FalseAlarmRate, Rule, check_rule
 from hstar_bayes.observations import MIN_VALUES, Bools, Floats
-from hstar_bayes.screening.outcome import Part, Screened, passes
+from hstar_bayes.screening.outcome import Part, Screened, lone_values, passes
 from hstar_bayes.screening.result import Screening
 from hstar_bayes.structure import as_labels
 from hstar_bayes.tables import as_measurements, split_nondetects
+from hstar_bayes.tables.missing import far_codes
 from hstar_bayes.tables.names import Names, as_names, resolve_names
 from hstar_bayes.tables.wording import quote
 
@@ -47,7 +49,7 @@ def screen(
     table : DataFrame, dict or Series
         A pandas or polars table, a dict of columns, or one column. `read_table` gives one from a file.
     columns : str or list of str, optional
-        The columns to judge. By default every measurement, and no identifier, code or set value.
+        The columns to judge, and to compare with each other. By default every measurement.
     id : str, optional
         The column that labels the rows. By default an evident identifier, else the index.
     by : str or list of str, optional
@@ -96,10 +98,14 @@ def build_screening(
     passed, is_one_column = as_frame(table, "screen")
     frame = with_levels(passed, (*as_names(by), id))
     columns = [frame.columns[0]] if is_one_column and columns is None else columns
+    columns = Roles(columns, by, id).for_table(passed, {}).columns
     check_size(len(frame), frame.shape[1] if columns is None else len(as_names(columns)))
     groups = tuple(resolve_names(by, list(frame.columns)))
     with progress("Screening"):
         design = find_design(frame, columns, id, list(groups) or None)
+        bounded = resolve_names([name for name, _ in ranges.named], list(frame.columns))
+        if columns is None and not {*bounded} <= {*design.columns}:  # bounds say that a column is measured
+            design = find_design(frame, list({*design.columns, *bounded}), id, list(groups) or None)
         if not design.columns:
             why = show.listed((f"{quote(name)} ({why})" for name, why in design.skipped.items()), 8)
             raise DataError(
@@ -112,6 +118,8 @@ def build_screening(
             possible[design.columns[j]] = np.where(impossible[:, j], np.nan, recorded[:, j])
         values = np.where(impossible, np.nan, recorded) if impossible.any() else recorded
         led = guides(possible, design, executor)
+        design, across = with_wide_replicates(possible, design)
+        led |= across
         parts = _judged(values, group_codes(frame, groups), design, led, executor)
         labels = (
             frame.index if design.id is None else pd.Index(as_labels(frame[design.id]), tupleize_cols=False)
@@ -123,7 +131,7 @@ def build_screening(
 
 
 def _recorded(frame: pd.DataFrame, design: TableDesign, limits: list[Bounds | None]) -> tuple[Floats, Bools]:
-    """The measurements, with NaN for non-detects, and which of them are infinite or outside their bounds."""
+    """The measurements, with NaN for non-detects, and which of them are infinite, out of bounds or codes."""
     shape = len(frame), len(design.columns)
     values, impossible = np.empty(shape), np.empty(shape, dtype=bool)
     for j, (name, bounds) in enumerate(zip(design.columns, limits, strict=True)):
@@ -135,8 +143,15 @@ def _recorded(frame: pd.DataFrame, design: TableDesign, limits: list[Bounds | No
         beyond = outside(own, bounds, None)
         if slip := likely_slip(bounds, int(beyond.sum()), int((~np.isnan(own)).sum())):
             raise DataError(f"column {quote(name)}: {slip.words}")
-        values[:, j], impossible[:, j] = own, beyond | np.isinf(own)
+        # Copies of a code would vouch for each other, as the values of a second population do.
+        codes = [code for code in far_codes(own) if np.count_nonzero(own == code) > 1]
+        values[:, j], impossible[:, j] = own, beyond | np.isinf(own) | np.isin(own, codes)
     return values, impossible
+
+
+def _has_three_levels(values: Floats) -> Bools:
+    """With two, nothing shows whether the step between them is wide."""
+    return ((values > np.fmin.reduce(values)) & (values < np.fmax.reduce(values))).any(axis=0)
 
 
 def _judged(
@@ -148,7 +163,7 @@ def _judged(
     for rows in np.split(order, np.searchsorted(codes[order], np.arange(codes.max() + 1)))[1:]:
         own = values if len(rows) == len(values) else values[rows]
         enough = (~np.isnan(own)).sum(axis=0) >= MIN_VALUES
-        if len(columns := np.flatnonzero(enough & (np.fmax.reduce(own) > np.fmin.reduce(own)))):
+        if len(columns := np.flatnonzero(enough & _has_three_levels(own))):
             names = [design.columns[j] for j in columns]
             given = {
                 j: Guide(*(part[rows] for part in led[name])) for j, name in enumerate(names) if name in led
@@ -158,10 +173,9 @@ def _judged(
                 (own if len(columns) == own.shape[1] else own[:, columns], design.factor_codes[rows], given)
             )
     if not tasks:
-        raise DataError(
-            f"nothing can be judged: a column needs at least {MIN_VALUES} values that are not all equal"
-            + (", within a group" if codes.max() else "")
-        )
+        within = ", within a group" if codes.max() else ""
+        why = f"nothing can be judged: a column needs at least {MIN_VALUES} values, and 3 that differ{within}"
+        raise DataError(". ".join([why, *lone_values(values, design.columns)]))
     # One table shares out its blocks, and many groups are shared out themselves.
     found = (
         [judge(*tasks[0], executor)]

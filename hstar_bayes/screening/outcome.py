@@ -1,7 +1,7 @@
 """What a screening found, in the table's own rows and columns. Every view of it starts here."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -12,14 +12,17 @@ import pandas as pd
 
 from hstar_bayes import _display as show
 from hstar_bayes.analysis.annotation import Marks
-from hstar_bayes.bounds import Bounds
+from hstar_bayes.bounds import Bounds, outside
 from hstar_bayes.cellwise import Compared, Expected, Judgement
 from hstar_bayes.designs import OddGroup, TableDesign
 from hstar_bayes.designs.names import IN_UNIT, suggests
+from hstar_bayes.designs.reading import group_codes
 from hstar_bayes.models.rules import FalseAlarmRate, Rule, fixed_threshold
 from hstar_bayes.observations import Bools, Floats, Ints
+from hstar_bayes.tables.totals import total_note
 
 LISTED = 0.1  # the probability from which a cell that is not flagged is still a suspect
+_SUMMED = 20  # columns, enough to show a total
 IMPOSSIBLE = "impossible"
 CELL_COLUMNS = [
     "position",
@@ -48,6 +51,15 @@ def passes(rule: Rule, probability: Any, adjusted_p: Any) -> Any:
     if isinstance(rule, FalseAlarmRate):
         return adjusted_p <= rule.rate
     return probability > (fixed_threshold(rule) or 0.5)
+
+
+def lone_values(values: Floats, names: Sequence[Hashable]) -> Iterator[str]:
+    """A clause for each column whose values are all equal but one."""
+    for name, column in zip(names, values.T, strict=True):
+        levels, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+        if len(levels) == 2 and counts.min() == 1 < counts.max():
+            lone, usual = map(show.datum, levels[np.argsort(counts)])
+            yield f"Check {lone} in {show.plain(name)}, whose other values are all {usual}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +91,11 @@ class Screened:
         """Those of `read_table`."""
         return self.table.attrs.get("notes", ()) if "source" in self.table.attrs else ()
 
+    @cached_property
+    def total(self) -> str | None:
+        """A sentence on a row that sums up the others."""
+        return total_note(self.frame, {name: self.frame[name] for name in self.design.columns[:_SUMMED]})
+
     def _of_cells(self, name: str, if_impossible: float) -> Floats:
         found = np.full(self.values.shape, np.nan)
         for part in self.parts:
@@ -89,7 +106,23 @@ class Screened:
     @cached_property
     def probability(self) -> Floats:
         """NaN where a cell is missing or could not be judged."""
-        return self._of_cells("probability", 1.0)
+        found = self._of_cells("probability", 1.0)
+        for j, pairs in self._pairs.items():
+            total = found[pairs, j].sum(axis=1, keepdims=True)
+            found[pairs, j] *= found[pairs, j].max(axis=1, keepdims=True) / total
+        return found
+
+    @cached_property
+    def _pairs(self) -> dict[int, Ints]:
+        """By column, the rows of two replicates that look wrong beside each other, and so share one error."""
+        found, probability = {}, self._of_cells("probability", np.nan)
+        for j, name in enumerate(self.design.columns):
+            if (link := self.design.links.get(name)) and link.within and not link.is_trend:
+                codes = np.where(np.isnan(probability[:, j]), -1, group_codes(self.frame, link.within))
+                sizes, suspects = np.bincount(codes + 1), np.bincount(codes + 1, probability[:, j] >= LISTED)
+                rows = np.flatnonzero(((sizes == 2) & (suspects == 2))[codes + 1] & (codes >= 0))
+                found[j] = rows[np.argsort(codes[rows], kind="stable")].reshape(-1, 2)
+        return found
 
     @cached_property
     def adjusted_p(self) -> Floats:
@@ -161,7 +194,14 @@ class Screened:
             if count == 1 and unit in IN_UNIT and not suggests(names[j], IN_UNIT[unit]):
                 chance = (column == j) & (cause == unit)
                 cause[chance], suggestion[chance] = None, np.nan
-        cause[self.impossible[row, column]] = IMPOSSIBLE
+        for j, pairs in self._pairs.items():
+            partner[(column == j) & np.isin(row, pairs)] = names[j]
+        for j, bounds in enumerate(self.bounds):
+            at = np.flatnonzero((column == j) & self.impossible[row, j])
+            values = self.values[row[at], j]
+            cause[at] = np.where(
+                outside(values, bounds, None) | np.isinf(values), IMPOSSIBLE, "code"
+            ).tolist()
         probability, flagged, p = (
             layer[row, column] for layer in (self.probability, self.flagged, self.adjusted_p)
         )
@@ -188,9 +228,7 @@ class Screened:
             names = (show.plain(self.design.columns[j]) for j in np.flatnonzero(self.flagged[at]))
             reason[at] = f"flagged in {show.listed(names, 4)}"
         reason[flagged] = "odd as a whole, with no cell to blame"
-        reason[flagged & (self._of_rows("in_cluster") == 1)] = (
-            "one of a cluster that lies apart"
-        )
+        reason[flagged & (self._of_rows("in_cluster") == 1)] = "one of a cluster that lies apart"
         for group in reversed(self.groups):
             own = group.rows[~flagged[group.rows]]
             reason[own] = f"its {show.plain(group.column)}, {show.plain(group.name)}, stands apart as a group"

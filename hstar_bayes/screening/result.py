@@ -40,7 +40,7 @@ class Screening(show.Shown):
         - `probability`: that the cell is wrong. `adjusted_p` is the lowest false-alarm rate that flags it.
         - `cause`, if one stands out: "decimal", "sign", "digits", "swap", "code", "impossible", or the unit
           that the value seems to be in, such as "pounds". `suggestion` is the value that this implies.
-        - `partner`: the other column of a swap, or the one whose cell could be wrong instead.
+        - `partner`: the other column of a swap, or that of a cell or replicate that could be wrong instead.
         """
         return self._found.cells.copy()
 
@@ -174,7 +174,9 @@ class Screening(show.Shown):
 
 
 def annotated(found: Screened) -> pd.DataFrame:
-    return with_marks(found.table, found.marks | {"whole_row": found.row_marks})
+    levels = found.table.columns.nlevels
+    name = "whole_row" if levels == 1 else (*[""] * (levels - 1), "whole_row")
+    return with_marks(found.table, found.marks | {name: found.row_marks})
 
 
 def cleaned(found: Screened) -> pd.DataFrame:

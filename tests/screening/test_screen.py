@@ -100,7 +100,9 @@ def test_a_careless_respondent_is_a_row_and_runs_are_counted():
     found = hb.screen(table)
     assert found.rows["label"][found.rows["flagged"]].tolist() == ["R57"]
     assert not found.mask.to_numpy().any()
-    runs = table.drop(columns="id").apply(lambda row: (row != row.shift()).cumsum().value_counts().max(), axis=1)
+    runs = table.drop(columns="id").apply(
+        lambda row: (row != row.shift()).cumsum().value_counts().max(), axis=1
+    )
     assert found.rows.sort_values("position")["longest_run"].tolist() == runs.tolist()
     with pytest.warns(hb.ReliabilityWarning, match="Kept, although flagged as a whole: 1 row"):
         assert found.cleaned().equals(table)
@@ -249,3 +251,49 @@ def test_plots(found):
 def test_analyze_names_the_structure_too(name, advice):
     table = hb.read_table(CASES / f"{name}.csv")
     assert any(advice in note for note in hb.analyze(table, compare=False).notes)
+
+
+@pytest.mark.parametrize("name", ["age", "score"])
+def test_many_copies_of_a_code_do_not_vouch_for_each_other(name):
+    table = people(400).assign(**{name: np.random.default_rng(2).integers(18, 40, 400)})
+    table.iloc[:120, -1] = 999
+    found = hb.screen(table)
+    assert flagged(found, "column", "value", "cause") == [(name, 999, "code")] * 120
+    assert "Repeated codes" in found.methods
+
+
+def test_a_measured_temperature_is_judged_and_bounds_get_set_values_judged():
+    temp = np.append([98.6] * 3, np.random.default_rng(3).choice([36.5, 36.6, 36.7, 36.8, 36.9], 57))
+    assert flagged(hb.screen({"temp": temp, "y": people(60)["height"]}), "value") == [(98.6,)] * 3
+    table = hb.read_table(CASES / "dose_response_top_dose.csv")
+    assert hb.screen(table, bounds={"dose": (0, 50)}).mask["dose"].sum() == 4
+
+
+def test_replicates_side_by_side_and_a_pair_that_shares_its_error():
+    rng = np.random.default_rng(1)
+    wells = rng.uniform(18, 32, (15, 1)) + rng.normal(0, 0.1, (15, 3))
+    wells[2, 0] += 3
+    wide = hb.screen(pd.DataFrame(wells, columns=["rep1", "rep2", "rep3"]))
+    assert flagged(wide, "position", "column") == [(2, "rep1")]
+    assert "across=['rep1', 'rep2', 'rep3']" in text(wide)
+    pair = hb.screen({"sample": np.repeat([f"s{i}" for i in range(15)], 2), "ct": wells[:, :2].ravel()})
+    assert flagged(pair, "position") == [(4,), (5,)]
+    assert 0.7 < pair.cells["probability"][:2].sum() <= 1
+    assert "its replicate is wrong instead" in text(pair)
+
+
+def test_a_lone_value_among_equal_ones_is_named_without_a_probability():
+    lone, words = [5] * 79 + [100_000], "Check 100000 in y, whose other values are all 5"
+    assert words in text(hb.screen(people().assign(y=lone), columns=["height", "y"]))
+    with pytest.raises(hb.DataError, match=words):
+        hb.screen({"y": lone}, columns="y")
+
+
+def test_a_suspect_is_named_when_nothing_is_flagged():
+    assert "The nearest to a flag is " in text(hb.screen(slipped(), rule=hb.Threshold(1 - 1e-12)))
+
+
+def test_a_whole_year_off_its_trend_is_not_taken_for_replicates_that_agree():
+    year = np.repeat(np.arange(2010, 2020), 3)
+    crop = 5 + (year - 2010) / 2 + np.random.default_rng(4).uniform(-0.2, 0.2, 30) + 10 * (year == 2014)
+    assert flagged(hb.screen({"year": year, "crop": crop}), "position") == [(12,), (13,), (14,)]

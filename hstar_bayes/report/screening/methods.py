@@ -41,6 +41,8 @@ def paragraph(found: Screened) -> str:
         if pair
     ]:
         sentences.append(f"Values of {show.listed(limits, 8)} were flagged beforehand as impossible.")
+    if (found.impossible[found.cells["position"]].any(axis=1) & (found.cells["cause"] == "code")).any():
+        sentences.append("Repeated codes for missing, such as -999, were flagged by their value.")
     counts = {"value": int(found.flagged.sum()), "whole row": len(found.odd_rows), "group": len(found.groups)}
     flagged = show.listed(show.counted(count, noun) for noun, count in counts.items() if count) or "nothing"
     return " ".join([*sentences, f"The screening flagged {flagged}."])

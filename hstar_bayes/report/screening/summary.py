@@ -12,10 +12,11 @@ from hstar_bayes.bounds import ruled_out
 from hstar_bayes.covariates import Covariates
 from hstar_bayes.models.rules import FalseAlarmRate
 from hstar_bayes.report.section import Block, Code
-from hstar_bayes.screening.outcome import IMPOSSIBLE, Screened
+from hstar_bayes.screening.outcome import IMPOSSIBLE, Screened, lone_values
 
 MOST_SHOWN = 15  # flags of each kind on one screen
 _MOST_LINES, _MOST_COMMANDS, _MOST_PARTNERS = 6, 2, 3
+_WORTH_NAMING = 0.25  # the probability of a cell that is named although nothing is flagged
 _CAUSES = {
     "decimal": "a decimal slip for {}",
     "sign": "a wrong sign for {}",
@@ -56,6 +57,13 @@ def flag_tables(found: Screened, most: int | None) -> Iterator[Block]:
         yield show.Table(
             header, [_cell_row(found, cell) for cell in records(cells[:most])], 2, words_last=True
         )
+    elif len(found.cells) and found.cells["probability"].iloc[0] >= _WORTH_NAMING:
+        (cell,) = records(found.cells[:1])
+        where = f"{show.plain(cell['column'])}, {label_name(found)} {show.plain(cell['label'])}"
+        chance = show.probability(cell["probability"])
+        yield f"The nearest to a flag is {show.datum(cell['value'])} ({where}; probability {chance})."
+    if found.total:
+        yield show.warning(found.total)
     if len(rows):
         yield row_table(found, rows[:most])
     for group in found.groups[:most]:
@@ -104,7 +112,8 @@ def perhaps(found: Screened, cell: dict[Any, Any]) -> str:
         return "impossible: " + ("infinite" if np.isinf(cell["value"]) else ruled_out(bounds))
     if cause == "swap":
         return f"swapped with {show.plain(partner)}"
-    shared = [] if partner is None else [f"{show.plain(partner)} is wrong instead"]
+    other = "its replicate" if partner == cell["column"] else show.plain(partner)
+    shared = [] if partner is None else [f"{other} is wrong instead"]
     is_exact = cause in ("decimal", "sign", "digits")
     value = (show.datum if is_exact else show.number)(cell["suggestion"])
     named = [] if cause is None else [_CAUSES.get(cause, f"in {cause}, for {{}}").format(value)]
@@ -130,12 +139,20 @@ def compared_with(found: Screened, j: int) -> str | None:
     design = found.design
     if (compared := found.compared(j)) is None:
         return None
-    parts = [design.links[design.columns[j]].words] if compared.guide else []
+    link = design.links[design.columns[j]] if compared.guide else None
+    parts, named = (
+        ([link.words], (link.axis, *link.within, *link.options.get("across", ()))) if link else ([], ())
+    )
+    compared = compared._replace(columns=tuple(k for k in compared.columns if design.columns[k] not in named))
     if len(compared.columns) > _MOST_PARTNERS or (compared.columns and len(design.columns) > _MOST_LINES):
         parts.append("the rest of its row")
     else:
         parts += [show.plain(design.columns[k]) for k in compared.columns]
-    parts += [show.plain(design.factors[k]) for k in compared.factors]
+    parts += [
+        show.plain(design.factors[k])
+        for k in compared.factors
+        if design.factors[k] not in (*named, *found.by)
+    ]
     return show.listed(parts) or "nothing but the same column"
 
 
@@ -165,6 +182,8 @@ def not_judged(found: Screened, most: int | None) -> Iterator[str]:
         )
         why = "they have no group, or too few in it that differ" if found.by else "too few of them differ"
         yield f"Values without a verdict, since {why}: {show.listed(counts, listed)}."
+        at = np.flatnonzero(found.unjudged)
+        yield from (f"{one}." for one in lone_values(found.values[:, at], [design.columns[j] for j in at]))
 
 
 def rule(found: Screened) -> str:
@@ -179,14 +198,15 @@ def closer_look(found: Screened) -> list[Block]:
     """The `analyze` commands for the flagged columns, or else for one that has a structure."""
     names = list(dict.fromkeys(found.cells["column"][found.cells["flagged"]])) or list(found.design.links)[:1]
     calls = [Code(analyze_call(found, name)) for name in names[:_MOST_COMMANDS]]
-    return ["To look closer:", *calls] if calls else []
+    return ["To look closer:", *dict.fromkeys(calls)] if calls else []
 
 
 def analyze_call(found: Screened, name: Hashable) -> str:
     design, options = found.design, dict[str, Any](columns=name)
     compared = found.compared(design.columns.index(name))
-    if name in design.links:
-        options |= design.links[name].options
+    if name in design.links and (compared is None or compared.guide or not any(compared)):
+        link = design.links[name].options
+        options = dict(link) if "across" in link else options | link
     else:
         others = [] if compared is None else [design.columns[k] for k in compared.columns[:_MOST_PARTNERS]]
         others += [] if compared is None else [design.factors[k] for k in compared.factors]
@@ -197,6 +217,9 @@ def analyze_call(found: Screened, name: Hashable) -> str:
         options |= ({"given": " + ".join(terms)} if terms else {}) | {"family": "unknown"}
     if found.by:
         options.setdefault("by", list(found.by))
+    bounds = found.bounds[design.columns.index(name)]
     if found.command:
-        return as_command(["hstar", "analyze", *found.command, *flags_for(options)])
+        ends = ["--bounds", *("none" if end is None else f"{end:.15g}" for end in bounds)] if bounds else []
+        return as_command(["hstar", "analyze", *found.command, *flags_for(options), *ends])
+    options |= {"bounds": bounds} if bounds else {}
     return f"hb.analyze(table, {', '.join(f'{key}={value!r}' for key, value in options.items())})"
