@@ -22,6 +22,7 @@ from hstar_bayes.observations import Bools, Floats, Ints
 from hstar_bayes.tables.totals import total_note
 
 LISTED = 0.1  # the probability from which a cell that is not flagged is still a suspect
+_HABIT = 5  # so many cells with one unit's factor are no coincidence
 _SUMMED = 20  # columns, enough to show a total
 IMPOSSIBLE = "impossible"
 CELL_COLUMNS = [
@@ -189,9 +190,9 @@ class Screened:
             )
             cause[at] = [word or None for word in found.cause.tolist()]
             partner[at] = names[np.append(part.columns, -1)[found.partner]]
-        # One value that happens to be 2.2 times too large is in pounds only if its column could be a weight.
+        # A value or two that are 2.2 times too large are in pounds only if their column could be a weight.
         for (j, unit), count in Counter(zip(column.tolist(), cause, strict=True)).items():
-            if count == 1 and unit in IN_UNIT and not suggests(names[j], IN_UNIT[unit]):
+            if count < _HABIT and unit in IN_UNIT and not suggests(names[j], IN_UNIT[unit]):
                 chance = (column == j) & (cause == unit)
                 cause[chance], suggestion[chance] = None, np.nan
         for j, pairs in self._pairs.items():

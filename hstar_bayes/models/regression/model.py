@@ -61,6 +61,7 @@ class RegressionModel(StructuredModel):
         return f"a {curve.title} ({curve.equation})" if (curve := self.settings.curve) else "a regression"
 
     def account(self, rule: Rule) -> Account:
+        kind = "regression" if self.settings.curve else "linear model"
         details = self.details("after Hoorn & Ho, 2025")
         return Account(
             assumption=(
@@ -71,7 +72,7 @@ class RegressionModel(StructuredModel):
                 "step-down Bonferroni tests of studentized residuals, singly and in sets, averaged over the "
                 "spreads and bends, on candidates ranked by a Bayesian model"
             ),
-            model=f"a Bayesian regression in which values may be shifted{details}",
+            model=f"a Bayesian {kind} in which values may be shifted{details}",
         )
 
     def false_alarms(self, rate: float) -> str:

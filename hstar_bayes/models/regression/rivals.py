@@ -23,7 +23,7 @@ from hstar_bayes.observations import Floats, Ints
 _SIZE_STEP = 3.0  # about the factor within which a dozen rows settle it
 _SMOOTH_SIZES = 0.3 * np.power(_SIZE_STEP, np.arange(14.0))
 _BEND_SIZES = np.power(_SIZE_STEP, np.arange(7.0))  # a smaller bend makes no value look like an outlier
-_REMOTE = 0.25  # of the range, for a last piece: twice what evenly spread values give it
+_REMOTE = 0.2  # of the range: more than evenly spread values give a bend's last piece, or any gap
 # The spread at the highest level is from a sixth to 3,000 times that at the lowest.
 GROWTH_STEP = 0.9
 _GROWTHS = GROWTH_STEP * np.array([-2, -1, 1, 2, 3, 4, 5, 7, 9])
@@ -135,12 +135,15 @@ class Rivals:
         )
 
     def _course(self, x: Floats, curves: Floats, part: slice) -> Floats:
-        """For each column and end of x: the trend's rise from the middle to a remote end, in two steps."""
-        rows = np.unique(x, return_index=True)[1]
-        shares = np.array([[0, 1 / BEND_PIECES, 0.5], [1, 1 - 1 / BEND_PIECES, 0.5]])
-        rows = rows[np.round(shares * (len(rows) - 1)).astype(int)]
+        """For each column and end of x: the rise from the far quarter to a remote end, in two steps."""
+        places, ends = np.unique(x, return_index=True)[1], []
         x = x / np.abs(x).max()
         x = (x - x.mean()) / np.linalg.norm(x - x.mean())
+        for inward in (places, places[::-1]):  # the end reaches in by one piece, or across any wide gap
+            wide = np.flatnonzero(np.abs(np.diff(x[inward[: len(inward) // 3 + 1]])) > _REMOTE * np.ptp(x))
+            inner = max([round((len(inward) - 1) / BEND_PIECES), *(wide + 1)])
+            ends.append(inward[[0, inner, 3 * len(inward) // 4]])
+        rows = np.array(ends)
         course = x[rows, None] * (x @ self.columns)
         course[..., part] += curves[rows] - x[rows, None] * (x @ curves)
         is_remote = np.abs(x[rows[:, 0]] - x[rows[:, 1]]) > _REMOTE * np.ptp(x)

@@ -80,7 +80,7 @@ def formula_trend(given: Covariates, values: Floats) -> Trend:
     smoothed = {term.column for term in free if not term.is_season}
     rigid = {name: x for name, x in given.numbers().items() if name not in smoothed}
     bends = [one for name, x in rigid.items() if len(rigid) <= _MOST_BENDS for one in bend(name, x)]
-    with_level = len(given.names) > 1 and not free
+    with_level = len(given.names) > 1 and len(bends) != 1 and not free
     terms = Terms(matrix, names, 0.0, tuple(flexible), tuple(bends), with_level, free[0].x if free else None)
     return Trend(given, terms, tuple(periods))
 

@@ -121,3 +121,8 @@ def test_many_flags_that_the_tail_model_does_not_confirm_are_in_doubt():
     assert len(post.decide().outliers) == 5
     assert any("family='unknown'" in warning for warning in post.warnings)
     assert "the rate of false alarms is not known" in text(post)
+
+
+def test_a_remote_group_that_goes_against_the_trend_is_a_cluster():
+    x = np.append(np.linspace(25, 65, 34), [82, 83, 84, 85, 87, 88])
+    assert sorted(judge(0.6 * x + 4 * NOISE - 36 * (x > 80), x).decide().outliers) == list(range(34, 40))
