@@ -56,9 +56,12 @@ def judge(
     evidence[blamed] = logit(probability[blamed])
     for column in evidence.T:
         column[:] = rate_of(column, np.sum(~np.isnan(column)), tuned.CELL_CUTS, tuned.CELL_MARGINS)
+    compared = found.compared()
+    guided = [one.guide for one in compared]
+    evidence[:, guided] = np.minimum(evidence[:, guided] * tuned.GUIDED, 1)
     shared = (zip(one.row, one.column, one.partner, one.share, strict=True) for one in found.shares)
     rivals = {(int(i), int(j)): int(k) for one in shared for i, j, k, share in one if share < 0.9}
-    return Judgement(probability, evidence, found.compared(), rows, found.forecasts(sheet, unit), rivals)
+    return Judgement(probability, evidence, compared, rows, found.forecasts(sheet, unit), rivals)
 
 
 def _checked(values: ArrayLike, factors: ArrayLike | None, guides: Mapping[int, Guide] | None) -> Sheet:

@@ -11,6 +11,9 @@ RATES = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01)
 CELL_CUTS = (-0.21, -0.83, -0.85, -0.59, 0.27, 1.43)
 CELL_MARGINS = (-3.32, -1.78, -0.9, 0.0, 1.33, 2.34)
 
-# The same for the rows of real tables.
+# Columns with a guide reach that evidence so many times as often: benchmarks/screen_structure.py.
+GUIDED = 2.0
+
+# The cuts and margins for the rows of real tables.
 ROW_CUTS = (0.0, 1.58, 1.7, 1.38, 1.22, 0.99)
 ROW_MARGINS = (-0.96, -0.62, -0.34, 0.0, 0.5, 0.8)
