@@ -64,7 +64,7 @@ def _thinned(rows: Ints) -> Ints:
 
 
 def _who(found: Screened, row: int) -> str:
-    return f"{style.text(found.labels.name or 'row', 14)} {style.text(found.labels[[row]].tolist()[0], 16)}"
+    return f"{style.text(found.label_name, 14)} {style.text(found.labels[[row]].tolist()[0], 16)}"
 
 
 def _against(found: Screened, row: int, j: int, rows: Ints, level: Floats) -> tuple[Floats, str]:

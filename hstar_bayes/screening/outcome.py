@@ -97,6 +97,12 @@ class Screened:
         """A sentence on a row that sums up the others."""
         return total_note(self.frame, {name: self.frame[name] for name in self.design.columns[:_SUMMED]})
 
+    @property
+    def label_name(self) -> str:
+        if self.labels.name is not None:
+            return show.plain(self.labels.name)
+        return "position" if self.labels.equals(pd.RangeIndex(len(self.labels))) else "label"
+
     def _of_cells(self, name: str, if_impossible: float) -> Floats:
         found = np.full(self.values.shape, np.nan)
         for part in self.parts:

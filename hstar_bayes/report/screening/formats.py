@@ -39,7 +39,10 @@ def _complete(found: Screened) -> Section:
     """Every flag, the notes on reading, the oddest rows and the methods."""
     topics, short = [Topic("For a methods section", [paragraph(found)])], section(found, None)
     if len(found.design.columns) > 1:
-        note = "The Mahalanobis p-value assumes normal data, so it is small in many real rows. It flags none."
+        note = (
+            "Rough P is for the row as a whole, apart from its flagged cells. The Mahalanobis p-value "
+            "assumes normal data, so it is small in many real rows, and it flags none."
+        )
         topics.insert(0, Topic("The oddest rows", [summary.row_table(found, found.rows[:_ODDEST]), note]))
     return replace(short, lead=[*short.lead, *(NOTE + note for note in found.notes)], topics=topics)
 

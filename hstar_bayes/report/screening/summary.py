@@ -53,13 +53,13 @@ def blocks(found: Screened, most: int | None) -> list[Block]:
 def flag_tables(found: Screened, most: int | None) -> Iterator[Block]:
     cells, rows = found.cells[found.cells["flagged"]], found.odd_rows
     if len(cells):
-        header = [label_name(found), "column", "value", "expected", "P(wrong)", "perhaps"]
+        header = [found.label_name, "column", "value", "expected", "P(wrong)", "perhaps"]
         yield show.Table(
             header, [_cell_row(found, cell) for cell in records(cells[:most])], 2, words_last=True
         )
     elif len(found.cells) and found.cells["probability"].iloc[0] >= _WORTH_NAMING:
         (cell,) = records(found.cells[:1])
-        where = f"{show.plain(cell['column'])}, {label_name(found)} {show.plain(cell['label'])}"
+        where = f"{show.plain(cell['column'])}, {found.label_name} {show.plain(cell['label'])}"
         chance = show.probability(cell["probability"])
         yield f"The nearest to a flag is {show.datum(cell['value'])} ({where}; probability {chance})."
     if found.total:
@@ -79,12 +79,6 @@ def flag_tables(found: Screened, most: int | None) -> Iterator[Block]:
 
 def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return table.to_dict("records")
-
-
-def label_name(found: Screened) -> str:
-    if found.labels.name is not None:
-        return show.plain(found.labels.name)
-    return "position" if found.labels.equals(pd.RangeIndex(len(found.labels))) else "label"
 
 
 def _cell_row(found: Screened, cell: dict[Any, Any]) -> list[str]:
@@ -122,7 +116,7 @@ def perhaps(found: Screened, cell: dict[Any, Any]) -> str:
 
 def row_table(found: Screened, rows: pd.DataFrame) -> show.Table:
     columns: dict[str, Any] = {
-        label_name(found): map(show.plain, rows["label"]),
+        found.label_name: map(show.plain, rows["label"]),
         "rough P": map(show.probability, rows["probability"]),
     }
     if rows["mahalanobis"].notna().any():
