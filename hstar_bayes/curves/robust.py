@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hstar_bayes._thinning import spread_rows
 from hstar_bayes.curves.form import Form, FunctionForm
 from hstar_bayes.curves.named import Rise
 from hstar_bayes.curves.solvers import least_squares, reweighted
@@ -52,7 +53,7 @@ def robust_parameters(form: Form, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     order = np.lexsort((y, *np.atleast_2d(x)))
     x, y = x[..., order], y[order]
     at, agreed, k = form.place(x), _agreed(x, y), len(form.lowest)
-    rows = _thinned(len(y))
+    rows = spread_rows(len(y), _MOST_ROWS)
     few_at, few_y = at[..., rows], y[rows]
     targets, masks = _views(few_y, agreed[rows])
     ratios = np.array([1.0] if form.is_log else [1.0, _RATIO]).repeat(len(masks))[:, None]
@@ -78,14 +79,6 @@ def robust_parameters(form: Form, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     if len(few_y) == len(y):
         return working[best[0]]
     return reweighted(form, at, y, working[best], _Loss(y, agreed, k, ratios[best]).weights, steps)[0][0]
-
-
-def _thinned(n: int) -> np.ndarray | slice:
-    if n <= _MOST_ROWS:
-        return slice(None)
-    # Offsets by the golden ratio, since an even stride could fall in step with the replicates.
-    strata = np.arange(_MOST_ROWS)
-    return ((strata + strata * 0.618034 % 1) * n / _MOST_ROWS).astype(int)
 
 
 def _agreed(x: np.ndarray, y: np.ndarray) -> np.ndarray:

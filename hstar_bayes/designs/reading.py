@@ -12,14 +12,20 @@ from hstar_bayes.structure import number_groups
 from hstar_bayes.tables import as_measurements, split_nondetects
 
 
-def measured(column: pd.Series, nondetects: bool = False) -> Floats:
-    """The finite numbers, with NaN for the rest and for non-detects."""
+def as_recorded(column: pd.Series, nondetects: bool = False) -> Floats:
+    """The numbers, with NaN for missing values and non-detects."""
     numbers, below = split_nondetects(column) if nondetects else (as_measurements(column), False)
     try:
         values = numbers.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError, OverflowError):
         raise DataError(f"column {column.name!r} does not hold numbers") from None
-    return np.where(np.isfinite(values) & np.logical_not(below), values, np.nan)
+    return np.where(below, np.nan, values)
+
+
+def measured(column: pd.Series, nondetects: bool = False) -> Floats:
+    """The same, with NaN for infinities too."""
+    values = as_recorded(column, nondetects)
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def measurements(frame: pd.DataFrame, names: Sequence[Hashable], rows: Ints | None = None) -> Floats:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hstar_bayes._thinning import spread_rows
 from hstar_bayes.models.flexible import harmonics
 from hstar_bayes.observations import Floats
 
@@ -46,14 +47,12 @@ def find_cycle(x: Floats, values: Floats, others: Floats, usual: Sequence[float]
         y = y / (np.abs(y).max() or 1)
         y = y - basis @ (y @ basis)
     peaks = _peaks(x, y, max(step / _FINE, span / _MOST_BINS), 0.5 / step)
-    # Offsets by the golden ratio, since an even stride could fall in step with the cycle.
-    strata = np.arange(n := min(len(x), _MOST_ROWS))
-    rows = ((strata + strata * 0.618034 % 1) * len(x) / n).astype(int)
+    n = len(rows := spread_rows(len(x), _MOST_ROWS))
     x, y, basis = x[rows], y[rows], basis[rows]
 
     def fitted(frequency: float, orders: Floats) -> tuple[float, Floats]:
         matrix = np.hstack([harmonics(frequency * x, orders), basis])
-        found = np.linalg.lstsq(matrix, y, rcond=1e-8)[0]
+        found = np.asarray(np.linalg.lstsq(matrix, y, rcond=1e-8)[0], dtype=float)
         squares = np.sum((y - matrix @ found) ** 2) + 1e-20
         return n * np.log(squares) + 2 * len(orders) * np.log(n), found[: 2 * len(orders)]
 

@@ -14,7 +14,7 @@ from hstar_bayes.analysis.layout import Roles, as_frame, with_levels
 from hstar_bayes.bounds import Bounds, TableBounds, likely_slip, outside
 from hstar_bayes.cellwise import Guide, check_size, judge
 from hstar_bayes.designs import TableDesign, find_design, guides, odd_groups
-from hstar_bayes.designs.reading import group_codes
+from hstar_bayes.designs.reading import as_recorded, group_codes
 from hstar_bayes.designs.side_by_side import with_wide_replicates
 from hstar_bayes.errors import DataError
 from hstar_bayes.frequentist.search import HOPELESS
@@ -23,7 +23,6 @@ from hstar_bayes.observations import MIN_VALUES, Bools, Floats
 from hstar_bayes.screening.outcome import Part, Screened, lone_values, passes
 from hstar_bayes.screening.result import Screening
 from hstar_bayes.structure import as_labels
-from hstar_bayes.tables import as_measurements, split_nondetects
 from hstar_bayes.tables.missing import far_codes
 from hstar_bayes.tables.names import Names, as_names, resolve_names
 from hstar_bayes.tables.wording import quote
@@ -135,11 +134,7 @@ def _recorded(frame: pd.DataFrame, design: TableDesign, limits: list[Bounds | No
     shape = len(frame), len(design.columns)
     values, impossible = np.empty(shape), np.empty(shape, dtype=bool)
     for j, (name, bounds) in enumerate(zip(design.columns, limits, strict=True)):
-        column = frame[name]
-        numbers, below = (
-            split_nondetects(column) if frame.attrs.get("nondetects") else (as_measurements(column), False)
-        )
-        own = np.where(below, np.nan, numbers.to_numpy(dtype=float, na_value=np.nan))
+        own = as_recorded(frame[name], bool(frame.attrs.get("nondetects")))
         beyond = outside(own, bounds, None)
         if slip := likely_slip(bounds, int(beyond.sum()), int((~np.isnan(own)).sum())):
             raise DataError(f"column {quote(name)}: {slip.words}")

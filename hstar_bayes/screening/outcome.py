@@ -122,6 +122,8 @@ class Screened:
     @cached_property
     def _pairs(self) -> dict[int, Ints]:
         """By column, the rows of two replicates that look wrong beside each other, and so share one error."""
+        if not any(link.within and not link.is_trend for link in self.design.links.values()):
+            return {}
         found, probability = {}, self._of_cells("probability", np.nan)
         for j, name in enumerate(self.design.columns):
             if (link := self.design.links.get(name)) and link.within and not link.is_trend:

@@ -134,10 +134,10 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays, Exp
             found.append(cautions.logs_fit())
         return on_the_only_row(found)
 
-    def trend_cautions(self) -> Iterator[Caution]:
-        """Those that hold whatever the shape of the errors."""
+    def trend_cautions(self, bend: bool = True) -> Iterator[Caution]:
+        """Those that hold whatever the shape of the errors. Advice on a `bend` costs further fits."""
         yield from self.trend.given.doubts()
-        if self.solution.is_bent:
+        if bend and self.solution.is_bent:
             yield self._on_bend()
         if (alone := self.unjudged()).any():
             yield cautions.own_fit(values=self.data.original[alone])

@@ -62,7 +62,7 @@ class ShapelessFit(Fit, Explained, Charted, Drawn, Strays, WithPeers):
     def cautions(self, rule: Rule) -> list[Check]:
         # The tail model's own words would name residuals as if they were values.
         own = {one.code: one for one in cautions_of(self.tail.cautions(rule))}
-        found = [one for one in self.normal.trend_cautions() if one.code != "bend"]
+        found = [*self.normal.trend_cautions(bend=self.settings.curve is not None)]
         found += [replace(own["heavy_tails"], steps=())] if "heavy_tails" in own else []
         found += [own["cut_short"]] if "cut_short" in own else []
         found += [cautions.residuals_apart()] if own.keys() & {"lone_value", "apart_but_unflagged"} else []
