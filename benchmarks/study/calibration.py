@@ -61,9 +61,9 @@ class Summary:
     error: np.ndarray
 
     @property
-    def largest_gap(self) -> str:
-        worst = np.nanargmax(np.abs(self.gap))
-        return f"{self.gap[worst]:+.3f} ± {self.error[worst]:.3f}"
+    def worst(self) -> int:
+        """The bin with the largest gap."""
+        return int(np.nanargmax(np.abs(self.gap)))
 
 
 def _measure(truth: str, n: int) -> dict[str, Summary]:
@@ -86,9 +86,13 @@ def _measure(truth: str, n: int) -> dict[str, Summary]:
 
 def report() -> None:
     cells = {(truth, n): _measure(truth, n) for truth in (OWN, NEUTRAL) for n in SIZES}
-    print_table(
-        "The largest gap of any bin, observed less stated",
-        ["truth", "n", *cells[OWN, SIZES[0]]],
-        [[truth, n, *(one.largest_gap for one in cell.values())] for (truth, n), cell in cells.items()],
-    )
+    for title, figure in (
+        ("The largest gap of any bin, observed less stated", lambda one: f"{one.gap[one.worst]:+.3f}"),
+        ("Its standard error", lambda one: f"{one.error[one.worst]:.3f}"),
+    ):
+        print_table(
+            title,
+            ["truth", "n", *cells[OWN, SIZES[0]]],
+            [[truth, n, *map(figure, cell.values())] for (truth, n), cell in cells.items()],
+        )
     print(f"\nDrew {diagram.draw(cells)}")

@@ -40,8 +40,8 @@ def _label(shifts: tuple[float, ...]) -> str:
 def report_false_alarms() -> None:
     print_table(
         f"Per cent of {CLEAN_SAMPLES:,} clean samples with anything flagged",
-        ["method", *(f"n = {n:,}" for n in SIZES)],
-        [[name, *(percent(_cell(CLEAN, n)[name][1].mean()) for n in SIZES)] for name in METHODS],
+        ["n", *METHODS],
+        [[n, *(percent(_cell(CLEAN, n)[name][1].mean()) for name in METHODS)] for n in SIZES],
     )
 
 
@@ -57,15 +57,14 @@ def report_targets() -> None:
 
 
 def report_fresh() -> None:
-    rows = []
+    names, found, errors = METHODS[:-1], [], []
     for n in FRESH_SIZES:
-        for name in METHODS[:-1]:
-            found, others = np.array([_cell(shifts, n)[name].mean(axis=1) for shifts in FRESH]).T
-            errors = f"{percent(others.mean())} ({percent(others.max())})"
-            rows.append([n, name, *(f"{share:.2f}" for share in found), f"{found.mean():.3f}", errors])
-    print_table(
-        "Share found on fresh scenarios; per cent of samples with an "
-        "ordinary value flagged, mean (and worst)",
-        ["n", "method", *map(_label, FRESH), "mean", "ordinary flagged"],
-        rows,
-    )
+        cells = np.array([[_cell(shifts, n)[name].mean(axis=1) for name in names] for shifts in FRESH])
+        shares, others = cells[..., 0], cells[..., 1]
+        for shifts, row in zip(FRESH, shares, strict=True):
+            found.append([n, _label(shifts), *(f"{share:.2f}" for share in row)])
+        found.append([n, "mean of all", *(f"{share:.3f}" for share in shares.mean(axis=0))])
+        errors.append([n, "mean of all", *map(percent, others.mean(axis=0))])
+        errors.append([n, "worst", *map(percent, others.max(axis=0))])
+    print_table("Share of planted outliers found, on fresh scenarios", ["n", "shifts", *names], found)
+    print_table("Per cent of those samples with an ordinary value flagged", ["n", "scenario", *names], errors)
