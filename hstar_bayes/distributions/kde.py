@@ -1,5 +1,7 @@
 """Kernel density estimates of h*, without an outlier and with the candidate shifted.
 
+A plain Gaussian KDE fails in the tail: at n = 30 and h* = 6 it gives a log B in the hundreds for a true 12.3.
+
 Only the mean, standard deviation and maximum of the ordinary values matter. Simulated triples of
 these are paired with candidates spread over cells of the whole line, far into the tail, and a pair
 is kept if its candidate is the extreme. Weighting each pair by its cell's probability turns this one

@@ -10,6 +10,9 @@ Tabulating the overlap keeps the relative accuracy of the tail.
 
 Large n starts a few dozen sizes lower from the Poisson limit, 1 - exp(-bound). Like the terms of
 inclusion and exclusion, the error of that start shrinks as bound ** steps / steps!.
+
+The lower tail is accurate to about 1e-7 absolutely, not relatively. The bound alone would not do in the
+body: at n = 1,002 it gives 0.498 for a true 0.399.
 """
 
 import functools

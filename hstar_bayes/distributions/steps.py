@@ -47,9 +47,10 @@ class Shares:
     # Of the sets up to the usual number of candidates, when that is one, two or three.
     usual: tuple[tuple[float, ...], ...] = ((0.94,), (0.48, 0.34), (0.4, 0.31, 0.06))
     decay: float = 1.5  # wider sets divide what is left, in proportion to their size ** -decay
-    # A value counts in a set only if it nearly would on its own: at min(lenience, lenient_size / n) times
+    # No step's bar lies below the one that a lone value would face at min(lenience, lenient_size / n) times
     # the rate. Otherwise the slightly long shoulders of a large sample, which are rare in clean ones, would
-    # be flagged by the dozen. Small samples have no shoulders.
+    # be flagged by the dozen. Small samples have no shoulders. In large ones this floor leaves nearly the
+    # whole rate to the single value.
     lenience: float = 1.5
     lenient_size: float = 20.0
 
