@@ -1,4 +1,4 @@
-"""False alarms on textbook families, and the price of assuming none when the data are normal."""
+"""False alarms on textbook families, and the price of naming none when the data are normal."""
 
 import numpy as np
 from scipy import stats

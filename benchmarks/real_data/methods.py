@@ -14,6 +14,19 @@ def flags(x, family="unknown", side="both"):
     return np.concatenate(list(parts)).reshape(x.shape)
 
 
+def default_model(x):
+    """Minus the log of the default's adjusted p-values. A sample that it refuses gets no flag."""
+    model, step, score = choose_model(), max(2**17 // x.shape[1], 1), np.zeros(x.shape)
+    for start in range(0, len(x), step):
+        fit = model.fit(Observations.of(x[start : start + step]))
+        found = fit.candidates
+        listed = np.logical_and.accumulate(~found.blocked, axis=1)
+        listed[list(fit.refusals())] = False
+        p = np.maximum.accumulate(found.adjusted_p, axis=1)[listed]
+        score[start + np.nonzero(listed)[0], found.position[listed]] = -np.log(p + 1e-300)
+    return score
+
+
 def generalized_esd(x):
     """Minus the log of the lowest level at which Rosner's test flags each value, looking for up to ten."""
     (samples, n), rows = x.shape, np.arange(len(x))
@@ -64,6 +77,7 @@ def _over(distance, scale):
 
 # Each with its usual cut.
 PEERS = {
+    "the default": (default_model, -np.log(0.05)),
     "generalized ESD": (generalized_esd, -np.log(0.05)),
     "MAD rule": (mad_rule, 3.0),
     "Tukey's fences": (tukey_fences, 1.5),
