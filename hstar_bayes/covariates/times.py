@@ -2,6 +2,9 @@
 
 pandas and dateutil settle the order of day and month cell by cell, and fill in what a cell lacks. Here
 the whole column settles the order, or it is refused.
+
+Years of two digits run from 1969 to 2068, and are refused if the dates then span over 60 years. An offset
+such as +01:00 is applied; with a time zone by name, such as EST, the time is taken as written.
 """
 
 import datetime

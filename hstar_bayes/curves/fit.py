@@ -93,7 +93,10 @@ class CurveFit:
 
     @np.errstate(all="ignore")
     def estimates(self, level: float = 0.95) -> list[Estimate]:
-        """The parameters, with t intervals from the rows and spreads of the last refit."""
+        """The parameters, with t intervals from the rows and spreads of the last refit.
+
+        Those of EC50, Km and the rate are taken on the log scale.
+        """
         from scipy.special import stdtrit
 
         level = check_number("level", level, 0, 1)

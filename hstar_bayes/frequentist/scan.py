@@ -126,7 +126,7 @@ def scan(
         The significance level.
     adjust : bool
         Hold the chance of any false alarm at `alpha`. False tests each trial at `alpha`, as Hoorn and
-        Ho do, which about doubles that chance; it starts with up to 3 and goes on while the last rejects.
+        Ho do, which raises that chance; it starts with up to 3 and goes on while the last rejects.
     draws : int, optional
         The size of each simulated null, where there is one.
 

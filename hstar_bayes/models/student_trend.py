@@ -7,10 +7,10 @@ import numpy as np
 
 from hstar_bayes.observations import Bools, Floats
 
-# The figures are from the tuning tables of benchmarks/real_data/regressions.py.
+# These were chosen on the tuning tables of benchmarks/real_data/regressions.py.
 _FREEDOM = 4  # the usual choice for a robust fit (Lange, Little and Taylor 1989)
 _BENDS = 3  # cosines of the level's rank: enough for a bow or an S
-_BEND_SD = 0.5  # in spreads, and over k for the k-th; twice this, or none, flags 1 to 2% more real samples
+_BEND_SD = 0.5  # in spreads, and over k for the k-th; twice this, or none, flags more real samples
 _GROWTH_SD = 0.8  # of the log of the top spread over the bottom one; 0.5 and 2 both do worse
 _WILD = 5  # a row this many spreads off has half a say in the spread, or a cluster would widen it and hide
 _ROUNDS = 6  # enough from a robust start

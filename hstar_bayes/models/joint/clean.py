@@ -15,7 +15,10 @@ ROWS = 128  # bounds the memory
 
 
 def _large_samples(n: int, depth: int, rows: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-    """The kernel's points and weights for normal samples, at a cost that does not depend on n."""
+    """The kernel's points and weights for normal samples, at a cost that does not depend on n.
+
+    The extremes are exact order statistics, and the central sums have the exact mean and covariance.
+    """
     # Uniform order statistics are partial sums of exponentials (Devroye, 1986). The central gaps add up to
     # one gamma.
     ends = rng.standard_exponential((2, rows, depth)).cumsum(axis=2)

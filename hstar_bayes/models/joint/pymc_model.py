@@ -23,7 +23,7 @@ warnings.filterwarnings("ignore", message="Numba will use object mode to run Joi
 class JointLogDensity(Op):
     """The log posterior of (mu / sigma, log sigma) and its slopes.
 
-    Written as a PyTensor graph, the sum over subsets takes most of a minute to compile. The slopes are
+    Written as a PyTensor graph, the sum over subsets is very slow to compile. The slopes are
     central differences; they only steer NUTS, whose acceptance step uses the density itself.
     """
 

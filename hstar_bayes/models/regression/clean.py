@@ -77,7 +77,7 @@ def _simulated(key: tuple[str, int, int], prior: RegressionPrior, seed: int, *, 
 
 
 def _posterior(design: Design, values: Floats, prior: RegressionPrior) -> SetPosterior:
-    """Under one spread and no bend. The rivals would cost five times as much, and lower a rate by a tenth."""
+    """Under one spread and no bend. The rivals would cost far more, and lower a rate only a little."""
     leads, menu = find_leads(design, values, 1e-12), Rivals(design, values, 1e-12, prior)
     menu.focus(leads.fitted, rows := suspect_rows(design, leads))
     suspects = Suspects.of(design, leads, rows, menu.frames([menu.plain]))

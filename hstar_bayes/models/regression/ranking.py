@@ -21,7 +21,10 @@ _CERTAIN = 7.0  # log odds beyond 0.999, which do not decide the order
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """Most extreme first. Each is measured against the rows outside the most probable set, under the lead."""
+    """Most extreme first. Each is measured against the rows outside the most probable set, under the lead.
+
+    With m such rows, a studentized residual t gives h*² = t² (m + 1) / (2 m) + (m - 1) / (2 m).
+    """
 
     index: Ints  # among the suspects
     twin: Ints  # equal for twins, which stand together

@@ -1,4 +1,4 @@
-"""A trend whose residuals have no assumed shape: the tail model judges them."""
+"""A trend whose residuals have no named family: the tail model judges them."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -98,7 +98,7 @@ class ShapelessFit(Fit, Explained, Charted, Drawn, Strays, WithPeers):
         return [
             *words.expectations(expected[self._where], flagged, names, trend.title),
             *trend.periods,
-            self.found.words,
+            show.Routine(self.found.words),
         ]
 
     def topics(self, flagged: Bools, names: list[str]) -> dict[str, list[str | show.Table]]:

@@ -60,7 +60,11 @@ def posterior_draws(
 
 
 def spread_draws(posterior: TablePosterior, setting: Ints, rng: np.random.Generator) -> Arrays:
-    """The spread at some of the posterior's settings, in the data's units."""
+    """The spread at some of the posterior's settings, in the data's units.
+
+    `sigma` is the geometric mean over the groups of the typical SD, and `sigma_ratio` that SD at the highest
+    level over the lowest. `power` is 1 if the SD is linear in the level, and 2 if the variance is.
+    """
     groups, spreads = posterior.groups, posterior.spreads[setting]
     growth_step, scale_step = posterior.mixture.lattice.spacing_at(spreads.dof)
     growth_step = np.where(spreads.growth == 0, 0.0, growth_step)  # no growth is a point, not a cell

@@ -15,6 +15,7 @@ class ReplicatesPrior:
 
     # The chance that the groups' variances are equal. A higher one finds more shifts where they are, and
     # raises more false alarms where they are not.
+    # It and the next two were chosen on simulations of 32 triplicates, and on no other design.
     equal: float = 0.55
     # Otherwise their degrees of freedom are log-normal. Fewer let a wide group pass as merely variable.
     dof_median: float = 6.0

@@ -17,7 +17,7 @@ from hstar_bayes.observations import Bools, Floats
 SCOPE = "Each value is judged against its own group. Groups are not compared, so none is flagged as a whole."
 _POINTS = 2000  # enough for the two digits that are shown
 _MOST_REMARKS = 5  # more would bury the verdict
-_FEW_DEGREES_OF_FREEDOM = 6  # benchmarks/replicates.py measures 6% false alarms at 10, and 15% at 4
+_FEW_DEGREES_OF_FREEDOM = 6  # with fewer, false alarms far exceed the rate: benchmarks/replicates.py
 
 
 def design(groups: Groups) -> str:
@@ -61,7 +61,7 @@ def learned(posterior: TablePosterior, unit: float, logs: bool) -> list[str]:
         f"{'degree' if round(typical) == 1 else 'degrees'} of freedom to each group's SD."
     )
     if typical < _FEW_DEGREES_OF_FREEDOM:
-        found.append("With differences so large, false alarms can be two or three times the stated rate.")
+        found.append("With differences so large, false alarms can be well above the stated rate.")
     return found
 
 

@@ -16,7 +16,7 @@ Size = tuple[int, int]
 
 
 def tail_draws(judgement: Judgement, size: Size, unit: float, rng: np.random.Generator) -> Arrays:
-    """The shape and the scale of each side's tail."""
+    """The shape and the scale of each side's tail, as `shape_high`, `scale_high` and the same for low."""
     found: Arrays = {}
     for sign, tail in judgement.tails().items():
         shape, scale = draw_parameters(tail, judgement.prior, size[0] * size[1], rng)

@@ -11,7 +11,7 @@ from hstar_bayes.observations import Bools
 
 # `python -m benchmarks.real_data heavy` measures what these two give.
 _HEAVIER = 0.7  # added to the prior's shape, which then covers the tails of t(2) and of Cauchy's law
-_FACTOR = 5  # the Bayes factor for that prior, which about one real column in twenty reaches
+_FACTOR = 5  # the Bayes factor for that prior, which few real columns reach
 
 
 def is_heavy(judgement: Judgement) -> Bools:

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Self
 
-from hstar_bayes import _display as show
-from hstar_bayes._options import DEFAULT_RATE
 from hstar_bayes._spelling import either, option
 from hstar_bayes.distributions.family import NORMAL, UNKNOWN, Family
 from hstar_bayes.distributions.lookup import is_unknown
@@ -68,12 +66,7 @@ class TailModel(Model):
         )
 
     def false_alarms(self, rate: float) -> str:
-        most = 12 if self.settings.side == "both" else 20  # see benchmarks/real_data/families.py
-        measured = f" (0% to {most}% for the common shapes)" if rate == DEFAULT_RATE else ""
-        return (
-            f"about {show.percent(rate)} of samples without outliers get a false alarm, averaged over "
-            f"shapes of data{measured}"
-        )
+        return f"about {super().false_alarms(rate)}, averaged over shapes of data"
 
     def why_it_misses(self, count: int) -> str | None:
         return "It allows for a long tail, and so needs a wider gap than a method that assumes normal data."
