@@ -28,11 +28,11 @@ def mark(ax: Axes, x: Any, y: Any, flagged: Bools) -> None:
         (~flagged, style.NOT_FLAGGED, "not flagged"),
     ):
         if chosen.any():
-            ax.plot(
-                np.asarray(x)[chosen], np.asarray(y)[chosen], **look, label=label, zorder=3, clip_on=False
-            )
+            at = np.asarray(x)[chosen], np.asarray(y)[chosen]
+            ax.plot(*at, **look | style.among(len(flagged)), label=label, zorder=3, clip_on=False)
 
 
 def label(ax: Axes, x: Any, y: Any, flagged: Bools, labels: Sequence[str]) -> None:
     """Label the candidates in the colours of their markers."""
-    style.label_points(ax, x, y, labels, [style.VERMILLION if flag else style.BLUE for flag in flagged])
+    colours = [style.VERMILLION if flag else style.BLUE for flag in flagged]
+    style.label_points(ax, x, y, labels, colours, [one.endswith("(off scale)") for one in labels])

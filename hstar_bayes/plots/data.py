@@ -18,7 +18,8 @@ def plot_data(post: Posterior, *, rule: Rule | None = None, ax: Axes | None = No
     """Plot the values in the order of the input, with each candidate's label and probability.
 
     Beside a gross error the far part of the axis is compressed and shaded. Of a large sample, the
-    most extreme values and an even selection of the rest are drawn.
+    most extreme values and an even selection of the rest are drawn. Of more than 15 candidates, all
+    are marked and the ten most extreme are labelled.
 
     Parameters
     ----------
@@ -62,7 +63,9 @@ def draw_data(finding: Finding, ax: Axes | None) -> Axes:
     candidates.mark(ax, rows[where], values[where], flagged)
 
     set_value_axis(ax, values, candidates.measure(finding), sample.transform == "log")
-    ax.set_xlabel("position in the data")
+    impossible = 0 if sample.whole is None else len(sample.whole.impossible)
+    left_out = f"\n({show.counted(impossible, 'impossible value')} not drawn)" if impossible else ""
+    ax.set_xlabel("position in the data" + left_out)
     ax.xaxis.set_major_locator(
         ticker.MaxNLocator(5 if sample.n < 10_000 else 3, integer=True, steps=[1, 2, 5])
     )

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 KINDS = ("trace", "rank", "forest", "ess", "energy", "prior_posterior")
 
-_DEFAULT_SHOWN, _MOST_SHOWN = 3, 10
+_DEFAULT_SHOWN, _MOST_SHOWN, _DEFAULT_IN_FOREST = 3, 10, 40
 
 # For the axes that ArviZ leaves without a label.
 _AXES = {
@@ -46,7 +46,8 @@ def plot_diagnostics(
         The forest plot shows delta, including the draws in which a candidate is no outlier.
         The energy plot needs ``method="mcmc"``.
     candidates : list of labels, optional
-        Which to show, up to ten. The default is the three most extreme; a forest plot takes them all.
+        Which to show, up to ten. The default is the three most extreme. A forest plot takes any
+        number, and by default up to 40. A title says when the default leaves some out.
 
     Returns
     -------
@@ -84,13 +85,16 @@ def plot_diagnostics(
     columns = 3 if panels == 3 else 2
     figure = versions.plot(kind, versions.inference_data(groups, {}), columns, _size(kind, panels, columns))
     _finish(figure, kind)
+    if by_candidate and candidates is None and len(chosen) < len(finding.where):
+        shown = f"The {len(chosen)} most extreme of {len(finding.where)} candidates"
+        figure.suptitle(f"{shown}; plot_diagnostics(candidates=...) shows others", fontsize=10)
     return figure
 
 
 def _choose(labels: list[Any], kind: str, wanted: Any) -> list[int]:
     """The places of the candidates to show."""
     if wanted is None:
-        return list(range(len(labels) if kind == "forest" else min(len(labels), _DEFAULT_SHOWN)))
+        return list(range(min(len(labels), _DEFAULT_IN_FOREST if kind == "forest" else _DEFAULT_SHOWN)))
     if isinstance(wanted, str) or not isinstance(wanted, Iterable) or not (wanted := list(wanted)):
         raise ValueError(f"candidates must be a list of labels; got {wanted!r}")
     if unknown := [label for label in wanted if label not in labels]:
@@ -116,7 +120,7 @@ def _panels(draws: "xr.Dataset", names: list[str], chosen: list[int]) -> "xr.Dat
 
 def _size(kind: str, panels: int, columns: int) -> tuple[float, float]:
     if kind == "forest":
-        return 7.0, 1.4 + 0.3 * panels
+        return 7.0, 1.4 + min(0.3 * panels, 1.5 + 0.2 * panels)
     return (8.0, 3.4) if kind == "energy" else (9.0, 0.6 + 2.0 * math.ceil(panels / columns))
 
 

@@ -33,9 +33,8 @@ def plot_overview(post: Posterior) -> Figure:
     finding = finding_of(post)
     charts = [partial(draw_chart, finding, kind) for kind in finding.charts]
     panels = [partial(draw_data, finding), *charts[1:2], partial(draw_count, finding), *charts[:1]]
-    top = min(max(3.0, 0.2 * len(finding.where)), 6.0)
-    figure = style.new_figure((10.5, top + 4.0))
-    grid = figure.add_gridspec(2, 2, height_ratios=[top, 2.6])
+    figure = style.new_figure((10.5, 7.0))
+    grid = figure.add_gridspec(2, 2, height_ratios=[3.0, 2.6])
     places = [grid[0, :], grid[2], grid[3]] if len(panels) < 4 else [grid[at] for at in range(4)]
     for place, draw in zip(places, panels, strict=False):
         draw(figure.add_subplot(place))

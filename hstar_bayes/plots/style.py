@@ -29,6 +29,8 @@ LINES = ("-", "--", "-.", ":")
 SIZE = (6.4, 4.0)
 CHARACTER = 6.4  # points, about the width of one in a tick or an axis title
 SMALL = 8  # points, for legends and labels
+FEW = 15  # points; of more, the markers are smaller and only some are labelled
+_LABELLED_OF_MANY = 10  # more lines from points to labels cannot be followed
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -40,6 +42,16 @@ def series(index: int) -> dict[str, Any]:
         "linestyle": LINES[index % len(LINES)],
         "markersize": 4.5,
     }
+
+
+def among(count: int) -> dict[str, Any]:
+    """Arguments for `Axes.plot` that keep `count` markers apart, to go after those of their look."""
+    return {} if count <= FEW else {"markersize": 4.5 if count <= 3 * FEW else 3.5}
+
+
+def size_in_points(ax: Axes) -> np.ndarray:
+    """The width and height of the axes, before any layout has enlarged them."""
+    return np.asarray(ax.bbox.size) * 72 / figure_of(ax).dpi
 
 
 def text(value: Any, width: int = 40) -> str:
@@ -120,16 +132,26 @@ def _power_of_ten(value: float, _: Any) -> str:
     return f"{value:g}" if -2 <= power <= 3 else "10" + str(power).translate(_SUPERSCRIPTS)
 
 
-def label_points(ax: Axes, x: Any, y: Any, labels: Sequence[str], colours: Sequence[str]) -> None:
+def label_points(
+    ax: Axes, x: Any, y: Any, labels: Sequence[str], colours: Sequence[str], off_scale: Sequence[bool] = ()
+) -> None:
     """Label points in a column at the right, each joined to its point. Call it once the limits are final.
 
-    The x axis grows to make the room. If the labels do not all fit, the first ones are kept.
+    The x axis grows to make the room. Of many labels, or if they do not all fit, the first ones are kept.
+    A note counts them, and the other points that are `off_scale`, since only a label would say so.
     """
-    width, height = np.asarray(ax.bbox.size) * 72 / figure_of(ax).dpi
-    size = float(np.clip(height / len(labels) / 1.25, 6, SMALL))
+    width, height = size_in_points(ax)
+    kept, note = len(labels), list[str]()
+    size = min(height / kept / 1.25, SMALL)
+    if kept > FEW or size < 6:
+        size = SMALL
+        kept = int(np.clip(height / size / 1.25 - 3.5, 1, _LABELLED_OF_MANY))  # the note takes 3 lines
+        note = [f"{kept} most extreme", f"of {len(labels)} labelled"]
+        if hidden := sum(off_scale[kept:]):
+            note.append(f"{hidden} more off scale")
     gap = 1.25 * size / height
-    kept = min(len(labels), max(int(1 / gap + 1e-9), 1))
-    share = min((0.62 * size * max(map(len, labels[:kept])) + 14) / width, 0.55)
+    share = min((0.62 * size * max(map(len, [*labels[:kept], *note])) + 14) / width, 0.55)
+    column, floor = 1 - share + 10 / width, gap * (len(note) + 0.5) if note else 0
 
     low, high = ax.get_xlim()
     ticks = [[t for t in ax.get_xticks(minor=minor) if low <= t <= high] for minor in (False, True)]
@@ -144,7 +166,7 @@ def label_points(ax: Axes, x: Any, y: Any, labels: Sequence[str], colours: Seque
     ax.xaxis.label.set_x((1 - share) / 2)
 
     points = np.column_stack([x, y])[:kept]
-    places = _spread((ax.transData + ax.transAxes.inverted()).transform(points)[:, 1], gap)
+    places = _spread((ax.transData + ax.transAxes.inverted()).transform(points)[:, 1], gap, floor)
     # Cutting a line short at its label and its marker would take longer than the rest of the plot.
     line = {
         "arrowstyle": "-",
@@ -159,7 +181,7 @@ def label_points(ax: Axes, x: Any, y: Any, labels: Sequence[str], colours: Seque
         ax.annotate(
             label,
             tuple(point),
-            (1 - share + 10 / width, place),
+            (column, place),
             textcoords="axes fraction",
             va="center",
             fontsize=size,
@@ -167,12 +189,15 @@ def label_points(ax: Axes, x: Any, y: Any, labels: Sequence[str], colours: Seque
             zorder=1,
             arrowprops=line,
         ).set_in_layout(False)
+    if note:
+        look: dict[str, Any] = {"fontsize": size, "color": BLACK, "style": "italic", "in_layout": False}
+        ax.text(column, 0, "\n".join(note), transform=ax.transAxes, va="bottom", **look)
 
 
-def _spread(wanted: np.ndarray, gap: float) -> np.ndarray:
-    """The places in (0, 1) nearest to those wanted that keep their order and lie `gap` apart."""
+def _spread(wanted: np.ndarray, gap: float, floor: float) -> np.ndarray:
+    """The places in (floor, 1) nearest to those wanted that keep their order and lie `gap` apart."""
     from scipy.optimize import isotonic_regression
 
     order, steps = np.argsort(wanted, kind="stable"), gap * np.arange(len(wanted))
-    base = np.clip(isotonic_regression(wanted[order] - steps).x, gap / 2, 1 - gap / 2 - steps[-1])
+    base = np.clip(isotonic_regression(wanted[order] - steps).x, floor + gap / 2, 1 - gap / 2 - steps[-1])
     return (base + steps)[np.argsort(order)]

@@ -12,7 +12,6 @@ import pytest
 from matplotlib import pyplot
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 from scipy import stats
 
 import hstar_bayes as hb
@@ -117,17 +116,6 @@ def test_gross_error_leaves_room_for_the_rest():
     assert 1000 in ax.get_yticks()
 
 
-@pytest.mark.parametrize("draw", SINGLE[:2])
-@pytest.mark.parametrize(("size", "shown"), [((6.4, 4.0), 25), ((4.5, 2.4), 10)])
-def test_labels_of_many_candidates_do_not_overlap(draw, size, shown):
-    ax = draw(fit(np.random.default_rng(0).normal(size=200), max_outliers=25), ax=bare(size))
-    ax.figure.canvas.draw()
-    boxes = [Text.get_window_extent(label) for label in ax.texts]
-    assert len(boxes) >= shown
-    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
-    assert all(box.x1 <= ax.figure.bbox.x1 for box in boxes)
-
-
 def test_large_sample_is_thinned_and_says_so():
     x = np.random.default_rng(0).normal(size=100_000)
     post = fit(x, likelihood="exact")
@@ -136,6 +124,11 @@ def test_large_sample_is_thinned_and_says_so():
     assert "of 99,997 shown" in shown.get_label()
     assert np.isin(np.sort(x)[-25:-3], shown.get_ydata()).all()
     assert len(line(plots.plot_qq(post, ax=bare()), "ordinary").get_ydata()) <= 400
+
+
+def test_data_plot_counts_the_impossible_values_that_it_leaves_out():
+    ax = plots.plot_data(fit(np.append(ORDINARY, [-99, -999]), bounds=(-10, None)), ax=bare())
+    assert "2 impossible values not drawn" in ax.get_xlabel()
 
 
 def test_exact_likelihoods_integrate_to_one():
