@@ -9,8 +9,9 @@ LOWEST := .venv-lowest
 .PHONY: demo test test-slow test-lowest wheels lint docs notebooks benchmarks clean
 
 demo: $(VENV)/.installed
-	$(BIN)/hstar analyze data/newcomb.csv
-	$(BIN)/hstar analyze data/newcomb.csv --id id -o demo-report.html
+	$(BIN)/hstar analyze data/newcomb.csv --brief
+	$(BIN)/hstar screen data/clinic.csv
+	$(BIN)/hstar screen data/clinic.csv -o review.html
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -m "not slow"
@@ -51,7 +52,7 @@ benchmarks: $(VENV)/.installed-test
 	$(BIN)/python benchmarks/speed.py
 
 clean:
-	rm -rf $(VENV) $(LOWEST) site demo-report.html
+	rm -rf $(VENV) $(LOWEST) site review.html
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: pass PYTHON=python3.11")'

@@ -16,6 +16,7 @@ if "__all__" in globals() or not (_as_module or "_hstar_launcher" in sys.modules
     from hstar_bayes.analysis import Report, analyze
     from hstar_bayes.checks.fit import FitCheck, check_fit
     from hstar_bayes.datasets import load_dataset
+    from hstar_bayes.decisions import apply_decisions
     from hstar_bayes.distributions.entry import null_distribution
     from hstar_bayes.distributions.null import NullDistribution
     from hstar_bayes.errors import ConvergenceWarning, DataError, ReliabilityWarning
@@ -69,6 +70,7 @@ __all__ = [
     "__version__",
     "accumulation_study",
     "analyze",
+    "apply_decisions",
     "bayes_factor_table",
     "check_fit",
     "check_uniqueness",

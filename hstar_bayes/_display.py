@@ -37,6 +37,10 @@ class Warned(str):
         return self[len(_WARNING) :]
 
 
+class Routine(str):
+    """A sentence that casts no doubt, and that a short answer leaves out."""
+
+
 def warning(words: str) -> Warned:
     """Mark a sentence as a warning."""
     return Warned(_WARNING + words)
@@ -55,12 +59,15 @@ class View:
             parts.append(_wrap(block) if isinstance(block, str) else f"\n{_text_table(block)}\n")
         return "\n".join(parts).replace("\n\n\n", "\n\n").rstrip()
 
-    def html(self) -> str:
+    def html(self, folded: "View | None" = None) -> str:
         parts = [f"<p><strong>{_escape(self.verdict)}</strong></p>"]
         parts += [
             f"<p>{_escape(block)}</p>" if isinstance(block, str) else _html_table(block)
             for block in self.blocks
         ]
+        if folded is not None:
+            summary = '<summary style="cursor:pointer;display:list-item">Details</summary>'
+            parts.append(f"<details>{summary}{folded.html()}</details>")
         # These classes keep a notebook from typesetting dollar signs in labels as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
@@ -71,11 +78,16 @@ class Shown:
     def _view(self) -> View:
         raise NotImplementedError
 
+    def _brief(self) -> View | None:
+        """What a notebook shows first, if the whole is too long for that."""
+        return None
+
     def __repr__(self) -> str:
         return self._view().text()
 
     def _repr_html_(self) -> str:
-        return self._view().html()
+        brief = self._brief()
+        return brief.html(folded=self._view()) if brief else self._view().html()
 
 
 def verdict_of(result: Shown) -> str:
@@ -92,6 +104,12 @@ def plain(value: Any) -> str:
         ascii(c)[1:-1] if c in _REORDERING or unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c
         for c in text
     )
+
+
+def clipped(value: Any, most: int) -> str:
+    """The same in at most so many characters. The middle goes, since labels often differ at the end."""
+    text, end = plain(value), (most - 2) // 3
+    return text if len(text) <= most else f"{text[: most - 2 - end]}..{text[-end:]}"
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -111,6 +129,28 @@ def datum(value: Any, spread: float = math.inf) -> str:
     if abs(value) * 1e-15 < spread < abs(value) * 1e-3:
         return f"{value:.{min(int(math.log10(abs(value) / spread)) + 4, 17)}g}"
     return f"{value:.3f}".removesuffix(".000") if 1e3 <= abs(value) < 1e16 else f"{value:.6g}"
+
+
+def span(low: float, high: float) -> str:
+    """A range to two digits of its width; nothing if it has no ends."""
+    if not np.isfinite(high - low):
+        return ""
+    digits = (
+        int(np.clip(np.log10(max(abs(low), abs(high)) / (high - low)) + 2.5, 2, 10)) if high > low else 10
+    )
+    ends = (number(float(f"{end:.{digits}g}"), max(digits, 4)) for end in (low, high))
+    return " to ".join(dict.fromkeys(ends))
+
+
+def mean_and_sd(mean: float, sd: float, scale: float) -> tuple[str, str]:
+    """Both, rounded to the third significant digit of `scale`."""
+    if not 0 < scale < float("inf"):
+        return number(mean), number(sd)
+    exponent = int(f"{scale:.2e}".partition("e")[2])
+    if -8 < exponent < 12 and abs(mean) < 1e16:
+        return f"{mean:,.{max(2 - exponent, 0)}f}", f"{sd:,.{max(2 - exponent, 0)}f}"
+    digits = min(max(int(f"{mean:e}".partition("e")[2]) - exponent, 0) + 3, 16)
+    return f"{mean:.{digits}g}", f"{sd:.3g}"
 
 
 def probability(p: float) -> str:

@@ -6,10 +6,17 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, NamedTuple
 
 _FOR_SHELL = ContextVar("for_shell", default=False)
 _FLAGS = {"columns": "column", "rng": "seed"}
+
+
+class Invocation(NamedTuple):
+    """The command line that asked for a result."""
+
+    typed: Sequence[str]
+    reading: Sequence[str]  # the file, and the flags with which it was read
 
 
 @contextmanager

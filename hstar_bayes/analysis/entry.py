@@ -10,6 +10,7 @@ import numpy as np
 
 from hstar_bayes import _display as show
 from hstar_bayes._caution import emit
+from hstar_bayes._display import Routine
 from hstar_bayes._options import DEFAULTS, check_flag, check_number
 from hstar_bayes._parallel import check_executor
 from hstar_bayes._spelling import option
@@ -171,9 +172,8 @@ def build_report(
     notes = (*(attrs["notes"] if from_file else ()), *sets.selection.notes)
     notes += tuple(covariates_taken(sets.layout.structure))
     if from_file and sets.selection.id is None and sets.labels.name == "position":
-        notes += (
-            f"Rows are labelled by position: the first row of data is 0. Name a column with {option('id')}.",
-        )
+        how = f"Rows are labelled by position: the first row of data is 0. Name a column with {option('id')}."
+        notes += (Routine(how),)
     report = Analysis(
         rule=rule,
         notes=notes,

@@ -84,6 +84,7 @@ class Layout:
     frame: pd.DataFrame
     selection: Selection
     labels: pd.Index
+    row_labels: pd.Index  # of the table's rows, which differ from the frame's under `across`
     structure: Structure
     roles: Roles  # as resolved
 
@@ -142,7 +143,7 @@ def lay_out(table: Any, roles: Roles) -> Layout:
         across or None,
         roles.given,
     )
-    layout = Layout(passed, frame, selection, labels, structure, roles)
+    layout = Layout(passed, frame, selection, labels, labels, structure, roles)
     return _stacked(layout) if across else layout
 
 
@@ -156,7 +157,8 @@ def _stacked(wide: Layout) -> Layout:
     names = np.fromiter(wide.labels.tolist(), dtype=object, count=len(wide.labels))
     pairs = [f"{show.plain(row)}, {show.plain(column)}" for row in names for column in across]
     labels, structure = pd.Index(pairs, name=wide.labels.name), Structure(replicates=Replicates(rows, names))
-    return Layout(wide.table, frame, replace(selection, columns=(name,)), labels, structure, wide.roles)
+    selection = replace(selection, columns=(name,))
+    return replace(wide, frame=frame, selection=selection, labels=labels, structure=structure)
 
 
 def with_levels(table: pd.DataFrame, named: Iterable[Hashable]) -> pd.DataFrame:

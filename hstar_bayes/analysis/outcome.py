@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hstar_bayes._caution import Caution, cautions_of, worded
+from hstar_bayes._spelling import Invocation, as_command
 from hstar_bayes.analysis.batches import Part
 from hstar_bayes.analysis.comparison import Compared, Method, Plan, compare, differing
 from hstar_bayes.analysis.data_sets import DataSets
@@ -19,6 +20,7 @@ from hstar_bayes.models.rules import DEFAULT_RULE, Rule
 from hstar_bayes.observations import Bools, Ints
 from hstar_bayes.results.finding import Finding
 from hstar_bayes.results.opinion import opinion_rule, second_opinion
+from hstar_bayes.results.standing import in_order, standings
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,11 @@ class Analysis:
     compared_early: list[Compared] | None
     notes: tuple[str, ...]
     source: str | None
-    command: str | None = None
+    invocation: Invocation | None = None
+
+    @property
+    def command(self) -> str | None:
+        return as_command(self.invocation.typed) if self.invocation else None
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -138,6 +144,21 @@ class Analysis:
                 both = part.fit.take(rows).mask(self.rule) & other.mask(opinion_rule(self.rule))
                 counts[part.indices[rows]] = np.add.reduceat(both, other.data.starts, dtype=np.intp)
         return counts
+
+    @cached_property
+    def flags(self) -> pd.DataFrame:
+        """Each flag's `data_set` and `row` of the layout's frame, with its `standings`, the surest first."""
+        sets, none = self.sets, np.empty(0, np.intp)
+        pieces = [pd.DataFrame({"standing": none, "probability": none * 1.0, "data_set": none, "row": none})]
+        for part in self.parts:
+            found = standings(part.fit, self.rule, part.columns["calibrated_probability"])
+            places, starts = found.pop("place").to_numpy(), part.fit.data.starts
+            own = starts.searchsorted(places, "right") - 1
+            rows = sets.rows[sets.starts[part.indices[own]] + places - starts[own]]
+            pieces.append(found.assign(data_set=part.indices[own], row=rows))
+        owners = np.repeat(list(sets.impossible), list(map(len, sets.impossible.values()))).astype(np.intp)
+        impossible = {"data_set": owners, "row": np.concatenate([none, *sets.impossible.values()])}
+        return in_order(pd.concat(pieces, ignore_index=True), pd.DataFrame(impossible))
 
     @cached_property
     def in_doubt(self) -> int:

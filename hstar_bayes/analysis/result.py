@@ -228,6 +228,11 @@ class Report(show.Shown):
 
         return report_view(self._analysis)
 
+    def _brief(self) -> show.View:
+        from hstar_bayes.report.brief import of_report
+
+        return of_report(self._analysis)
+
     @cached_property
     def _group_numbers(self) -> dict[Any, int]:
         return {group: number for number, group in enumerate(self._analysis.sets.groups)}

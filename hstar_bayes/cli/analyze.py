@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from typer import Context, Option
 
 from hstar_bayes._options import DEFAULTS
-from hstar_bayes._spelling import as_command
+from hstar_bayes._spelling import Invocation, flags_for
 from hstar_bayes.cli import options as o
 from hstar_bayes.cli.choices import check_outputs, rule_from, table_bounds
 
@@ -52,6 +52,8 @@ def analyze(
     transform: o.Transform = None,
     format: o.Format = None,
     output: o.Output = None,
+    details: Annotated[bool, Option("--details", help="Print the full report on a terminal too.")] = False,
+    brief: Annotated[bool, Option("--brief", help="Give the short answer to a pipe or a file too.")] = False,
     annotated: o.Marked = None,
     cleaned: o.Cleaned = None,
     compare: Annotated[bool, Option(help="Show other methods and rules too.")] = True,
@@ -113,6 +115,10 @@ def analyze(
     from hstar_bayes.tables.limits import check_sheet_size
 
     chosen = choose_format(format, output) if output else format or "text"
+    if brief and details:
+        raise ValueError("choose --brief or --details, not both")
+    if brief and chosen not in ("text", "md"):
+        raise ValueError(f"--brief goes with text or Markdown; a report in {chosen.upper()} is always whole")
     kinds = [table_format(path) for path in tables.values()]
     options = {"side": side, "transform": transform, "max_outliers": max_outliers, "family": family}
     options["curve"] = curve
@@ -122,13 +128,16 @@ def analyze(
     check_options(options | priors | means, rule, fdr, roles, nondetects)  # before the wait for a long file
     ranges = table_bounds(context)
     reading = {"sheet": sheet, "sep": sep, "decimal": decimal, "encoding": encoding, "header": header}
-    table = read_for(file, roles, nondetects=nondetects, missing=missing, **reading)
+    reading_options = reading | {"missing": missing, "nondetects": nondetects}
+    table = read_for(file, roles, **reading_options)
     check_outputs([output, *tables.values()], table.attrs["source"])
     if "xlsx" in kinds:
         check_sheet_size(*table.shape)
     roles = roles.for_table(table, options | priors)
     chosen_model = check_options(options | priors | means, rule, fdr, roles, nondetects)
     report = build_report(table, chosen_model, roles, ranges, compare, rule, fdr)
-    report = replace(report, command=as_command(["hstar", *context.obj]))
+    report = replace(
+        report, invocation=Invocation(["hstar", *context.obj], [file, *flags_for(reading_options)])
+    )
 
-    deliver(report, chosen, output, tables)
+    deliver(report, chosen, output, tables, brief=None if brief == details else brief)

@@ -16,7 +16,7 @@ import typer
 
 from hstar_bayes._spelling import command_line
 from hstar_bayes._version import __version__
-from hstar_bayes.cli import analyze, paired, planning, screen
+from hstar_bayes.cli import analyze, apply, paired, planning, screen
 from hstar_bayes.cli.repeats import Command
 from hstar_bayes.cli.streams import OutputFailed, tell
 from hstar_bayes.errors import DataError, ReliabilityWarning
@@ -36,7 +36,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _command in (screen.screen, analyze.analyze, paired.paired, planning.table, planning.power):
+for _command in (screen.screen, apply.apply, analyze.analyze, paired.paired, planning.table, planning.power):
     app.command(cls=Command)(_command)
 
 

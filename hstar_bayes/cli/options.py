@@ -28,7 +28,7 @@ Family = Annotated[
     Option(
         metavar="NAME",
         help=(
-            'The distribution: "unknown" assumes none. Or a scipy.stats name: '
+            'The distribution: "unknown" allows for long tails. Or a scipy.stats name: '
             '"gamma(2)" gives a shape, "gamma" fits it.'
         ),
     ),

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Context, Option
 
-from hstar_bayes._spelling import flags_for
+from hstar_bayes._spelling import Invocation, flags_for
 from hstar_bayes.cli import options as o
 from hstar_bayes.cli.choices import check_outputs, rule_from, table_bounds
 from hstar_bayes.cli.streams import is_terminal, put, tell
@@ -71,7 +71,7 @@ def screen(
     if "xlsx" in kinds.values():
         check_sheet_size(*table.shape)
     found = build_screening(table, column or None, id, by or None, ranges, rule or DEFAULT_RULE)
-    found = replace(found, command=[file, *flags_for(reading_options)])
+    found = replace(found, command=Invocation(["hstar", *context.obj], [file, *flags_for(reading_options)]))
 
     # All are made before any is written, and written before a pager can close the pipe.
     files = {
@@ -90,5 +90,7 @@ def screen(
         put(formats.render(found, chosen, for_file=output is not None), output, found.source)
         tell(summary.verdict(found), *summary.not_judged(found, summary.MOST_SHOWN))
     tell(*(f"Wrote {path}" for path in (output, *files) if path))
+    if output is not None and chosen == "html":
+        tell("Open it in a browser to keep, remove or correct each flagged value.")
     tell(*(f"{NOTE}In {path}: {change}" for path, (_, changes) in files.items() for change in changes))
     tell(*map(show.warning, result.rows_kept(found) if cleaned else ()))

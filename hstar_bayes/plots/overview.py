@@ -5,6 +5,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
+from hstar_bayes import _display as show
 from hstar_bayes.plots import style
 from hstar_bayes.plots.chart import draw_chart
 from hstar_bayes.plots.count import draw_count
@@ -38,6 +39,6 @@ def plot_overview(post: Posterior) -> Figure:
     places = [grid[0, :], grid[2], grid[3]] if len(panels) < 4 else [grid[at] for at in range(4)]
     for place, draw in zip(places, panels, strict=False):
         draw(figure.add_subplot(place))
-    verdict = textwrap.wrap(post.decide().verdict, 110, max_lines=2, placeholder=" …")
+    verdict = textwrap.wrap(show.verdict_of(post.decide()), 110, max_lines=2, placeholder=" …")
     figure.suptitle("\n".join(style.text(line, 120) for line in verdict), fontsize=11)
     return figure

@@ -1,8 +1,8 @@
 """Why a cell, a row or a group was flagged."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import ticker
@@ -11,166 +11,112 @@ from matplotlib.figure import Figure
 
 from hstar_bayes import _display as show
 from hstar_bayes._options import check_integer
-from hstar_bayes.designs import OddGroup
-from hstar_bayes.designs.reading import as_axis, group_codes
-from hstar_bayes.observations import Floats, Ints
+from hstar_bayes.analysis.sketch import Sketch
 from hstar_bayes.plots import style
 from hstar_bayes.plots.value_axis import set_value_axis
 from hstar_bayes.screening.outcome import Screened
+from hstar_bayes.screening.sketches import Sketches
+from hstar_bayes.tables import places_of
 from hstar_bayes.tables.names import resolve_name
 
-_MOST_PANELS, _MOST_POINTS, _MOST_COLUMNS = 6, 1500, 30
-_FARTHEST = 12  # robust deviations; on a longer axis the ordinary rows would be a line
+_MOST_PANELS = 6
 
 
-def flag_plots(found: Screened) -> list[Callable[[Axes], Any]]:
-    """A drawing for each flagged cell, group and row."""
-    cells, names = found.cells[found.cells["flagged"]], found.design.columns
-    return [
-        *(
-            partial(draw_cell, found, row, names.index(name))
-            for row, name in zip(cells.position, cells.column, strict=True)
-        ),
-        *(partial(draw_group, found, group) for group in found.groups),
-        *(partial(draw_row, found, row) for row in found.odd_rows["position"]),
-    ]
+class _Panel(NamedTuple):
+    sketch: Sketch
+    name: str
+    is_flagged: bool
 
 
 def plot_screening(found: Screened, position: int | None, column: Any) -> Figure:
     """`Screening.plot`."""
-    names = found.design.columns
+    names, sketches = found.design.columns, Sketches(found)
     if position is None and column is not None:
         raise ValueError("column needs a position, which names the row of the cell")
     row = found.rows["position"].iloc[0] if position is None else position
     row = check_integer("position", row, 0, len(found.values) - 1)
-    if column is not None or len(names) == 1:
+    panels = list(islice(_flags(sketches), _MOST_PANELS)) if position is None else []
+    if not panels and column is None and len(names) > 1:
+        panels = [_row(sketches, row)]
+    elif not panels:
         j = 0 if column is None else names.index(resolve_name(column, names))
         if np.isnan(found.values[row, j]):
             raise ValueError(f"the cell at position {row} of {show.plain(names[j])} is missing")
-        plots: list[Callable[[Axes], Any]] = [partial(draw_cell, found, row, j)]
-    else:
-        plots = [partial(draw_row, found, row)]
-    if position is None:
-        plots = flag_plots(found)[:_MOST_PANELS] or plots
-    across, down = min(len(plots), 2), (len(plots) + 1) // 2
+        panels = [_cell(sketches, row, j)]
+    across, down = min(len(panels), 2), (len(panels) + 1) // 2
     figure = style.new_figure((5.6 * across, 3.7 * down))
-    for at, draw in enumerate(plots, 1):
-        draw(style.make_axes(figure.add_subplot(down, across, at)))
+    for at, panel in enumerate(panels, 1):
+        _draw(panel, style.make_axes(figure.add_subplot(down, across, at)))
+    total = found.flagged.sum() + len(found.groups) + len(found.odd_rows)
+    if position is None and total > len(panels):
+        figure.suptitle(f"The first {len(panels)} of {total:,} flags; the review page draws the others.")
     return figure
 
 
-def _thinned(rows: Ints) -> Ints:
-    return rows[:: -(-len(rows) // _MOST_POINTS) or 1]
+def _flags(sketches: Sketches) -> Iterator[_Panel]:
+    found = sketches.found
+    cells = found.cells[found.cells["flagged"]]
+    for row, name in zip(cells.position, cells.column, strict=True):
+        yield _cell(sketches, row, found.design.columns.index(name))
+    yield from (_Panel(sketches.group(group), style.text(group.name, 16), True) for group in found.groups)
+    yield from (_row(sketches, row) for row in found.odd_rows["position"])
 
 
 def _who(found: Screened, row: int) -> str:
-    return f"{style.text(found.label_name, 14)} {style.text(found.labels[[row]].tolist()[0], 16)}"
+    name, label = found.label_name, found.labels[[row]].tolist()[0]
+    if name == "position" and (places := places_of(found.table, [row])):
+        name, label = places.noun, places.numbers[0]
+    return f"{style.text(name, 14)} {style.text(label, 16)}"
 
 
-def _against(found: Screened, row: int, j: int, rows: Ints, level: Floats) -> tuple[Floats, str]:
-    """What best shows where a cell belongs: its time or dose, the closest column, or its expected value."""
-    design, compared = found.design, found.compared(j)
-    link = design.links.get(design.columns[j]) if compared and compared.guide else None
-    if link and link.is_trend and (axis := as_axis(found.frame[link.axis])) and np.isfinite(axis[0][row]):
-        return axis[0][rows], style.text(link.axis) + (" (days from the first)" if axis[1] else "")
-    usable = [k for k in (compared.columns if compared else ()) if found.probability[row, k] < 0.5]
-    if usable and not link:
-        return np.where(found.flagged[rows, usable[0]], np.nan, found.values[rows, usable[0]]), style.text(
-            design.columns[usable[0]]
+def _cell(sketches: Sketches, row: int, j: int) -> _Panel:
+    found = sketches.found
+    cell = found.cells[
+        (found.cells["position"] == row) & found.cells["column"].isin([found.design.columns[j]])
+    ]
+    sketch = sketches.cell(row, j, cell["suggestion"].iloc[0] if len(cell) else np.nan)
+    return _Panel(sketch, f"{_who(found, row)}: {show.datum(found.values[row, j])}", found.flagged[row, j])
+
+
+def _row(sketches: Sketches, row: int) -> _Panel:
+    return _Panel(sketches.row(row), _who(sketches.found, row), sketches.found.row_marks.flagged[row])
+
+
+def _draw(panel: _Panel, ax: Axes) -> None:
+    sketch, cloud = panel.sketch, panel.sketch.cloud
+    look = style.FLAGGED if panel.is_flagged else style.NOT_FLAGGED
+    if cloud.ticks:
+        ax.vlines(*sketch.ranges, color=style.PALE, linewidth=6, label=sketch.ranges_name)
+        ax.plot(*sketch.own, **{**look, "linestyle": "-", "linewidth": 1}, label=panel.name)
+        names = [style.text(name, 10) for name in cloud.ticks]
+        turn = 90 if sum(map(len, names)) > 45 else 0
+        ax.set_xticks(range(len(names)), names, fontsize=style.SMALL, rotation=turn)
+        ax.set(xlim=(-0.5, len(names) - 0.5), ylabel=cloud.y_label)
+    else:
+        _draw_points(sketch, ax)
+        ax.plot(*sketch.own, **look, clip_on=False, zorder=3, label=panel.name)
+    ax.set_xlabel(style.text(cloud.x_label, 60))
+    style.legend_above(ax, 2)
+
+
+def _draw_points(sketch: Sketch, ax: Axes) -> None:
+    cloud = sketch.cloud
+    ax.plot(*cloud.points, **style.ORDINARY, label=cloud.name)
+    ax.plot(*cloud.flagged, **style.FLAGGED, mfc="white")
+    for x, *ends in sketch.ranges.T:
+        ax.plot(
+            [x, x], ends, color=style.BLUE, marker="_", markersize=9, linewidth=1.5, label=sketch.ranges_name
         )
-    if compared and any(compared):
-        return level, f"expected {style.text(design.columns[j])}"
-    return rows.astype(float), "position in the table"
-
-
-def draw_cell(found: Screened, row: int, j: int, ax: Axes) -> None:
-    """The column against what predicts it, with the cell, its expected range and any suggestion."""
-    name, value = found.design.columns[j], found.values[row, j]
-    rows, expected = found.expected(row, j) or (np.arange(len(found.values)), None)
-    at, y = int(rows.searchsorted(row)), found.values[rows, j]
-    x, label = _against(found, row, j, rows, expected.level) if expected else (rows, "position in the table")
-    known = np.isfinite(x) & np.isfinite(y) & (rows != row)
-    others, ordinary = (
-        _thinned(np.flatnonzero(known & (found.flagged[rows, j] == f))) for f in (True, False)
+    if np.isfinite(sketch.suggestion):
+        label = f"perhaps {show.number(sketch.suggestion)}"
+        ax.plot(sketch.own[0], [sketch.suggestion], "x", color=style.GREEN, markersize=8, mew=2, label=label)
+    every = np.concatenate(
+        [cloud.points[1], cloud.flagged[1], sketch.own[1], *sketch.ranges[1:], [sketch.suggestion]]
     )
-    ax.plot(x[ordinary], y[ordinary], **style.ORDINARY, label="other rows")
-    ax.plot(x[others], y[others], **style.FLAGGED, mfc="white")
-    shown = [y[ordinary], y[others]]
-    if expected:
-        shown.append(ends := np.array([expected.low[at], expected.high[at]]))
-        ax.plot(
-            [x[at]] * 2,
-            ends,
-            color=style.BLUE,
-            marker="_",
-            markersize=9,
-            linewidth=1.5,
-            label="expected (95%)",
-        )
-    cell = found.cells[(found.cells["position"] == row) & found.cells["column"].isin([name])]
-    if len(cell) and np.isfinite(suggestion := cell["suggestion"].iloc[0]):
-        shown.append(np.array([suggestion]))
-        ax.plot(
-            x[at],
-            suggestion,
-            "x",
-            color=style.GREEN,
-            markersize=8,
-            mew=2,
-            label=f"perhaps {show.number(suggestion)}",
-        )
-    look = style.FLAGGED if found.flagged[row, j] else style.NOT_FLAGGED
-    ax.plot(x[at], value, **look, clip_on=False, zorder=3, label=f"{_who(found, row)}: {show.datum(value)}")
-    every = np.append(np.concatenate(shown), value)
-    set_value_axis(ax, every[np.isfinite(every)], style.text(name), False)
-    if len(ordinary) and x[ordinary].min() > 0 and x[ordinary].max() > 300 * x[ordinary].min() and x[at] > 0:
+    set_value_axis(ax, every[np.isfinite(every)], style.text(cloud.y_label), False)
+    if cloud.is_count:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
+    elif cloud.is_log:
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_locator(ticker.NullLocator())
-    ax.set(xlabel=label, label=f"{show.plain(name)} in {_who(found, row)}, beside the other rows.")
-    style.legend_above(ax, 2)
-
-
-def draw_row(found: Screened, row: int, ax: Axes) -> None:
-    """The row's values beside the range of the others, each column in its own robust deviations."""
-    values = np.where(found.impossible, np.nan, found.values)
-    odd = found.row_marks.flagged
-    others = values[_thinned(np.flatnonzero(~odd))]
-    present = np.flatnonzero(~np.isnan(others).all(axis=0))
-    low, first, centre, third, high = np.nanquantile(
-        others[:, present], [0.05, 0.25, 0.5, 0.75, 0.95], axis=0
-    )
-    spread = np.where(third > first, (third - first) / 1.349, np.where(high > low, (high - low) / 3.29, 1))
-    with np.errstate(over="ignore"):
-        own, low, high = (
-            np.clip((one - centre) / spread, -_FARTHEST, _FARTHEST)
-            for one in (values[row, present], low, high)
-        )
-    shown = np.sort(np.argsort(-np.abs(own), kind="stable")[:_MOST_COLUMNS])
-    x = np.arange(len(shown))
-    ax.vlines(x, low[shown], high[shown], color=style.PALE, linewidth=6, label="90% of unflagged rows")
-    look = {**(style.FLAGGED if odd[row] else style.NOT_FLAGGED), "linestyle": "-", "linewidth": 1}
-    ax.plot(x, own[shown], **look, label=_who(found, row))
-    names = [style.text(found.design.columns[j], 10) for j in present[shown]]
-    ax.set_xticks(x, names, fontsize=style.SMALL, rotation=90 if sum(map(len, names)) > 45 else 0)
-    cut = f", cut at {_FARTHEST}" if (np.abs(own) == _FARTHEST).any() else ""
-    ax.set(xlim=(-0.5, len(x) - 0.5), ylabel=f"from the median (robust SD{cut})")
-    ax.set_label(f"The whole of {_who(found, row)}, beside the range of the other rows.")
-    style.legend_above(ax, 2)
-
-
-def draw_group(found: Screened, group: OddGroup, ax: Axes) -> None:
-    """One column's values in every group."""
-    codes, y = (
-        group_codes(found.frame, [group.column]),
-        found.values[:, found.design.columns.index(group.measure)],
-    )
-    others = _thinned(np.setdiff1d(np.flatnonzero((codes >= 0) & np.isfinite(y)), group.rows))
-    own = _thinned(group.rows[np.isfinite(y[group.rows])])
-    ax.plot(codes[others] + 1, y[others], **style.ORDINARY, label="other groups")
-    ax.plot(codes[own] + 1, y[own], **style.FLAGGED, label=style.text(group.name, 16))
-    set_value_axis(ax, y[np.append(others, own)], style.text(group.measure), False)
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
-    ax.set_xlabel(f"{style.text(group.column)}, in order of appearance")
-    ax.set_label(f"{show.plain(group.measure)} in each {show.plain(group.column)}.")
-    style.legend_above(ax, 2)

@@ -70,20 +70,9 @@ def moments(row: Any) -> list[tuple[str, str]]:
     """The mean and SD with and without the flagged values, to the same decimals where that reads well."""
     shared = row.sd < 1000 * row.sd_without
     return [
-        _rounded(row.mean, row.sd, row.sd_without if shared else row.sd),
-        _rounded(row.mean_without, row.sd_without, row.sd_without),
+        show.mean_and_sd(row.mean, row.sd, row.sd_without if shared else row.sd),
+        show.mean_and_sd(row.mean_without, row.sd_without, row.sd_without),
     ]
-
-
-def _rounded(mean: float, sd: float, scale: float) -> tuple[str, str]:
-    """Round to the third significant digit of `scale`."""
-    if not 0 < scale < float("inf"):
-        return show.number(mean), show.number(sd)
-    exponent = int(f"{scale:.2e}".partition("e")[2])
-    if -8 < exponent < 12 and abs(mean) < 1e16:
-        return f"{mean:,.{max(2 - exponent, 0)}f}", f"{sd:,.{max(2 - exponent, 0)}f}"
-    digits = min(max(int(f"{mean:e}".partition("e")[2]) - exponent, 0) + 3, 16)
-    return f"{mean:.{digits}g}", f"{sd:.3g}"
 
 
 def _method(report: Analysis, what: str, rate: float, in_doubt: bool) -> str:

@@ -38,7 +38,10 @@ def pictures(finding: Finding, *, everything: bool) -> list[Picture]:
     from hstar_bayes.plots import chart, count, data, sensitivity
 
     found = [
-        picture(partial(data.draw_data, finding), "The values, with each candidate's label and probability.")
+        picture(
+            partial(data.draw_data, finding),
+            "The values, with the leading candidates' labels and probabilities.",
+        )
     ]
     for kind in list(finding.charts)[: None if everything else 1]:
         found.append(picture(partial(chart.draw_chart, finding, kind), ""))

@@ -51,14 +51,16 @@ def render(report: Analysis, format: str, *, for_file: bool = True) -> bytes:
     return as_text(sections(report, complete=True)).encode()
 
 
-def as_text(parts: Iterable[Section]) -> str:
+def as_text(parts: Iterable[Section], width: int | None = None) -> str:
     """Sections for a file."""
     from rich.console import Console
 
     from hstar_bayes.report.terminal import WIDTH, print_sections
 
     buffer = io.StringIO()
-    console = Console(file=buffer, width=WIDTH, color_system=None, force_terminal=False, force_jupyter=False)
+    console = Console(
+        file=buffer, width=width or WIDTH, color_system=None, force_terminal=False, force_jupyter=False
+    )
     print_sections(parts, console)
     return buffer.getvalue()
 

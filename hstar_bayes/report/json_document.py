@@ -16,6 +16,7 @@ from hstar_bayes.report import citation, disagreement, overview
 from hstar_bayes.report import verdict as single
 from hstar_bayes.report.document import entries
 from hstar_bayes.results.estimates import shift_table
+from hstar_bayes.tables import places_of
 
 FORMAT_VERSION = 1
 _ASSESSED_ONLY: dict[str, Any] = dict.fromkeys(
@@ -90,12 +91,16 @@ def _details(report: Analysis, entry: Entry, shifts: bool) -> dict[str, Any]:
     sample, table, fit, check = finding.sample, finding.table, finding.fit, finding.fit_check
     table_rows, other = report.sets.layout.table_rows, finding.second_opinion
     labels, names = table.index.tolist(), list(table.columns)
-    cells = zip(labels, finding.where, table.itertuples(index=False), finding.flagged, strict=True)
+    positions = table_rows([sample.positions[at] for at in finding.where])
+    places = places_of(report.sets.layout.table, positions)
+    lines = places.numbers if places else [None] * len(labels)
+    homes = zip(labels, positions, lines, strict=True)
+    cells = zip(homes, finding.where, table.itertuples(index=False), finding.flagged, strict=True)
     candidates = [
-        {"label": label, "position": table_rows(sample.positions[at])[()]}
+        dict(zip(("label", "position", "line"), home, strict=True))
         | dict(zip(names, row, strict=True))
         | {"value": sample.original[at], "flagged": flagged}
-        for label, at, row, flagged in cells
+        for home, at, row, flagged in cells
     ]
     methods = []
     for method in entry.methods:

@@ -85,7 +85,7 @@ def sentences(report: Analysis, *, compared: bool = True) -> list[str]:
     if counts["data_sets"] > 1:
         found += _standing(report, counts["outliers"])
     if report.control and counts["assessed"]:
-        found += _control_sentences(report, counts["assessed"])
+        found += control_sentences(report, counts["assessed"])
     elif counts["assessed"] > 1:
         found.append(_chance(report, counts["assessed"]))
     if counts["data_sets"] > 1:
@@ -143,7 +143,7 @@ def _chance(report: Analysis, total: int) -> str:
         found = [f"Each data set is judged on its own, so that {report.model.false_alarms(rule.rate)}."]
         level = max(level, rule.rate)
     if not math.isnan(expected):
-        alone = f"chance alone would flag about {_about(expected)} of them"
+        alone = f"chance alone would flag about {about(expected)} of them"
         found.append(f"If none of the {total:,} held an outlier, {alone}.")
     # Values outside the bounds are no matter of chance, and do not count.
     flagged = np.zeros(len(summary), dtype=bool)
@@ -170,11 +170,11 @@ def _chance(report: Analysis, total: int) -> str:
     return " ".join(found)
 
 
-def _about(count: float) -> str:
+def about(count: float) -> str:
     return f"{count:,.0f}" if count >= 10 else f"{count:.2g}"
 
 
-def _control_sentences(report: Analysis, total: int) -> list[str]:
+def control_sentences(report: Analysis, total: int) -> list[str]:
     control = report.control
     assert control is not None
     alone = int((report.outcomes["p_value"] <= control.fdr).sum())
@@ -183,7 +183,7 @@ def _control_sentences(report: Analysis, total: int) -> list[str]:
         f"{show.counted(total, 'data set')} (Benjamini-Hochberg): on average at most that share of the "
         f"flagged ones hold no outlier. This leaves each a false-alarm rate of "
         f"{show.percent(control.level)}. Judged one by one at {show.percent(control.fdr)}, {alone:,} "
-        f"would be flagged, and about {_about(total * control.fdr)} by chance alone."
+        f"would be flagged, and about {about(total * control.fdr)} by chance alone."
     ]
     if control.refined:
         found.append(

@@ -7,8 +7,10 @@ import jinja2
 
 from hstar_bayes import _display as show
 from hstar_bayes.analysis.outcome import Analysis
-from hstar_bayes.report import figures, overview
+from hstar_bayes.report import figures, headline, overview
 from hstar_bayes.report.document import closing, entries
+from hstar_bayes.report.review.of_analysis import review_of
+from hstar_bayes.report.review.payload import payload
 from hstar_bayes.report.section import Code, section_of
 
 # How many data sets get each level of detail, the most notable first.
@@ -42,13 +44,14 @@ def to_html(report: Analysis) -> str:
         )
     return template("page.html").render(
         title=overview.title(report),
-        verdict=overview.verdict(report),
-        lead=overview.sentences(report),
+        verdict=headline.of_report(report),
+        lead=[*(headline.at_face_value(report) if len(report.sets) > 1 else []), *overview.sentences(report)],
         notes=report.notes,
         counts=counts | {"methods_differ": int(report.disputed.sum())},
         rows=list(rows.values()),
         limits=limits,
         closing=closing(report),
+        review=payload(review_of(report)) if len(report.flags) else None,
         fdr=report.control is not None,
     )
 
@@ -62,6 +65,7 @@ def template(name: str) -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters |= {"plain": show.plain, "grouped": "{:,}".format}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.tests |= {
         "code": lambda b: isinstance(b, Code),
         "warning": lambda b: isinstance(b, show.Warned),

@@ -9,10 +9,11 @@ from hstar_bayes.analysis.comparison import differing
 from hstar_bayes.analysis.outcome import Analysis, Entry
 from hstar_bayes.models.parts import FitChecked, PaperColumns
 from hstar_bayes.models.rules import FalseAlarmRate
-from hstar_bayes.report import citation, disagreement, overview
+from hstar_bayes.report import citation, disagreement, headline, overview
 from hstar_bayes.report import verdict as single
-from hstar_bayes.report.naming import names
+from hstar_bayes.report.naming import names, values_at
 from hstar_bayes.results.estimates import shift_table
+from hstar_bayes.tables import places_of
 
 _SHIFTS = (
     "This compares each value with where it would otherwise lie. If it is an outlier, the truth is in the "
@@ -77,10 +78,22 @@ def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
         Topic("Model and fit", model),
         Topic("For a methods section", [citation.for_data_set(report, entry)]),
     ]
-    lead = [*single.lead(finding), *map(show.warning, entry.warnings)]
+    lead = [*headline.at_face_value(finding), *_in_the_file(entry), *single.lead(finding)]
+    lead += map(show.warning, entry.warnings)
     if differing(entry.methods):
         lead.append("Not every method agrees; see the other methods below.")
-    return Section(overview.name_of(report, entry.row.Index), single.verdict(finding), lead, topics)
+    return Section(overview.name_of(report, entry.row.Index), headline.of_finding(finding), lead, topics)
+
+
+def _in_the_file(entry: Entry) -> list[str]:
+    """Where a person will find the flagged values."""
+    layout, rows = entry.report.sets.layout, entry.finding.flags["row"].to_numpy()
+    if not len(rows) or not (places := places_of(layout.table, layout.table_rows(rows))):
+        return []
+    file = overview.source_name(entry.report) or "The file that was read"
+    pairs = zip(values_at(entry.finding, rows), places.numbers, strict=True)
+    each = (f"{value} on {places.noun} {number}" for value, number in pairs)
+    return [f"{file} has {show.listed(each, len(rows))}."]
 
 
 def _shifts(entry: Entry) -> Topic:

@@ -10,9 +10,10 @@ from hstar_bayes.frequentist.search import HOPELESS
 from hstar_bayes.models.cautions import DROP_CAP
 from hstar_bayes.models.parts import FitChecked, PaperColumns
 from hstar_bayes.models.rules import FalseAlarmRate, MostProbable
-from hstar_bayes.report.naming import named, names, values_of
+from hstar_bayes.observations import Floats
+from hstar_bayes.report import naming
+from hstar_bayes.report.naming import names, values_of
 from hstar_bayes.report.opinion import tail_opinion
-from hstar_bayes.results.covariates import covariates_taken
 from hstar_bayes.results.finding import Finding
 
 _HIGH = 0.5  # more probable than not, so a reader will ask why it is not flagged
@@ -26,21 +27,29 @@ _MEANINGS = {
 }
 
 
-def verdict(finding: Finding) -> str:
-    """The decision in one sentence."""
+def verdict(finding: Finding, *, named: bool = True) -> str:
+    """The decision of the model in use, in one sentence; unless `named`, without the values."""
+    which = f": {show.listed(names(finding)[: finding.count])}" if named else ""
+    judged = f"{show.counted(finding.count, 'outlier')} {among(finding)}{which}."
+    judged = judged if finding.count else f"No outliers flagged {among(finding)}."
+    return after_the_impossible(finding, judged, named=named)
+
+
+def among(finding: Finding) -> str:
     sample, side = finding.sample, finding.fit.settings.side
-    flagged = names(finding)[: finding.count]
-    among = f"among {sample.n:,} values" + (f" ({sample.n_missing:,} missing)" if sample.n_missing else "")
-    if side != "both":
-        among += f", looking at the {show.END[side]} end only"
-    judged = f"{show.counted(len(flagged), 'outlier')} {among}: {show.listed(flagged)}."
-    judged = judged if flagged else f"No outliers flagged {among}."
+    words = f"among {sample.n:,} values" + (f" ({sample.n_missing:,} missing)" if sample.n_missing else "")
+    return words if side == "both" else f"{words}, looking at the {show.END[side]} end only"
+
+
+def after_the_impossible(finding: Finding, judged: str, *, named: bool) -> str:
+    """A verdict on the `judged` values, after any that lie outside the bounds."""
     if (outside := finding.impossible).empty:
         return judged
     limits = ruled_out(finding.fit.settings.bounds)
-    values = (named(outside.index, label, show.datum(value)) for label, value in outside.items())
+    values = (naming.named(outside.index, label, show.datum(value)) for label, value in outside.items())
+    which = f": {show.listed(values)}" if named else ""
     return (
-        f"{show.counted(len(outside), 'impossible value')} ({limits}): {show.listed(values)}. "
+        f"{show.counted(len(outside), 'impossible value')} ({limits}){which}. "
         f"Of the rest: {judged[0].lower()}{judged[1:]}"
     )
 
@@ -80,26 +89,35 @@ def lead(finding: Finding) -> list[str]:
     ]
 
 
+def _deciding(finding: Finding) -> Floats:
+    """The probabilities that the rule reads."""
+    return finding.table[
+        "nested_probability" if _reads_paper(finding) else "calibrated_probability"
+    ].to_numpy()
+
+
+def near_miss(finding: Finding) -> list[str]:
+    """Why the first candidate that is not flagged was not, if a reader would ask."""
+    who, probability, first = names(finding), _deciding(finding), finding.count
+    if first == len(who):
+        return []
+    if probability[first] < _HIGH:
+        hint = finding.explained.why_not_flagged(first)
+        return [f"{who[first]} is not flagged. {hint}"] if hint else []
+    what = "the paper's P" if _reads_paper(finding) else "its probability"
+    sentence = f"{who[first]} is not flagged although {what} is {show.probability(probability[first])}"
+    found = [f"{sentence}: {_why_not(finding, first)}."]
+    if later := [who[j] for j in range(first + 1, len(who)) if probability[j] >= _HIGH]:
+        found.append(
+            f"Values are flagged from the top of the table down, so this also rules out {show.listed(later)}."
+        )
+    return found
+
+
 def reasons(finding: Finding) -> list[str]:
     """Explain each place where the verdict and the probabilities seem to disagree."""
-    flagged = finding.flagged
-    table, who, found = finding.table, names(finding), []
-    probability, first = (
-        table["nested_probability" if _reads_paper(finding) else "calibrated_probability"].to_numpy(),
-        int(flagged.sum()),
-    )
-    what = "the paper's P" if _reads_paper(finding) else "its probability"
-    if first < len(flagged) and probability[first] >= _HIGH:
-        sentence = f"{who[first]} is not flagged although {what} is {show.probability(probability[first])}"
-        found.append(f"{sentence}: {_why_not(finding, first)}.")
-        if later := [who[j] for j in range(first + 1, len(who)) if probability[j] >= _HIGH]:
-            found.append(
-                "Values are flagged from the top of the table down, so this "
-                f"also rules out {show.listed(later)}."
-            )
-    elif first < len(flagged) and (hint := finding.explained.why_not_flagged(first)):
-        found.append(f"{who[first]} is not flagged. {hint}")
-    doubtful = [who[j] for j in range(first) if probability[j] < 0.9]
+    who, probability, found = names(finding), _deciding(finding), near_miss(finding)
+    doubtful = [who[j] for j in range(finding.count) if probability[j] < 0.9]
     if doubtful and isinstance(finding.rule, FalseAlarmRate):
         found.append(
             f"{show.listed(doubtful)} {'is' if len(doubtful) == 1 else 'are'} flagged because data without "
@@ -161,8 +179,7 @@ def candidate_table(finding: Finding) -> show.Table:
     rows = zip(
         map(show.plain, table.index.tolist()), values_of(finding), *shown.values(), verdicts, strict=True
     )
-    label = "label" if table.index.name is None else show.plain(table.index.name)
-    return show.Table([label, "value", *shown, "verdict"], list(rows))
+    return show.Table([naming.label_name(table.index), "value", *shown, "verdict"], list(rows))
 
 
 def key_to(finding: Finding, table: show.Table) -> str:
@@ -217,32 +234,3 @@ def method_notes(finding: Finding) -> list[str]:
     data = show.describe_data(sample.n, sample.n_missing, fit.family, sample.transform)
     check = unless_cautioned(finding.fit_check, finding.cautions) if isinstance(fit, FitChecked) else []
     return [*check, f"Technical details: {data} {first}", *rest]
-
-
-def decision_view(finding: Finding) -> show.View:
-    """The verdict, the rule, the candidates and the reasons."""
-    return _decision_view(finding, candidate_table(finding))
-
-
-def _decision_view(finding: Finding, table: show.Table) -> show.View:
-    warnings = [show.warning(caution.words) for caution in finding.cautions]
-    taken = covariates_taken(finding.sample.structure)  # a report has this among its notes
-    return show.View(verdict(finding), [*lead(finding), *taken, *warnings, table, *reasons(finding)])
-
-
-def posterior_view(finding: Finding) -> show.View:
-    """The decision, followed by the count and the method."""
-    table = candidate_table(finding)
-    view = _decision_view(finding, table)
-    own = finding.explained.topics(finding.flagged, names(finding))
-    topics = (block for heading, blocks in own.items() for block in (f"{heading}:", *blocks))
-    return show.View(
-        view.verdict,
-        [
-            *view.blocks,
-            key_to(finding, table),
-            *topics,
-            count_table(finding),
-            *method_notes(finding),
-        ],
-    )

@@ -20,6 +20,7 @@ from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, Rule, fixed_t
 from hstar_bayes.observations import Bools, Floats, Ints, Sample
 from hstar_bayes.results.cautions import unplaced
 from hstar_bayes.results.opinion import opinion_rule, second_opinion
+from hstar_bayes.results.standing import in_order, standings
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +124,14 @@ class Finding:
         """The same values judged by the tail model, if any is flagged or the family is in doubt."""
         found = second_opinion(self.fit, self.rule)
         return Finding(self.sample, found[1], opinion_rule(self.rule)) if found else None
+
+    @cached_property
+    def flags(self) -> pd.DataFrame:
+        """Each flag's `row` of the input, with its `standings`, the surest first."""
+        assert self.sample.whole is not None
+        found = standings(self.fit, self.rule, self.table["calibrated_probability"].to_numpy()[None])
+        found["row"] = np.asarray(self.sample.positions)[found.pop("place")]
+        return in_order(found, pd.DataFrame({"row": self.sample.whole.impossible}))
 
     @property
     def cautions(self) -> tuple[Caution, ...]:

@@ -323,9 +323,14 @@ class Posterior(show.Shown):
         return plot_kind(self, kind)
 
     def _view(self) -> show.View:
-        from hstar_bayes.report.verdict import posterior_view
+        from hstar_bayes.report.single_view import posterior_view
 
         return posterior_view(self._finding)
+
+    def _brief(self) -> show.View:
+        from hstar_bayes.report.brief import of_finding
+
+        return of_finding(self._finding)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -408,9 +413,14 @@ class Decision(show.Shown):
         return tuple(reasons(self._finding))
 
     def _view(self) -> show.View:
-        from hstar_bayes.report.verdict import decision_view
+        from hstar_bayes.report.single_view import decision_view
 
         return decision_view(self._finding)
+
+    def _brief(self) -> show.View:
+        from hstar_bayes.report.brief import of_finding
+
+        return of_finding(self._finding)
 
 
 def finding_of(post: Any) -> Finding:

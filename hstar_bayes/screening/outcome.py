@@ -11,14 +11,16 @@ import numpy as np
 import pandas as pd
 
 from hstar_bayes import _display as show
+from hstar_bayes._spelling import Invocation
 from hstar_bayes.analysis.annotation import Marks
 from hstar_bayes.bounds import Bounds, outside
-from hstar_bayes.cellwise import Compared, Expected, Judgement
+from hstar_bayes.cellwise import Compared, Judgement
 from hstar_bayes.designs import OddGroup, TableDesign
 from hstar_bayes.designs.names import IN_UNIT, suggests
 from hstar_bayes.designs.reading import group_codes
 from hstar_bayes.models.rules import FalseAlarmRate, Rule, fixed_threshold
 from hstar_bayes.observations import Bools, Floats, Ints
+from hstar_bayes.tables import places_of
 from hstar_bayes.tables.totals import total_note
 
 LISTED = 0.1  # the probability from which a cell that is not flagged is still a suspect
@@ -36,7 +38,7 @@ CELL_COLUMNS = [
     "cause",
     "suggestion",
 ]
-CELL_COLUMNS += ["expected_low", "expected_high", "adjusted_p", "partner"]
+CELL_COLUMNS += ["expected_low", "expected_high", "adjusted_p", "partner", "line"]
 
 
 class Part(NamedTuple):
@@ -78,7 +80,7 @@ class Screened:
     impossible: Bools
     parts: list[Part]
     groups: Sequence[OddGroup] = ()
-    command: Sequence[str] = ()  # the file and the flags that read it, if the command line asked
+    command: Invocation | None = None
 
     def with_groups(self, groups: Sequence[OddGroup]) -> "Screened":
         return replace(self, groups=groups) if groups else self
@@ -167,12 +169,13 @@ class Screened:
         own = part.judgement.compared[int(part.columns.searchsorted(j))]
         return own._replace(columns=tuple(part.columns[list(own.columns)].tolist()))
 
-    def expected(self, row: int, j: int) -> tuple[Ints, Expected] | None:
-        """The rows that were judged together with one, and what was expected of them in column j."""
-        for part in self.parts:
-            if j in part.columns and row in part.rows:
-                return part.rows, part.judgement.expected(int(part.columns.searchsorted(j)))
-        return None
+    @cached_property
+    def part_numbers(self) -> Ints:
+        """Each row's place among the `parts`, or -1."""
+        numbers = np.full(len(self.values), -1)
+        for number, part in enumerate(self.parts):
+            numbers[part.rows] = number
+        return numbers
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -181,9 +184,7 @@ class Screened:
         level, low, high, suggestion = np.full((4, len(row)), np.nan)
         cause, partner = np.full((2, len(row)), None, dtype=object)
         names = np.fromiter([*self.design.columns, None], dtype=object)
-        group = np.full(len(self.values), -1)
-        for number, part in enumerate(self.parts):
-            group[part.rows] = number
+        group = self.part_numbers
         for number in np.unique(group[row][group[row] >= 0]):
             part = self.parts[number]
             at = np.flatnonzero((group[row] == number) & np.isin(column, part.columns))
@@ -216,8 +217,13 @@ class Screened:
         )
         cells = [row, self._labels(row), names[column], self.values[row, column], level, probability, flagged]
         cells += [pd.Series(cause, dtype=object), suggestion, low, high, p, pd.Series(partner, dtype=object)]
+        cells.append(self._lines(row))
         table = pd.DataFrame(dict(zip(CELL_COLUMNS, cells, strict=True)))
         return table.iloc[np.lexsort((p, -self.probability[row, column]))].reset_index(drop=True)
+
+    def _lines(self, rows: Ints) -> Any:
+        places = places_of(self.table, rows)
+        return pd.array(places.numbers if places else [None] * len(rows), dtype="Int64")
 
     def _labels(self, rows: Ints) -> pd.Index:
         return self.labels[rows].to_flat_index()
@@ -253,6 +259,7 @@ class Screened:
                 "mahalanobis": self._of_rows("mahalanobis"),
                 "mahalanobis_p": self._of_rows("mahalanobis_p"),
                 "longest_run": self._longest_runs(),
+                "line": self._lines(np.arange(len(p))),
             }
         )
         # A row is as odd as the likelier of its two faults: the whole, or its worst cell.

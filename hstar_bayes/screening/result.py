@@ -41,6 +41,7 @@ class Screening(show.Shown):
         - `cause`, if one stands out: "decimal", "sign", "digits", "swap", "code", "impossible", or the unit
           that the value seems to be in, such as "pounds". `suggestion` is the value that this implies.
         - `partner`: the other column of a swap, or that of a cell or replicate that could be wrong instead.
+        - `line`: the line or sheet row of the file, if the table is as `read_table` gave it.
         """
         return self._found.cells.copy()
 
@@ -52,7 +53,7 @@ class Screening(show.Shown):
           The probability is rough, since real tables do not say which rows are wrong.
         - `mahalanobis`, `mahalanobis_p`: the usual distance and its chi-square p-value, which assumes normal
           data. They are NaN unless there are more rows than columns.
-        - `longest_run`: of equal answers, in a questionnaire.
+        - `longest_run`: of equal answers, in a questionnaire. `line`: as in `cells`.
         """
         return self._found.rows.copy()
 
@@ -116,7 +117,7 @@ class Screening(show.Shown):
         Parameters
         ----------
         path : path
-            Its suffix chooses the format: .html, .md, .json, .txt, or .csv for `cells`.
+            Its suffix chooses the format: .html for the review page, .md, .json, .txt, or .csv for `cells`.
         format : {"html", "md", "json", "csv", "text"}, optional
             The format, whatever the suffix.
 

@@ -49,18 +49,29 @@ class Original:
     decimal: str = "."
 
 
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What ties a table to the file that it was read from."""
+
+    table: pd.DataFrame  # as it was read
+    lines: np.ndarray | None  # where each row stands, if the file has such rows
+    noun: str  # "line" or "row"
+    reread: Callable[[], Original]
+    edited: Callable[..., bytes | None]  # the file with some cells changed; see `_Reading.edited`
+
+
 class Notes(tuple[str, ...]):
-    """The notes on a reading, which can also repeat that reading to get the cells as typed.
+    """The notes on a reading, which also carry its `Origin`.
 
     pandas copies `attrs` deeply in every operation, compares them in `concat` and saves them as JSON. To
     all of those this is a plain tuple, so the file's content is neither copied nor saved with the table.
     """
 
-    reread: Callable[[], Original]
+    origin: Origin
 
-    def __new__(cls, notes: Iterable[str], reread: Callable[[], Original]) -> Self:
+    def __new__(cls, notes: Iterable[str], origin: Origin) -> Self:
         self = super().__new__(cls, notes)
-        self.reread = reread
+        self.origin = origin
         return self
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -70,23 +81,36 @@ class Notes(tuple[str, ...]):
         return tuple, (tuple(self),)
 
 
+def origin_of(table: pd.DataFrame) -> Origin | None:
+    """None for a table that did not come from `read_table`."""
+    notes = table.attrs.get("notes")
+    return notes.origin if isinstance(notes, Notes) else None
+
+
+def _is_numbered(table: pd.DataFrame) -> bool:
+    return table.index.dtype.kind in "iu" and table.index.name is None
+
+
+def file_rows(table: pd.DataFrame) -> np.ndarray:
+    """The row that each one was when it was read, if the table has kept its index or else its order."""
+    return table.index.to_numpy(dtype=np.int64, na_value=-1) if _is_numbered(table) else np.arange(len(table))
+
+
 def as_typed(table: pd.DataFrame, analysed: Collection[Hashable]) -> tuple[list[Column], Original]:
     """Return a table's columns, and the file that they came from.
 
     A cell that still holds what `read_table` gave it is spelt as in the file. Any other is spelt in full.
     """
-    notes = table.attrs.get("notes")
-    original = notes.reread() if isinstance(notes, Notes) else Original(pd.DataFrame(), {})
-    numbered = table.index.dtype.kind in "iu" and table.index.name is None
-    rows = table.index.to_numpy(dtype=np.int64, na_value=-1) if numbered else np.arange(len(table))
-    if not numbered:
+    origin, rows = origin_of(table), file_rows(table)
+    original = origin.reread() if origin else Original(pd.DataFrame(), {})
+    if not _is_numbered(table):
         table = table.reset_index(allow_duplicates=True)
     columns = [column_of(name, column, original.decimal) for name, column in table.items()]
     known = (rows >= 0) & (rows < len(original.table))
     rows, matches = np.where(known, rows, 0), {}
     for at, name in enumerate(table.columns):
         if name in original.columns:
-            now, then = (_objects(part) for part in (table.iloc[:, at], original.table[name].iloc[rows]))
+            now, then = (objects(part) for part in (table.iloc[:, at], original.table[name].iloc[rows]))
             matches[at] = (now == then) & known, pd.isna(now)
     # Missing cells are all alike, so only the rest of the row shows that it is still the file's row.
     same_row = np.all([same | missing for same, missing in matches.values()], axis=0)
@@ -106,7 +130,7 @@ def as_typed(table: pd.DataFrame, analysed: Collection[Hashable]) -> tuple[list[
 
 def column_of(name: Hashable, column: pd.Series, decimal: str = ".") -> Column:
     """Spell a column of any type with all its digits."""
-    values = _objects(column)
+    values = objects(column)
     if column.dtype in (np.float32, "Float32"):  # as a double, 99.9 would grow false digits
         values[:] = [None if value is None else float(str(np.float32(value))) for value in values]
     text = np.array([_spelt(value, decimal) for value in values], object)
@@ -114,7 +138,8 @@ def column_of(name: Hashable, column: pd.Series, decimal: str = ".") -> Column:
     return Column(Stored(heading or None, heading), text, values, np.full(len(text), None))
 
 
-def _objects(column: pd.Series) -> np.ndarray:
+def objects(column: pd.Series) -> np.ndarray:
+    """A column's cells, with None for the missing."""
     values = column.astype(object).to_numpy(copy=True)
     values[column.isna().to_numpy()] = None
     return values

@@ -35,6 +35,21 @@ def spelled(column: pd.Series) -> np.ndarray:
     return np.array(["" if pd.isna(value) else spell(value) for value in column.astype(object)], object)
 
 
+def same_cells(one: pd.DataFrame, other: pd.DataFrame) -> bool:
+    """Tell whether two tables hold the same, though one may have as text what the other has as numbers."""
+    if one.shape != other.shape or list(one.columns) != list(other.columns):
+        return False
+    pairs = ((one[name].reset_index(drop=True), other[name].reset_index(drop=True)) for name in one)
+    return all(a.equals(b) or all(map(_same_cell, spelled(a), spelled(b))) for a, b in pairs)
+
+
+def _same_cell(one: str, other: str) -> bool:
+    try:
+        return one == other or float(one.replace(",", ".")) == float(other.replace(",", "."))
+    except ValueError:
+        return {one, other} == {"", "NA"}
+
+
 def cells_of(column: pd.Series) -> Cells:
     """Classify a column of strings, or of Python objects of any kind."""
     values = column.astype(object).to_numpy(copy=True)

@@ -8,11 +8,11 @@ from hstar_bayes.errors import DataError
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
     (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949"]
 _CODE_PAGES += ["gb18030", "big5", "euc_jp", "koi8_r", "mac_roman", "cp850"]
@@ -22,7 +22,7 @@ _OTHER_SCRIPT = re.compile(
 )
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 _MARKUP = re.compile(r'\s*(<(!doctype|html|\?xml|table)|\[?\s*\{\s*"|%PDF-|\{\\rtf)', re.IGNORECASE)
-_LINE_END = re.compile("\r\r\n|\r\n?")
+LINE_END = re.compile("\r\r\n|\r\n?|\n")
 _NOT_A_TABLE = "this is not a table in a known format (delimited text, Excel, Parquet, SPSS or Stata)"
 _SAMPLE = 65_536  # characters; a binary file or a code page shows itself well within these
 
@@ -37,7 +37,7 @@ def check_encoding(encoding: str) -> None:
 
 def decode(content: bytes | str, encoding: str | None, notes: list[str]) -> str:
     """Return the text, without byte-order marks and with every line ending in a line feed."""
-    text = content if isinstance(content, str) else _to_text(content, encoding, notes)
+    text = content if isinstance(content, str) else to_text(content, encoding, notes)[0]
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     control = _CONTROL.search(text, 0, _SAMPLE)
     if (at := control.start() if control else text.find("\x00")) >= 0:
@@ -50,15 +50,16 @@ def decode(content: bytes | str, encoding: str | None, notes: list[str]) -> str:
         raise DataError(f"{_NOT_A_TABLE}; save it as CSV or .xlsx")
     if "\r" in text:
         plain = text.replace("\r\n", "\n")
-        text = _LINE_END.sub("\n", text) if "\r" in plain else plain
+        text = LINE_END.sub("\n", text) if "\r" in plain else plain
     return text if "\n" in text else text.replace("\x85", "\n").replace("\u2028", "\n")
 
 
-def _to_text(content: bytes, encoding: str | None, notes: list[str]) -> str:
+def to_text(content: bytes, encoding: str | None, notes: list[str]) -> tuple[str, str]:
+    """Return the text with its marks and line ends as they are, and the encoding that was used."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     known = encoding or marked or _wide_encoding(content[:4096])
     try:
-        return content.decode(known or "utf-8")
+        return content.decode(known or "utf-8"), known or "utf-8"
     except UnicodeError as error:
         if known:
             raise DataError(
@@ -74,7 +75,7 @@ def _to_text(content: bytes, encoding: str | None, notes: list[str]) -> str:
             f"The file is not UTF-8 and was read as {guess}. "
             f"If names look wrong, give its encoding with {option('encoding')}."
         )
-        return text
+        return text, guess
     raise DataError(f"{_NOT_A_TABLE}; if it is text, name its encoding with {option('encoding')}")
 
 

@@ -128,7 +128,7 @@ def _cell(sheet: Any, value: Any, text: str, format: str | None = None) -> Any:
         cell = WriteOnlyCell(sheet, numeral)  # given a float, openpyxl would write 16 digits of the 17
         cell.data_type = "n"
     else:
-        cell = WriteOnlyCell(sheet, _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", text))
+        cell = WriteOnlyCell(sheet, writable(text))
         # openpyxl takes =1+1 for a formula and #N/A for an error.
         cell.data_type = "e" if isinstance(value, ErrorValue) else "s"
         if format is None or not isinstance(value, str):
@@ -137,6 +137,11 @@ def _cell(sheet: Any, value: Any, text: str, format: str | None = None) -> Any:
     if format not in (None, "General"):
         cell.number_format = format
     return cell
+
+
+def writable(text: str) -> str:
+    """Text as a sheet's markup can hold it."""
+    return _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
 
 
 def _is_plain_moment(value: object) -> bool:

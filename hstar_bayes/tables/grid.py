@@ -25,6 +25,8 @@ class Grid:
     types: np.ndarray | None = None  # sheets: NUMBER or anything else
     stored: np.ndarray | None = None  # sheets that are read to be written back: `Stored` cells
     empty_tail: int = 0  # text files: the empty lines after the last row
+    sheet: str | None = None
+    left: int = 0  # sheets: the empty columns before the first
 
     def place(self, row: int) -> str:
         """Say where a row stands, as in 'line 17'."""

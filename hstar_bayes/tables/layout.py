@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,9 @@ class Body:
     headings: list[Stored]  # as typed
     grid: Grid
     changes: list[str]  # how a copy of these rows differs from the file
+    _: KW_ONLY
+    sheet: str | None = None
+    columns: Sequence[int] = ()  # where they stand in the file, from 0
 
 
 def cut(
@@ -113,7 +116,14 @@ def cut(
         typed = grid.stored[top, columns].tolist()
     else:
         typed = [Stored(name or None, name) for name in (names if top is None else grid.cells[top, columns])]
-    return Body(names, typed, part, _changes(grid, top, rows, columns))
+    return Body(
+        names,
+        typed,
+        part,
+        _changes(grid, top, rows, columns),
+        sheet=grid.sheet,
+        columns=(grid.left + columns).tolist(),
+    )
 
 
 def _changes(grid: Grid, top: int | None, rows: np.ndarray, columns: np.ndarray) -> list[str]:

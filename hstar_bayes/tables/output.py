@@ -6,7 +6,7 @@ import re
 import secrets
 import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -54,6 +54,18 @@ def write_whole(path: PathLike, data: bytes, *, inputs: Iterable[PathLike | None
         raise DataError(f"cannot write {name!r}: there is no folder {str(target.parent)!r}") from None
     except (OSError, ValueError) as error:
         raise DataError(f"cannot write {name!r}: {cause_of(error)}") from None
+
+
+def write_together(files: Mapping[str, bytes], inputs: Sequence[PathLike | None]) -> None:
+    """`write_whole` for each file, after a check that none of them is an input or a folder."""
+    for name in files:
+        target = Path(os.path.expanduser(name))  # noqa: PTH111
+        if os.path.isdir(target):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+            raise DataError(f"cannot write {name!r}: it names a folder, not a file")
+        if os.path.isfile(target):  # noqa: PTH113
+            _check_not_input(name, target.stat(), inputs)
+    for name, data in files.items():
+        write_whole(name, data, inputs=inputs)
 
 
 def cause_of(error: Exception) -> str:

@@ -1,7 +1,7 @@
 """`read_table`: one door for every kind of file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
@@ -10,11 +10,12 @@ import pandas as pd
 from hstar_bayes._options import check_choice, check_integer
 from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
-from hstar_bayes.tables.as_typed import Notes, Original, column_of, typed_column
+from hstar_bayes.tables.as_typed import Notes, Origin, Original, column_of, typed_column
 from hstar_bayes.tables.assembly import Request, assemble
-from hstar_bayes.tables.conversion import cells_of, holds_text
-from hstar_bayes.tables.decoding import check_encoding, decode
+from hstar_bayes.tables.conversion import cells_of, holds_text, same_cells
+from hstar_bayes.tables.decoding import check_encoding, decode, to_text
 from hstar_bayes.tables.delimited import is_padded, split_text
+from hstar_bayes.tables.edits import Edits, edited_text
 from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.layout import Body, cut, distinct_names
 from hstar_bayes.tables.missing import Missing, parse_codes
@@ -115,7 +116,11 @@ def read_table(
     notes: list[str] = []
     loaded = reading.load(notes)
     frame, _ = reading.convert(loaded, notes)
-    frame.attrs = {"notes": Notes(notes, reading.original), "source": path}
+    lines, noun = None if isinstance(loaded, PrismTable) else np.arange(len(frame)) + 1, "row"
+    if isinstance(loaded, Body):
+        lines, noun = loaded.grid.lines, loaded.grid.noun
+    origin = Origin(frame.copy(deep=False), lines, noun, reading.original, reading.edited)
+    frame.attrs = {"notes": Notes(notes, origin), "source": path}
     # The first two are for covariates that are still text, such as 0,5 mg.
     named = {"decimal": decimal, "missing": missing, "nondetects": bool(nondetects) or None}
     frame.attrs |= {name: value for name, value in named.items() if value is not None}
@@ -197,6 +202,43 @@ class _Reading:
         comma = "," in marks.values()
         sep = ";" if loaded.grid.sep == ";" or (comma and loaded.grid.sep != ",") else ","
         return Original(table, columns, [*loaded.changes, *changes], sep, "," if comma else ".")
+
+    def edited(self, edits: Edits, wanted: pd.DataFrame, notes: list[str]) -> bytes | None:
+        """The file with these `edits` to its table and no other change, if it then reads as `wanted`."""
+        body, content = self.load([]), self.content
+        if (
+            not isinstance(body, Body)
+            or not isinstance(content, bytes)
+            or len(body.columns) < len(body.names)
+        ):
+            return None
+        lines, cells = body.grid.lines.tolist(), {}
+        if (len(lines) - len(edits.removed), len(body.names)) != wanted.shape:
+            return None
+        kept = np.delete(np.arange(len(lines)), list(edits.removed))
+        for (row, at), new in edits.cells.items():
+            # Most programs skip a row with nothing in it, which would shift every row below.
+            is_blank = new is None and wanted.iloc[kept.searchsorted(row)].isna().all()
+            cells[lines[row], body.columns[at]] = "NA" if is_blank else new
+        placed, said = Edits(cells, {lines[row] for row in edits.removed}), list[str]()
+        try:
+            if body.grid.sep is not None:
+                named, (text, encoding) = self.convert(body, [])[1], to_text(content, self.encoding, [])
+                marks = {at: named.get(name, ".") for at, name in zip(body.columns, body.names, strict=True)}
+                result: bytes | None = edited_text(text, placed, body.grid.sep, marks).encode(encoding)
+            elif body.sheet is not None and content.startswith(b"PK"):
+                from hstar_bayes.tables.sheet_edits import edited_workbook
+
+                result = edited_workbook(content, body.sheet, placed, said)
+            else:
+                return None
+            again = replace(self, content=result or b"", sheet=body.sheet)
+            if result is None or not same_cells(again.convert(again.load([]), [])[0], wanted):
+                return None
+        except (UnicodeError, DataError):
+            return None
+        notes += said
+        return result
 
 
 def _check_header(header: int | str | None) -> int | None:

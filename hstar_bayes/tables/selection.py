@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from hstar_bayes._display import listed
+from hstar_bayes._display import Routine, listed
 from hstar_bayes._spelling import option
 from hstar_bayes.errors import DataError
 from hstar_bayes.tables.conversion import as_measurements, cells_of, holds_text, split_nondetects
@@ -80,7 +80,7 @@ def select_columns(
     if repeated and not measured:
         raise DataError(f"more than one column is called {quote(min(repeated, key=str))}; rename them")
 
-    notes = []
+    notes: list[str] = []
     taken = repeated.union(measured, *uses.values())
     free = [name for name in known if name not in taken]
     roles = {name: _role(name, table[name], nondetects) for name in free if not measured or label is None}
@@ -108,7 +108,7 @@ def select_columns(
     if labelled_here and label is not None:
         role = f"{quote(label)} ({spare[label].value})"
         notes.append(
-            f"Column {role} labels the rows and is not analysed. Choose another with {option('id')}."
+            Routine(f"Column {role} labels the rows and is not analysed. Choose another with {option('id')}.")
         )
     for name in groups:
         if lacking := missing_groups(table[name]):

@@ -85,7 +85,16 @@ def _grid(answer: dict[str, Any]) -> Grid:
     cells = np.array(answer["cells"], object).reshape(height, width)
     types = np.frombuffer(answer["types"].encode(), np.uint8).reshape(height, width)
     lines = answer["top"] + 1 + np.arange(height)
-    return Grid(cells, kinds_of(cells), cells != "", lines, "row", types=types)
+    return Grid(
+        cells,
+        kinds_of(cells),
+        cells != "",
+        lines,
+        "row",
+        types=types,
+        sheet=answer["name"],
+        left=answer["left"],
+    )
 
 
 def _unpacked_size(content: bytes) -> int:

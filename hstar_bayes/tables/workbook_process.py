@@ -47,17 +47,25 @@ def _spell(value: object) -> str:
     return str(value).strip()
 
 
+def sheet_part(archive: zipfile.ZipFile, name: str) -> str | None:
+    """Return the member that holds a sheet if this is an .xlsx workbook."""
+    try:
+        sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
+        key = next(value for attribute, value in sheet.items() if attribute.endswith("}id"))
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
+    except (KeyError, StopIteration):
+        return None
+    return target[1:] if target.startswith("/") else f"xl/{target}"
+
+
 def sheet_xml(content: bytes, name: str) -> bytes | None:
     """Return the markup of a sheet if this is an .xlsx workbook."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-            sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
-            key = next(value for attribute, value in sheet.items() if attribute.endswith("}id"))
-            links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-            target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
-            return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
-    except (zipfile.BadZipFile, KeyError, StopIteration):
+            return archive.read(part) if (part := sheet_part(archive, name)) else None
+    except (zipfile.BadZipFile, KeyError):
         return None
 
 

@@ -190,7 +190,7 @@ def test_json_takes_any_label():
 def test_html_is_self_contained_and_keeps_labels(awkward):
     shown = Page(render(awkward, "html").decode())
     assert all(part in shown.text for part in (LABEL, GROUP, COLUMN, "too few values"))
-    assert len(shown.all("script")) == 1 and not shown.all("b") and "could not be drawn" not in shown.text
+    assert len(shown.all("script")) == 3 and not shown.all("b") and "could not be drawn" not in shown.text
     addresses = [attrs[name] for _, attrs in shown.tags for name in ("src", "href") if name in attrs]
     assert len(shown.all("img")) == 5 and all(address.startswith("data:") for address in addresses)
     plot = ElementTree.fromstring(base64.b64decode(shown.all("img")[0]["src"].partition(",")[2]))

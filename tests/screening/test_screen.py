@@ -230,8 +230,8 @@ def test_users_text_stays_text(tmp_path):
         found.save(tmp_path / f"found.{kind}")
         assert "\x1b" not in (tmp_path / f"found.{kind}").read_text("utf-8")
     page, cells = ((tmp_path / f"found.{kind}").read_text("utf-8") for kind in ("html", "csv"))
-    assert "<script>" not in page + found._repr_html_()
-    assert page.count("data:image/svg+xml") == 2
+    assert "<script>alert" not in page and "<script>" not in found._repr_html_()
+    assert page.count("<script") == page.count("</script") == 2  # the review's data and its code
     assert "'=cmd" in cells and "'@SUM" in cells
 
 

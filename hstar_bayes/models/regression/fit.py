@@ -245,7 +245,9 @@ class RegressionFit(Fit, Explained, Charted, FitChecked, Predictive, Strays, Exp
                 self.trend.title + (", with a bend" if self.solution.is_bent else ""),
             ),
             *self.trend.periods,
-            words.spread(self.solution, fit, float(self.data.units[0]), bool(self.settings.transform)),
+            show.Routine(
+                words.spread(self.solution, fit, float(self.data.units[0]), bool(self.settings.transform))
+            ),
             *words.other_side(self.data.original[self.solution.aside]),
             *words.ambiguities(self.solution, flagged, names),
         ]

@@ -225,7 +225,7 @@ class ReplicatesFit(Fit, Explained, Charted, FitChecked, EveryValue, Predictive,
 
     def remarks(self, flagged: Bools, names: list[str]) -> list[str]:
         owners = [self._group_names[group] for group in self.groups.group[self.suspects.value]]
-        scope = [words.SCOPE] if self.groups.size.size > 1 else []
+        scope = [show.Routine(words.SCOPE)] if self.groups.size.size > 1 else []
         return [*words.undecided(self.suspects, flagged, names, owners), *scope]
 
     def topics(self, flagged: Bools, names: list[str]) -> dict[str, list[str | show.Table]]:

@@ -21,23 +21,21 @@ from hstar_bayes.tables import table_bytes
 
 FORMAT_VERSION = 1
 _ODDEST = 10  # rows, in a report that is read
-_MOST_PLOTS = 24  # each takes about a tenth of a second
 
 
 def source_name(found: Screened) -> str | None:
     return show.plain(PurePath(found.source).name) if found.source else None
 
 
-def section(found: Screened, most: int | None) -> Section:
+def section(found: Screened, most: int | None, *, saved: bool = False) -> Section:
     """The short list, with at `most` so many flags of each kind."""
-    return Section(
-        f"Screening of {source_name(found) or 'a table'}", summary.verdict(found), summary.blocks(found, most)
-    )
+    title = f"Screening of {source_name(found) or 'a table'}"
+    return Section(title, summary.verdict(found), summary.blocks(found, most, saved=saved))
 
 
 def _complete(found: Screened) -> Section:
     """Every flag, the notes on reading, the oddest rows and the methods."""
-    topics, short = [Topic("For a methods section", [paragraph(found)])], section(found, None)
+    topics, short = [Topic("For a methods section", [paragraph(found)])], section(found, None, saved=True)
     if len(found.design.columns) > 1:
         note = (
             "Rough P is for the row as a whole, apart from its flagged cells. The Mahalanobis p-value "
@@ -89,13 +87,11 @@ def _json(found: Screened) -> str:
 
 
 def _page(found: Screened, whole: Section) -> str:
-    from hstar_bayes.plots.screening import flag_plots
-    from hstar_bayes.report.figures import picture
     from hstar_bayes.report.page import template
+    from hstar_bayes.report.review.payload import payload
+    from hstar_bayes.report.screening.review import review_of
 
-    plots = flag_plots(found)
-    pictures = [picture(draw, "") for draw in plots[:_MOST_PLOTS]]
-    return template("screening.html").render(section=whole, pictures=pictures, flags=len(plots))
+    return template("screening.html").render(section=whole, review=payload(review_of(found)))
 
 
 def render_table(
@@ -110,6 +106,6 @@ def render_table(
 def _about(found: Screened, removed: bool) -> list[list[object]]:
     done = "were emptied, and are highlighted" if removed else "are highlighted"
     rows: list[list[object]] = [[summary.verdict(found)], [f"The flagged cells {done}."], []]
-    for block in summary.flag_tables(found, None):
+    for block in summary.flag_tables(found, None, in_copy=True):
         rows += [[block]] if isinstance(block, str) else [[*row] for row in (block.header, *block.rows, ())]
     return [*rows, [summary.rule(found).removesuffix(" No value was changed.")], [], [paragraph(found)]]

@@ -11,8 +11,10 @@ from hstar_bayes._spelling import as_command, either, flags_for
 from hstar_bayes.bounds import ruled_out
 from hstar_bayes.covariates import Covariates
 from hstar_bayes.models.rules import FalseAlarmRate
+from hstar_bayes.report.naming import row_columns
 from hstar_bayes.report.section import Block, Code
 from hstar_bayes.screening.outcome import IMPOSSIBLE, Screened, lone_values
+from hstar_bayes.tables import Places, places_of
 
 MOST_SHOWN = 15  # flags of each kind on one screen
 _MOST_LINES, _MOST_COMMANDS, _MOST_PARTNERS = 6, 2, 3
@@ -39,33 +41,35 @@ def short_view(found: Screened) -> show.View:
     return show.View(verdict(found), blocks(found, MOST_SHOWN))
 
 
-def blocks(found: Screened, most: int | None) -> list[Block]:
+def blocks(found: Screened, most: int | None, *, saved: bool = False) -> list[Block]:
     """All that follows the verdict, with at `most` so many flags of each kind."""
     return [
         *flag_tables(found, most),
         *comparisons(found, most and _MOST_LINES),
         *not_judged(found, most),
         rule(found),
+        *([] if saved else next_step(found)),
         *closer_look(found),
     ]
 
 
-def flag_tables(found: Screened, most: int | None) -> Iterator[Block]:
+def flag_tables(found: Screened, most: int | None, *, in_copy: bool = False) -> Iterator[Block]:
+    """`in_copy` is for a workbook that is written afresh, whose rows are not those of the input."""
     cells, rows = found.cells[found.cells["flagged"]], found.odd_rows
     if len(cells):
-        header = [found.label_name, "column", "value", "expected", "P(wrong)", "perhaps"]
-        yield show.Table(
-            header, [_cell_row(found, cell) for cell in records(cells[:most])], 2, words_last=True
-        )
+        where = _where(found, cells[:most], in_copy)
+        header = [*where, "column", "value", "expected", "P(wrong)", "perhaps"]
+        body = zip(zip(*where.values(), strict=True), records(cells[:most]), strict=True)
+        yield show.Table(header, [[*at, *_cell_row(found, cell)] for at, cell in body], len(where) + 1, True)
     elif len(found.cells) and found.cells["probability"].iloc[0] >= _WORTH_NAMING:
         (cell,) = records(found.cells[:1])
-        where = f"{show.plain(cell['column'])}, {found.label_name} {show.plain(cell['label'])}"
-        chance = show.probability(cell["probability"])
-        yield f"The nearest to a flag is {show.datum(cell['value'])} ({where}; probability {chance})."
+        row = (f"{name} {first}" for name, (first,) in _where(found, found.cells[:1], in_copy).items())
+        place, chance = ", ".join([show.plain(cell["column"]), *row]), show.probability(cell["probability"])
+        yield f"The nearest to a flag is {show.datum(cell['value'])} ({place}; probability {chance})."
     if found.total:
         yield show.warning(found.total)
     if len(rows):
-        yield row_table(found, rows[:most])
+        yield row_table(found, rows[:most], in_copy)
     for group in found.groups[:most]:
         yield (
             f"{show.plain(group.column)} {show.plain(group.name)} stands apart as a group (probability "
@@ -73,29 +77,33 @@ def flag_tables(found: Screened, most: int | None) -> Iterator[Block]:
             f"{show.number(group.level)}, and that of the others {show.number(group.others)}."
         )
     if most and (more := sum(max(len(part) - most, 0) for part in (cells, rows, found.groups))):
-        where = either(".cells and .rows", "a report saved with -o")
-        yield f"Not shown: {show.counted(more, 'more flag')}. See {where}."
+        rest = either(".cells and .rows", "a report saved with -o")
+        yield f"Not shown: {show.counted(more, 'more flag')}. See {rest}."
 
 
 def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return table.to_dict("records")
 
 
+def _where(found: Screened, flags: pd.DataFrame, in_copy: bool) -> dict[str, list[str]]:
+    positions = flags["position"]
+    places = Places("row", (positions + 2).tolist()) if in_copy else places_of(found.table, positions)
+    return row_columns(places, found.label_name, flags["label"].tolist())
+
+
 def _cell_row(found: Screened, cell: dict[Any, Any]) -> list[str]:
-    who = [show.plain(cell["label"]), show.plain(cell["column"]), show.datum(cell["value"])]
+    who = [show.plain(cell["column"]), show.datum(cell["value"])]
     return [*who, expected_range(cell), show.probability(cell["probability"]), perhaps(found, cell)]
 
 
 def expected_range(cell: dict[Any, Any]) -> str:
-    low, high = cell["expected_low"], cell["expected_high"]
-    if not np.isfinite(high - low):
-        return ""
-    # Two digits of the range's width, or none if it is 0.
-    digits = (
-        int(np.clip(np.log10(max(abs(low), abs(high)) / (high - low)) + 2.5, 2, 10)) if high > low else 10
-    )
-    ends = (show.number(float(f"{end:.{digits}g}"), max(digits, 4)) for end in (low, high))
-    return " to ".join(dict.fromkeys(ends))
+    return show.span(cell["expected_low"], cell["expected_high"])
+
+
+def suggested(cell: dict[Any, Any]) -> str:
+    """A slip that is undone keeps every digit, and a converted unit does not."""
+    is_exact = cell["cause"] in ("decimal", "sign", "digits", "swap")
+    return (show.datum if is_exact else show.number)(cell["suggestion"])
 
 
 def perhaps(found: Screened, cell: dict[Any, Any]) -> str:
@@ -108,24 +116,20 @@ def perhaps(found: Screened, cell: dict[Any, Any]) -> str:
         return f"swapped with {show.plain(partner)}"
     other = "its replicate" if partner == cell["column"] else show.plain(partner)
     shared = [] if partner is None else [f"{other} is wrong instead"]
-    is_exact = cause in ("decimal", "sign", "digits")
-    value = (show.datum if is_exact else show.number)(cell["suggestion"])
-    named = [] if cause is None else [_CAUSES.get(cause, f"in {cause}, for {{}}").format(value)]
+    named = [] if cause is None else [_CAUSES.get(cause, f"in {cause}, for {{}}").format(suggested(cell))]
     return "; or ".join([*named, *shared])
 
 
-def row_table(found: Screened, rows: pd.DataFrame) -> show.Table:
-    columns: dict[str, Any] = {
-        found.label_name: map(show.plain, rows["label"]),
-        "rough P": map(show.probability, rows["probability"]),
-    }
+def row_table(found: Screened, rows: pd.DataFrame, in_copy: bool = False) -> show.Table:
+    where = _where(found, rows, in_copy)
+    columns: dict[str, Any] = {**where, "rough P": map(show.probability, rows["probability"])}
     if rows["mahalanobis"].notna().any():
         columns["Mahalanobis"] = (show.number(one, 3) for one in rows["mahalanobis"])
         columns["its p"] = map(show.p_value, rows["mahalanobis_p"])
     if found.design.items:
         columns["longest run"] = (f"{run:.0f}" for run in rows["longest_run"])
     cells = zip(*columns.values(), rows["reason"], strict=True)
-    return show.Table([*columns, "why"], list(cells), words_last=True)
+    return show.Table([*columns, "why"], list(cells), len(where), words_last=True)
 
 
 def compared_with(found: Screened, j: int) -> str | None:
@@ -188,6 +192,15 @@ def rule(found: Screened) -> str:
     return f"About {rate} of real columns get a flag{each}; rows are counted apart. {TRUE_EXTREMES}"
 
 
+def next_step(found: Screened) -> list[Block]:
+    """The way to the review page, if there is anything to review."""
+    if not (found.flagged.any() or found.rows["flagged"].any()):
+        return []
+    if not found.command:
+        return ["To review them, .save('review.html') and open that page."]
+    return ["To review them:", Code(as_command([*found.command.typed, "-o", "review.html"]))]
+
+
 def closer_look(found: Screened) -> list[Block]:
     """The `analyze` commands for the flagged columns, or else for one that has a structure."""
     names = list(dict.fromkeys(found.cells["column"][found.cells["flagged"]])) or list(found.design.links)[:1]
@@ -214,6 +227,6 @@ def analyze_call(found: Screened, name: Hashable) -> str:
     bounds = found.bounds[design.columns.index(name)]
     if found.command:
         ends = ["--bounds", *("none" if end is None else f"{end:.15g}" for end in bounds)] if bounds else []
-        return as_command(["hstar", "analyze", *found.command, *flags_for(options), *ends])
+        return as_command(["hstar", "analyze", *found.command.reading, *flags_for(options), *ends])
     options |= {"bounds": bounds} if bounds else {}
     return f"hb.analyze(table, {', '.join(f'{key}={value!r}' for key, value in options.items())})"
