@@ -14,7 +14,7 @@ theme:
 # Pages that are not named here follow these, by file name.
 extra:
   order:
-    [install, choosing, screen, guide, input, reports, cli, tail, replicates, regression, curves, joint,
+    [install, choosing, screen, review, guide, input, reports, cli, tail, replicates, regression, curves, joint,
      frequentist, method, study, measurements, api, reference, upgrading, code]
 
 validation:

@@ -50,6 +50,16 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
         printed = output if language == "python" else ""
 
 
+def test_the_readme_shows_what_its_first_command_prints(capsys):
+    shown = dict(BLOCK.findall(PAGES[0].read_text("utf-8")))["console"]
+    assert main(["analyze", str(ROOT / "data" / "newcomb.csv"), "--brief"]) == 0
+    assert capsys.readouterr().out.startswith(shown)
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text("utf-8").split()) for page in PAGES) <= 22_000
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):

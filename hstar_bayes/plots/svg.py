@@ -1,7 +1,7 @@
 """Draw a plot as SVG for a page that holds dozens.
 
-matplotlib's own layout draws a figure twice and measures every label several times, which takes three times
-as long as the drawing. The browser chooses the font anyway, so margins here come from counting characters.
+matplotlib's own layout draws a figure twice and measures every label several times, which takes far
+longer than the drawing. The browser chooses the font anyway, so margins here come from counting characters.
 """
 
 import io

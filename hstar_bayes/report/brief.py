@@ -63,9 +63,7 @@ def of_report(report: Analysis, *, saved: bool = False) -> show.View:
         if headline.differs(report.flags) and report.model.trusts_family:
             screen = either("hb.screen(table)", "hstar screen FILE")
             is_wide = len(sets.selection.columns) > 1
-            step = (
-                f"{screen} needs no distribution, and uses whole rows" if is_wide else _use_the_tail_model()
-            )
+            step = f"{screen} allows for skew, and compares whole rows" if is_wide else _use_the_tail_model()
         doubts, unsaid = _doubts_on_many(report, notes)
     if step is None and len(report.flags) and not saved:
         step = (

@@ -67,7 +67,7 @@ def sample(model: Any, options: dict[str, Any]) -> Any:
     import pymc as pm
     import pytensor
 
-    # Without a C++ compiler, as on most Windows machines, PyMC 5 would interpret the model six times slower.
+    # Without a C++ compiler, as on most Windows machines, PyMC 5 would interpret the model, slowly.
     if not pytensor.config.cxx and options.get("nuts_sampler", "pymc") == "pymc":
         options = {"compile_kwargs": {"mode": "NUMBA"}} | options
     logger = logging.getLogger("pymc")

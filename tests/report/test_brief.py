@@ -86,7 +86,7 @@ def test_real_tables_fit_one_screen(run, tmp_path, package, name, flags):
 
 
 def test_what_does_not_fit_the_screen_is_counted(run, tmp_path):
-    x = np.random.default_rng(0).normal(size=600)
+    x = np.random.default_rng(1).normal(size=600)
     x[:20] += np.linspace(20, 40, 20)
     short = run(saved(pd.DataFrame({"x": np.random.default_rng(1).permutation(x)}), tmp_path))
     shown = len(re.findall(r"^  \d+ ", short, re.M))

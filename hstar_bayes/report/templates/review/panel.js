@@ -66,7 +66,7 @@ function drawPlot() {
   else byId("plot").replaceChildren(...(chosen.column === null ? [] : plot(plainSketch(chosen.rows[0], chosen.column), name, offered)));
 }
 
-function redraw() {
+function redraw(drawTable = drawSheet) {
   const own = decisionOf(chosen);
   for (const decision of Object.keys(DONE)) byId(decision).ariaPressed = own?.decision === decision;
   byId("undo").disabled = !chosen.rows.some((row) => decisionOn(row, chosen.column));
@@ -74,7 +74,7 @@ function redraw() {
   drawPlot();
   drawEffect();
   sizeColumns();
-  drawSheet();
+  drawTable();
 }
 
 function complain(words) {
@@ -93,8 +93,7 @@ function choose(choice, position = choice.rows[0]) {
   newValue.value = own?.new_value || choice.suggestion || "";
   reason.value = own?.reason ?? "";
   complain("");
-  redraw();
-  reveal();
+  redraw(reveal);
   if (at < 0) return;
   const item = list.children[(lastFlag = at)];
   list.setAttribute("aria-activedescendant", item.id);

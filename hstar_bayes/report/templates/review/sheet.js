@@ -1,10 +1,11 @@
 // The table. Only the rows in view exist, so that a long one responds at once.
 const sheet = byId("sheet");
 const flagAt = new Map(flags.flatMap((flag) => flag.rows.map((row) => [keyOf(row, flag.column), flag])).reverse());
-const SPARE_ROWS = 12;
+const SPARE_ROWS = 8;
 const rowHeight = () => parseFloat(getComputedStyle(sheet).getPropertyValue("--row"));
 const hasOwnLabels = data.labels !== null && data.label_column === null;
 const isWords = columns.map((column) => !column.rest && column.cells.some((cell) => cell && !NUMBER.test(cell)));
+let drawnAt = 0;
 let cursor = { position: positions[0], column: null };
 
 function stateOf(position, column) {
@@ -22,6 +23,7 @@ function sheetCell(position, column, text) {
 }
 
 function drawSheet() {
+  drawnAt = sheet.scrollTop;
   const height = rowHeight();
   const first = Math.max(Math.floor(sheet.scrollTop / height) - SPARE_ROWS, 0);
   const last = Math.min(first + Math.ceil(Math.max(sheet.clientHeight, 400) / height) + 2 * SPARE_ROWS, positions.length);
@@ -41,16 +43,16 @@ function drawSheet() {
   sheet.setAttribute("aria-activedescendant", `cell-${cursor.position}-${cursor.column ?? "row"}`);
 }
 
-// Each column is as wide as its longest cell, a corrected one included.
+// Each column is as wide as its longest cell with a mark, or a corrected one.
 function sizeColumns() {
-  const longest = (name, cells) => cells.reduce((most, cell) => Math.max(most, Math.min(String(cell).length, 24)), Math.min(name.length, 18));
-  const widths = columns.map(({ name, cells }) => longest(name, cells) + 2);
+  const longest = (name, cells) => cells.reduce((most, cell) => Math.max(most, Math.min(String(cell).length, 24) + 2), Math.min(name.length, 18));
+  const widths = columns.map(({ name, cells }) => longest(name, cells));
   for (const one of decisions.values()) {
     const at = one.new_value ? columns.findIndex(({ name }) => name === one.column) : -1;
-    if (at >= 0) widths[at] = Math.max(widths[at], Math.min(one.value.length + one.new_value.length + 3, 44));
+    if (at >= 0) widths[at] = Math.max(widths[at], Math.min(one.value.length + one.new_value.length + 4, 44));
   }
-  const all = [longest(data.noun, data.places) + 2, ...(hasOwnLabels ? [longest(data.label_name, data.labels) + 1] : []), ...widths];
-  const pixels = all.map((characters) => Math.ceil(characters * 8.6) + 16);
+  const all = [longest(data.noun, data.places), ...(hasOwnLabels ? [longest(data.label_name, data.labels)] : []), ...widths];
+  const pixels = all.map((characters) => Math.ceil(characters * 9.2) + 16);
   sheet.querySelector("colgroup").replaceChildren(...pixels.map((width) => element("col", { style: `width:${width}px` })));
   sheet.querySelector("table").style.width = `${pixels.reduce((sum, width) => sum + width)}px`;
 }
@@ -59,7 +61,7 @@ function reveal() {
   const height = rowHeight();
   const top = indexOf.get(cursor.position) * height;
   if (top < sheet.scrollTop || top + 2 * height > sheet.scrollTop + sheet.clientHeight) {
-    sheet.querySelector("tbody").replaceChildren(element("tr", { style: `height:${positions.length * height}px` }));
+    if (!sheet.querySelector("tbody tr")) drawSheet(); // or there is nothing to scroll
     sheet.scrollTop = top + height - sheet.clientHeight / 2;
   }
   drawSheet();
@@ -75,7 +77,7 @@ function setUpSheet(onChoose) {
   const names = [heading(data.noun), ...(hasOwnLabels ? [heading(data.label_name, "words")] : [])];
   sheet.querySelector("thead").append(element("tr", { role: "row" }, ...names, ...columns.map(({ name }, at) => heading(name, isWords[at] ? "words" : ""))));
   sheet.setAttribute("aria-rowcount", positions.length + 1);
-  sheet.addEventListener("scroll", drawSheet);
+  sheet.addEventListener("scroll", () => Math.abs(sheet.scrollTop - drawnAt) > (SPARE_ROWS / 2) * rowHeight() && drawSheet());
   window.addEventListener("resize", drawSheet);
   sheet.addEventListener("click", ({ target }) => {
     const [, position, column] = target.closest("td, th")?.id.split("-") ?? [];
