@@ -149,7 +149,14 @@ class Analysis:
     def flags(self) -> pd.DataFrame:
         """Each flag's `data_set` and `row` of the layout's frame, with its `standings`, the surest first."""
         sets, none = self.sets, np.empty(0, np.intp)
-        pieces = [pd.DataFrame({"standing": none, "probability": none * 1.0, "data_set": none, "row": none})]
+        empty = {
+            "standing": none,
+            "probability": none * 1.0,
+            "by_tail": none > 0,
+            "data_set": none,
+            "row": none,
+        }
+        pieces = [pd.DataFrame(empty)]
         for part in self.parts:
             found = standings(part.fit, self.rule, part.columns["calibrated_probability"])
             places, starts = found.pop("place").to_numpy(), part.fit.data.starts

@@ -43,6 +43,6 @@ def apply(
     done = applied(table, decided)
     changes = write_files(done, decided, output)
     put(for_screen([section(done)]))
-    tell(*(NOTE + note for note in (*table.attrs["notes"], *decided.notes)))
+    tell(*(NOTE + note for note in (*table.attrs["notes"], *decided.notes, *log.void(done))))
     tell(f"Wrote {show.listed([output, *side_files(output)])}")
-    tell(*(f"{NOTE}In {output}: {change}" for change in changes), *map(show.warning, log.doubts(done)))
+    tell(*map(show.warning, [*(f"In {output}: {change}" for change in changes), *log.lacking_reasons(done)]))

@@ -37,19 +37,13 @@ class Change(NamedTuple):
 class Applied:
     table: pd.DataFrame  # before
     changes: list[Change]  # in the order of the table
+    void: int  # how many further decisions were on cells of removed rows
 
     @cached_property
     def edits(self) -> Edits:
         made = [change for change in self.changes if change.verdict.decision != KEEP]
-        removed = {one.position for one, at, _ in made if at is None}
-        return Edits(
-            {
-                (one.position, at): new
-                for one, at, new in made
-                if at is not None and one.position not in removed
-            },
-            removed,
-        )
+        cells = {(one.position, at): new for one, at, new in made if at is not None}
+        return Edits(cells, {one.position for one, at, _ in made if at is None})
 
     @cached_property
     def corrected(self) -> pd.DataFrame:
@@ -78,27 +72,36 @@ def applied(table: pd.DataFrame, decisions: Decisions) -> Applied:
         except DataError as error:
             faults.append(f"{verdict.where}: {error}")
     refuse(faults)
-    return Applied(table, [changes[key] for key in sorted(changes)])
+    gone = {row for (row, at), change in changes.items() if at < 0 and change.verdict.decision != KEEP}
+    standing = [changes[row, at] for row, at in sorted(changes) if at < 0 or row not in gone]
+    return Applied(table, standing, len(changes) - len(standing))
 
 
 def _checked(table: pd.DataFrame, names: list[str], verdict: Verdict, decisions: Decisions) -> Change:
     position = verdict.position
     if position >= len(table):
         raise DataError(f"there is no position {position} in a table of {show.counted(len(table), 'row')}")
+    if verdict.row_id and not _row_holds(table, position, [verdict.row_id], decisions):
+        raise DataError(f"the row at position {position} is no longer that of {quote(verdict.row_id)}")
     if not verdict.column:
-        # The recorded cells must stand in the row in the same order, with any others between them.
-        cells = (table.iloc[[position], at] for at in range(len(names)))
-        for value in filter(None, map(str.strip, verdict.value.split(BETWEEN_CELLS))):
-            if not any(_holds(cell, value, decisions) for cell in cells):
-                raise DataError(f"the row at position {position} no longer holds {quote(value)}")
+        if not _row_holds(table, position, verdict.value.split(BETWEEN_CELLS), decisions):
+            raise DataError(f"the row at position {position} no longer holds {quote(verdict.value)}")
         return Change(verdict, None, None)
     at = names.index(name := str(resolve_name(verdict.column, names)))
     cell, verdict = table.iloc[[position], at], verdict._replace(column=name)
     if not _holds(cell, verdict.value, decisions):
         now, then = (quote(text) if text else "nothing" for text in (_text(cell), verdict.value))
         raise DataError(f"{quote(name)} at position {position} holds {now}, but the decision is on {then}")
-    is_new = verdict.decision == CORRECT
+    if (is_new := verdict.decision == CORRECT) and _holds(cell, verdict.new_value, decisions):
+        raise DataError("the new_value is what the cell holds already; to leave it, decide keep")
     return Change(verdict, at, _new_value(table.iloc[:, at], verdict, decisions) if is_new else None)
+
+
+def _row_holds(table: pd.DataFrame, position: int, recorded: list[str], decisions: Decisions) -> bool:
+    """Whether these cells stand in a row in this order, with any others between them."""
+    cells = (table.iloc[[position], at] for at in range(table.shape[1]))
+    values = filter(None, map(str.strip, recorded))
+    return all(any(_holds(cell, value, decisions) for cell in cells) for value in values)
 
 
 def _text(cell: pd.Series) -> str:

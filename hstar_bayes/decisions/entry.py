@@ -66,7 +66,13 @@ def apply_decisions(
     is_file = isinstance(table, str | os.PathLike)
     done = applied(read_table(table) if is_file else as_frame(table, "apply_decisions")[0], decided)
     changes = [] if path is None else write_files(done, decided, os.fsdecode(path))
-    emit([*decided.notes, *([f"In {os.fsdecode(path or '')}: {' '.join(changes)}"] if changes else [])])
+    emit(
+        [
+            *decided.notes,
+            *log.void(done),
+            *([f"In {os.fsdecode(path or '')}: {' '.join(changes)}"] if changes else []),
+        ]
+    )
     corrected = done.corrected
     corrected.attrs |= {"log": log.records(done), "methods": log.paragraph(done)}
     return corrected

@@ -38,6 +38,7 @@ class Verdict(NamedTuple):
     decision: str
     new_value: str
     reason: str
+    row_id: str  # the row's identifier, which tells equal values apart
 
 
 @dataclass(frozen=True)
@@ -131,7 +132,7 @@ def _verdicts(names: list[str], rows: Iterable[tuple[str, Sequence[str]]], notes
         if not any(cell.strip() for cell in cells):
             continue
         row = dict(zip(names, map(str.strip, cells), strict=False))
-        position, column, value, decision, new, reason = (row.get(name, "") for name in Verdict._fields[1:])
+        position, column, value, decision, new, *rest = (row.get(name, "") for name in Verdict._fields[1:])
         if (version := row.get("format_version") or "1") != str(FORMAT_VERSION):
             raise DataError(f"the decisions have format version {quote(version)}; upgrade hstar_bayes")
         if any(cell.strip() for cell in cells[len(names) :]):
@@ -141,7 +142,7 @@ def _verdicts(names: list[str], rows: Iterable[tuple[str, Sequence[str]]], notes
         elif fault := _fault(position, column, decision.lower(), new):
             faults.append(f"{where}: {fault}")
         else:
-            found.append(Verdict(where, int(float(position)), column, value, decision.lower(), new, reason))
+            found.append(Verdict(where, int(float(position)), column, value, decision.lower(), new, *rest))
     refuse(faults)
     if open_ones:
         notes.append(f"Passed over {show.counted(open_ones, 'entry', 'entries')} with no decision.")

@@ -17,7 +17,7 @@ from hstar_bayes.decisions.file import CORRECT, FORMAT_VERSION, KEEP, REMOVE, es
 from hstar_bayes.tables import places_of
 from hstar_bayes.tables.edits import numeral
 
-_FIELDS = ("position", "line", "column", "value", "decision", "new_value", "reason")
+_FIELDS = ("position", "line", "column", "value", "decision", "new_value", "reason", "row_id")
 _MOST_NAMED = 6
 _DONE = {
     (CORRECT, False): "corrected {}",
@@ -50,14 +50,9 @@ def log_bytes(done: Applied) -> bytes:
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace")
 
 
-def _counted(done: Applied) -> list[Change]:
-    """The decisions that stand: one on a cell falls with its row."""
-    return [one for one in done.changes if one.at is None or one.verdict.position not in done.edits.removed]
-
-
 def _clauses(done: Applied) -> Iterator[tuple[str, str, list[Change]]]:
     """For each kind of decision: its wording, a count to put in it, and those of that kind."""
-    changes = _counted(done)
+    changes = done.changes
     for (decision, is_row), words in _DONE.items():
         if own := [one for one in changes if (one.verdict.decision, one.at is None) == (decision, is_row)]:
             yield words, show.counted(len(own), "whole row" if is_row else "value"), own
@@ -69,14 +64,14 @@ def headline(done: Applied) -> str:
     return f"{words[0].upper()}{words[1:]}." if words else "There are no decisions, so nothing was changed."
 
 
-def doubts(done: Applied) -> list[str]:
-    """What the reviewer may not have meant."""
-    changes, found = _counted(done), []
-    if bare := sum(not one.verdict.reason and one.verdict.decision != KEEP for one in changes):
-        found.append(f"No reason is given for {show.counted(bare, 'change')}. Journals ask for one.")
-    if void := len(done.changes) - len(changes):
-        found.append(f"{show.counted(void, 'decision')} on cells had no effect, since the row was removed.")
-    return found
+def void(done: Applied) -> list[str]:
+    count = show.counted(done.void, "decision")
+    return [f"Passed over {count} on cells whose row was removed."] if done.void else []
+
+
+def lacking_reasons(done: Applied) -> list[str]:
+    bare = sum(not one.verdict.reason and one.verdict.decision != KEEP for one in done.changes)
+    return [f"No reason is given for {show.counted(bare, 'change')}. Journals ask for one."] if bare else []
 
 
 def paragraph(done: Applied) -> str:

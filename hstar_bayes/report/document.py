@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from hstar_bayes import _display as show
 from hstar_bayes._progress import progress
+from hstar_bayes._spelling import either
 from hstar_bayes.analysis.outcome import Analysis, Entry
 from hstar_bayes.models.parts import Drawn
 from hstar_bayes.report import citation, headline, overview
@@ -65,7 +66,8 @@ def sections(report: Analysis, *, complete: bool, details: int = _DETAILS_ON_SCR
         table.append(f"These are the {len(listed)} most notable of {total:,} data sets.")
         table += overview.refusals(report, 5)
     if len(detailed) < total - len(report.refused) and not complete:
-        table.append("For every data set in full, save the report: .save('report.html') (-o report.html).")
+        save = either(".save('report.html')", "-o report.html")
+        table.append(f"For every data set in full, save the report: {save}.")
     lead, topics = [*headline.at_face_value(report), *lead], [Topic("Summary", table), *closing(report)]
     front = Section(overview.title(report), headline.of_report(report), lead, topics)
     return [front, *(section_of(report, one, shifts=shifts) for one, shifts in entries(report, detailed))]

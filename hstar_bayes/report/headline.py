@@ -13,8 +13,8 @@ from hstar_bayes.results.standing import Standing
 NOTES = {
     Standing.IMPOSSIBLE: "impossible",
     Standing.FIRM: "",
-    Standing.CONFIRMED: "confirmed by the tail model",
-    Standing.TAIL_ONLY: "by the tail model alone",
+    Standing.CONFIRMED: "confirmed",
+    Standing.TAIL_ONLY: "tail model only",
     Standing.IN_DOUBT: "in doubt",
     Standing.UNCONFIRMED: "not confirmed",
 }
@@ -30,7 +30,11 @@ def whose(fit: Fit) -> str:
 
 
 def what_fails(fit: Fit) -> str:
-    return f"the {fit.settings.family.name} distribution" if fit.model.trusts_family else "the model"
+    return (
+        f"the {fit.settings.family.name} distribution"
+        if fit.model.trusts_family
+        else f"the {fit.model.title}"
+    )
 
 
 def capital(words: str) -> str:
@@ -48,18 +52,22 @@ def of_finding(finding: Finding, *, named: bool = True) -> str:
         which = f": {show.listed(naming.at_rows(finding, upheld))}" if named else ""
         count, among = show.counted(len(upheld), "outlier"), verdict.among(finding)
         judged = f"{count} {among}, by the tail model{which}. {capital(misfit)}."
-    elif (standing == Standing.IN_DOUBT).any():
+    elif (standing[standing != Standing.IMPOSSIBLE] == Standing.IN_DOUBT).all():
         are = "its flag is" if finding.count == 1 else f"its {finding.count:,} flags are"
         judged = f"{capital(misfit)} these {sample.n:,} values, so {are} in doubt."
+    elif (standing == Standing.IN_DOUBT).any():
+        judged = (
+            f"{capital(misfit)} these {sample.n:,} values, nor does the tail model. No outlier is confirmed."
+        )
     else:
         judged = f"{capital(misfit)} these {sample.n:,} values, and the tail model confirms no outlier."
     return verdict.after_the_impossible(finding, judged, named=named)
 
 
-def of_report(report: Analysis, *, named: bool = True) -> str:
+def of_report(report: Analysis) -> str:
     """The verdict on all the data sets."""
     if len(report.sets) == 1 and not report.refused:
-        return of_finding(report.entry(0).finding, named=named)
+        return of_finding(report.entry(0).finding)
     if not differs(report.flags):
         return overview.verdict(report)
     upheld = report.flags[report.flags["standing"] <= Standing.TAIL_ONLY]
@@ -71,7 +79,7 @@ def of_report(report: Analysis, *, named: bool = True) -> str:
         else ""
     )
     if not len(upheld):
-        fall = "the only flag falls" if others == 1 else f"all {others:,} flags fall"
+        fall = "the only flag falls" if others == 1 else f"the {others:,} flags fall"
         return f"No outlier is confirmed in {among}: {fall} where the model does not fit.{rest}"
     found = f"{show.counted(len(upheld), 'outlier')} in {upheld['data_set'].nunique():,} of {among}"
     if not others:

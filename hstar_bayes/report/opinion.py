@@ -54,7 +54,11 @@ def tail_opinion(finding: Finding) -> list[str]:
     if extra:
         views.append(f"flags {show.listed(extra, 6)}" + (" as well" if stand else ""))
     first, *more = views or ["flags nothing either"]
-    found += [f"The tail model, which allows for long tails, {first}.", *(f"It {view}." for view in more)]
+    own_rule = "" if other.rule == finding.rule else " under the default rule"
+    found += [
+        f"The tail model, which allows for long tails,{own_rule} {first}.",
+        *(f"It {view}." for view in more),
+    ]
     if other.in_doubt and other.count:
         found.append("These tails are heavier than even it expects, so its flags are in doubt too.")
     if finding.in_doubt:

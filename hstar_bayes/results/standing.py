@@ -11,7 +11,7 @@ from hstar_bayes.models.registry import without_family
 from hstar_bayes.models.rules import Rule
 from hstar_bayes.models.straying import judge_strays
 from hstar_bayes.observations import Floats, Ints, stretches
-from hstar_bayes.results.opinion import opinion_rule, second_opinion
+from hstar_bayes.results.opinion import second_opinion
 
 
 class Standing(IntEnum):
@@ -28,24 +28,26 @@ class Standing(IntEnum):
 def standings(fit: Fit, rule: Rule, probability: Floats) -> pd.DataFrame:
     """A row for each flag: its `place` in the batch's values, its `standing` and the `probability` to quote.
 
-    The `probability` that is passed is each candidate's P(outlier). Where the tail model decides, its own
-    takes the place of that, and is NaN for a value that it did not even consider.
+    The `probability` that is passed is each candidate's P(outlier). Where the tail model decides, under
+    the same rule, `by_tail` is true and the probability is its own; NaN for a value that it did not consider.
     """
     doubtful, flagged = np.repeat(fit.in_doubt(), fit.data.sizes), fit.mask(rule)
-    chance = _by_value(fit, probability)
+    chance, by_tail = _by_value(fit, probability), np.zeros(len(flagged), dtype=bool)
     standing = np.where(flagged, np.where(doubtful, Standing.IN_DOUBT, Standing.FIRM), -1)
     if doubtful.any() and (opinion := _opinion(fit, rule)):
         other, places = opinion
         asked, is_sound = doubtful[places], ~np.repeat(other.in_doubt(), other.data.sizes)
-        ours, theirs = flagged[places], other.mask(opinion_rule(rule))
+        ours, theirs = flagged[places], other.mask(rule)
         cases = [ours & theirs & is_sound, theirs & is_sound, ours & theirs, ours]
         kinds = [Standing.CONFIRMED, Standing.TAIL_ONLY, Standing.IN_DOUBT, Standing.UNCONFIRMED]
         standing[places[asked]] = np.select(cases, kinds, -1)[asked]
         chance[places[asked]] = _by_value(other, other.columns()["calibrated_probability"])[asked]
+        by_tail[places[asked]] = True
     ranks = _by_value(fit, np.broadcast_to(np.arange(probability.shape[1]), probability.shape))
     places = np.flatnonzero(standing >= 0)
     places = places[np.argsort(ranks[places], kind="stable")]
-    return pd.DataFrame({"place": places, "standing": standing[places], "probability": chance[places]})
+    columns = {"standing": standing, "probability": chance, "by_tail": by_tail}
+    return pd.DataFrame({"place": places} | {name: column[places] for name, column in columns.items()})
 
 
 def _by_value(fit: Fit, of_candidates: Floats) -> Floats:
@@ -66,7 +68,7 @@ def _opinion(fit: Fit, rule: Rule) -> tuple[Fit, Ints] | None:
 
 def in_order(judged: pd.DataFrame, impossible: pd.DataFrame) -> pd.DataFrame:
     """The flags of a model and the values outside the bounds together, the surest first."""
-    certain = impossible.assign(standing=int(Standing.IMPOSSIBLE), probability=1.0)
+    certain = impossible.assign(standing=int(Standing.IMPOSSIBLE), probability=1.0, by_tail=False)
     both = pd.concat([certain, judged], ignore_index=True) if len(certain) else judged
     tier = np.where(both["standing"] == Standing.TAIL_ONLY, Standing.CONFIRMED, both["standing"])
     return both.iloc[np.lexsort((-both["probability"].round(3).fillna(-1), tier))].reset_index(drop=True)

@@ -37,6 +37,7 @@ def spelled(column: pd.Series) -> np.ndarray:
 
 def same_cells(one: pd.DataFrame, other: pd.DataFrame) -> bool:
     """Tell whether two tables hold the same, though one may have as text what the other has as numbers."""
+    one, other = (table.dropna(axis=1, how="all") for table in (one, other))  # a reader passes over those
     if one.shape != other.shape or list(one.columns) != list(other.columns):
         return False
     pairs = ((one[name].reset_index(drop=True), other[name].reset_index(drop=True)) for name in one)

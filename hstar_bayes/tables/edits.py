@@ -4,10 +4,17 @@ import re
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from hstar_bayes.tables.decoding import LINE_END
-from hstar_bayes.tables.numerals import UNIT_SIGNS
+from hstar_bayes.tables.layout import Body
+from hstar_bayes.tables.numerals import UNIT_SIGNS, Kind
 from hstar_bayes.tables.separator import SPACES
+from hstar_bayes.tables.wording import quoted
 from hstar_bayes.tables.writing import inert
 
 New = Decimal | str | None  # None empties a cell
@@ -21,6 +28,39 @@ class Edits:
 
     cells: Mapping[tuple[int, int], New]
     removed: Set[int]  # rows
+
+
+class Edited(NamedTuple):
+    content: bytes
+    emptied: Set[int] = frozenset()  # removed rows that had to stay in place
+
+
+def placed_edits(body: Body, edits: Edits, wanted: pd.DataFrame, notes: list[str]) -> Edits | None:
+    """A table's edits by the lines and columns of its file; None if it is not laid out as the file is."""
+    lines, cells = body.grid.lines.tolist(), {}
+    if (len(lines) - len(edits.removed), len(body.columns)) != wanted.shape:
+        return None
+    kept = np.delete(np.arange(len(lines)), list(edits.removed))
+    for (row, at), new in edits.cells.items():
+        # Most programs skip a row with nothing in it, which would shift every row below.
+        is_blank = new is None and wanted.iloc[kept.searchsorted(row)].isna().all()
+        cells[lines[row], body.columns[at]] = "NA" if is_blank else new
+    if len(gaps := np.flatnonzero(np.diff(body.columns) > 1)):
+        beyond = body.grid.filled[list(edits.removed), gaps[0] + 1 :].sum(axis=0) > 0
+        if names := list(compress(body.names[gaps[0] + 1 :], beyond)):
+            notes.append(
+                f"Removing whole rows also took their cells of {quoted(names)}, beyond an empty column. "
+                "If that is another table, remove single cells instead."
+            )
+    return Edits(cells, {lines[row] for row in edits.removed})
+
+
+def decimal_marks(body: Body, read_with: Mapping[str, str]) -> dict[int, str]:
+    """Each column's mark. One of whole numbers shows none, and takes that of the others."""
+    usual = "," if "," in read_with.values() else "."
+    shows_one = body.grid.kinds.max(axis=0) >= Kind.POINT
+    columns = zip(body.columns, body.names, shows_one, strict=True)
+    return {at: read_with.get(name, usual) if shown else usual for at, name, shown in columns}
 
 
 def numeral(number: Decimal) -> str:

@@ -15,7 +15,7 @@ from hstar_bayes.tables.assembly import Request, assemble
 from hstar_bayes.tables.conversion import cells_of, holds_text, same_cells
 from hstar_bayes.tables.decoding import check_encoding, decode, to_text
 from hstar_bayes.tables.delimited import is_padded, split_text
-from hstar_bayes.tables.edits import Edits, edited_text
+from hstar_bayes.tables.edits import Edited, Edits, decimal_marks, edited_text, placed_edits
 from hstar_bayes.tables.grid import Grid
 from hstar_bayes.tables.layout import Body, cut, distinct_names
 from hstar_bayes.tables.missing import Missing, parse_codes
@@ -205,40 +205,34 @@ class _Reading:
 
     def edited(self, edits: Edits, wanted: pd.DataFrame, notes: list[str]) -> bytes | None:
         """The file with these `edits` to its table and no other change, if it then reads as `wanted`."""
-        body, content = self.load([]), self.content
-        if (
-            not isinstance(body, Body)
-            or not isinstance(content, bytes)
-            or len(body.columns) < len(body.names)
-        ):
+        body, said = self.load([]), list[str]()
+        if not isinstance(body, Body) or (placed := placed_edits(body, edits, wanted, said)) is None:
             return None
-        lines, cells = body.grid.lines.tolist(), {}
-        if (len(lines) - len(edits.removed), len(body.names)) != wanted.shape:
-            return None
-        kept = np.delete(np.arange(len(lines)), list(edits.removed))
-        for (row, at), new in edits.cells.items():
-            # Most programs skip a row with nothing in it, which would shift every row below.
-            is_blank = new is None and wanted.iloc[kept.searchsorted(row)].isna().all()
-            cells[lines[row], body.columns[at]] = "NA" if is_blank else new
-        placed, said = Edits(cells, {lines[row] for row in edits.removed}), list[str]()
         try:
-            if body.grid.sep is not None:
-                named, (text, encoding) = self.convert(body, [])[1], to_text(content, self.encoding, [])
-                marks = {at: named.get(name, ".") for at, name in zip(body.columns, body.names, strict=True)}
-                result: bytes | None = edited_text(text, placed, body.grid.sep, marks).encode(encoding)
-            elif body.sheet is not None and content.startswith(b"PK"):
-                from hstar_bayes.tables.sheet_edits import edited_workbook
-
-                result = edited_workbook(content, body.sheet, placed, said)
-            else:
+            if (edited := self._with_edits(body, placed, said)) is None:
                 return None
-            again = replace(self, content=result or b"", sheet=body.sheet)
-            if result is None or not same_cells(again.convert(again.load([]), [])[0], wanted):
+            again = replace(self, content=edited.content, sheet=body.sheet)
+            found = again.load([])
+            if not isinstance(found, Body):
                 return None
+            table = again.convert(found, [])[0][~np.isin(found.grid.lines, list(edited.emptied))]
         except (UnicodeError, DataError):
             return None
+        if not same_cells(table, wanted):
+            return None
         notes += said
-        return result
+        return edited.content
+
+    def _with_edits(self, body: Body, placed: Edits, notes: list[str]) -> Edited | None:
+        if isinstance(self.content, bytes) and body.grid.sep is not None:
+            text, encoding = to_text(self.content, self.encoding, [])
+            marks = decimal_marks(body, self.convert(body, [])[1])
+            return Edited(edited_text(text, placed, body.grid.sep, marks).encode(encoding))
+        if isinstance(self.content, bytes) and body.sheet is not None and self.content.startswith(b"PK"):
+            from hstar_bayes.tables.sheet_edits import edited_workbook
+
+            return edited_workbook(self.content, body.sheet, placed, notes)
+        return None
 
 
 def _check_header(header: int | str | None) -> int | None:

@@ -7,14 +7,14 @@ import html
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from decimal import Decimal
 
 from openpyxl.formula.translate import Translator
-from openpyxl.utils import column_index_from_string, get_column_letter
+from openpyxl.utils import column_index_from_string, get_column_letter, range_boundaries
 
-from hstar_bayes._display import counted
-from hstar_bayes.tables.edits import Edits, New, numeral
+from hstar_bayes._display import counted, listed
+from hstar_bayes.tables.edits import Edited, Edits, New, numeral
 from hstar_bayes.tables.excel import writable
 from hstar_bayes.tables.workbook_process import sheet_part
 
@@ -27,44 +27,51 @@ _ROW, _CELL, _FORMULA = (
 )
 # Whatever else in a sheet names its rows by number.
 _POINTERS = re.compile(
-    r"<(\w+:)?(f|mergeCell|conditionalFormatting|dataValidation|hyperlink|drawing|legacyDrawing|tablePart"
+    r"<(\w+:)?(f|conditionalFormatting|dataValidation|hyperlink|drawing|legacyDrawing|tablePart"
     r"|protectedRange|rowBreaks)\b"
 )
+_MERGED = re.compile(r"""<(?:\w+:)?mergeCell ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _AFTER_CALCULATION = re.compile(
     r"<(\w+:)?(oleSize|customWorkbookViews|pivotCaches|smartTag\w+|webPublish\w+|fileRecoveryPr|extLst)\b"
     r"|</(\w+:)?workbook>"
 )
 
 
-def edited_workbook(content: bytes, sheet: str, edits: Edits, notes: list[str]) -> bytes | None:
+def edited_workbook(content: bytes, sheet: str, edits: Edits, notes: list[str]) -> Edited | None:
     """Rows count from 1 and columns from 0. None if the workbook cannot be changed in this way."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if (name := sheet_part(archive, sheet)) is None:
             return None
         parts = {member: archive.read(member) for member in archive.namelist()}
-    if edits.cells or edits.removed:
-        xml = parts[name].decode()
-        if (freed := _without_shared_origins(xml, edits)) is None:
-            return None
-        closes_up = bool(edits.removed) and not _POINTERS.search(xml) and not _is_referred_to(sheet, parts)
-        parts[name] = _edited_rows(freed, edits, closes_up).encode()
-        if edits.removed and not closes_up:
-            notes.append(
-                f"{counted(len(edits.removed), 'removed row')} stayed in place, emptied, because formulas "
-                "or other parts of the workbook refer to rows by number."
-            )
-        if any(_FORMULA.search(part.decode()) for at, part in parts.items() if _is_sheet(at)):
-            notes.append(
-                "The workbook's formulas still hold their results from before the changes. Open it, "
-                "recalculate and save it before another program reads those results."
-            )
-            parts[_BOOK] = _to_recalculate(parts[_BOOK].decode()).encode()
-        _drop_chain(parts)
+    if not edits.cells and not edits.removed:
+        return Edited(content)
+    if (xml := _without_shared_origins(parts[name].decode(), edits)) is None:
+        return None
+    merged = [range_boundaries(cells) for cells in _MERGED.findall(xml)]
+    is_tied = _POINTERS.search(xml) or any(row <= last for *_, last in merged for row in edits.removed)
+    emptied = edits.removed if edits.removed and (is_tied or _is_referred_to(sheet, parts)) else set()
+    # A label that is merged downwards is stored in its first row, and serves the others too.
+    labels = {(top, left) for left, top, _, last in merged if last > top}
+    parts[name] = _edited_rows(xml, edits, not emptied, labels).encode()
+    if emptied:
+        notes.append(
+            f"{counted(len(emptied), 'removed row')} stayed in place, emptied, because formulas, charts, "
+            "merged cells or the like refer to rows by number."
+        )
+    if lost := [address for address, _ in _formulas_at(xml, Edits(edits.cells, set()))]:
+        notes.append(f"The decisions took the place of the formula in {listed(lost)}.")
+    if any(_FORMULA.search(part.decode()) for at, part in parts.items() if _is_sheet(at)):
+        notes.append(
+            "The formulas still hold their results from before the changes. Open the workbook, recalculate "
+            "it (Excel does so itself; in LibreOffice, Ctrl+Shift+F9) and save it before you use them."
+        )
+        parts[_BOOK] = _to_recalculate(parts[_BOOK].decode()).encode()
+    _drop_chain(parts)
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
         for member, part in parts.items():
             archive.writestr(member, part)
-    return stream.getvalue()
+    return Edited(stream.getvalue(), emptied)
 
 
 def _is_sheet(member: str) -> bool:
@@ -89,7 +96,7 @@ def _numbered(elements: Iterator[re.Match[str]]) -> Iterator[tuple[int, re.Match
         yield number, found
 
 
-def _edited_rows(xml: str, edits: Edits, closes_up: bool) -> str:
+def _edited_rows(xml: str, edits: Edits, closes_up: bool, spared: Set[tuple[int, int]]) -> str:
     by_row: dict[int, dict[int, New]] = {}
     for (number, column), new in edits.cells.items():
         by_row.setdefault(number, {})[column + 1] = new
@@ -99,17 +106,20 @@ def _edited_rows(xml: str, edits: Edits, closes_up: bool) -> str:
         done, is_removed = row.end(), number in edits.removed
         if is_removed and closes_up:
             gone += 1
-        elif is_removed or gone or number in by_row:
-            pieces.append(_row(row, number - gone, None if is_removed else by_row.get(number, {})))
+        elif is_removed:
+            columns = (column for column, _ in _numbered(_CELL.finditer(row["body"] or "")))
+            pieces.append(_row(row, number, {at: None for at in columns if (number, at) not in spared}))
+        elif gone or number in by_row:
+            pieces.append(_row(row, number - gone, by_row.get(number, {})))
         else:
             pieces.append(row[0])
     return "".join([*pieces, xml[done:]])
 
 
-def _row(row: re.Match[str], number: int, news: Mapping[int, New] | None) -> str:
-    """A row under a new number, with new values in some columns; or, for None, emptied."""
+def _row(row: re.Match[str], number: int, news: Mapping[int, New]) -> str:
+    """A row under a new number, with new values in some columns."""
     prefix, cells = row["prefix"], dict(_numbered(_CELL.finditer(row["body"] or "")))
-    news, made = dict.fromkeys(cells) if news is None else news, []
+    made = []
     for column in sorted({*cells, *news}):
         head, body = (cells[column]["head"], cells[column]["body"] or "") if column in cells else ("", "")
         if column in news:
@@ -125,21 +135,29 @@ def _row(row: re.Match[str], number: int, news: Mapping[int, New] | None) -> str
     return f'<{prefix}row r="{number}"{_without(row["head"], "r", "spans")}>{"".join(made)}</{prefix}row>'
 
 
+def _formulas_at(xml: str, edits: Edits) -> Iterator[tuple[str, re.Match[str]]]:
+    """The formulas in the cells that are to change, with their addresses."""
+    rows = {*edits.removed, *(row for row, _ in edits.cells)}
+    for number, row in _numbered(_ROW.finditer(xml)):
+        for column, cell in _numbered(_CELL.finditer(row["body"] or "")) if number in rows else ():
+            is_changed = number in edits.removed or (number, column - 1) in edits.cells
+            if is_changed and (formula := _FORMULA.search(cell["body"] or "")):
+                yield f"{get_column_letter(column)}{number}", formula
+
+
 def _without_shared_origins(xml: str, edits: Edits) -> str | None:
     """A formula that was filled down is stored once. If that cell is to go, give each copy its own.
 
     None if a cell that is to go holds an array formula, whose results fill other cells.
     """
-    rows, origins = {*edits.removed, *(row for row, _ in edits.cells)}, {}
-    for number, row in _numbered(_ROW.finditer(xml)):
-        for column, cell in _numbered(_CELL.finditer(row["body"] or "")) if number in rows else ():
-            formula = _FORMULA.search(cell["body"] or "")
-            is_changed = number in edits.removed or (number, column - 1) in edits.cells
-            if is_changed and formula and ":" in (_attribute(formula["head"], "ref") or ""):
-                if _attribute(formula["head"], "t") != "shared":
-                    return None
-                text, address = html.unescape(formula["body"]), f"{get_column_letter(column)}{number}"
-                origins[_attribute(formula["head"], "si")] = Translator(f"={text}", address)
+    origins = {}
+    for address, formula in _formulas_at(xml, edits):
+        if ":" in (_attribute(formula["head"], "ref") or ""):
+            if _attribute(formula["head"], "t") != "shared":
+                return None
+            origins[_attribute(formula["head"], "si")] = Translator(
+                f"={html.unescape(formula['body'])}", address
+            )
 
     def own(cell: re.Match[str]) -> str:
         formula = _FORMULA.search(cell["body"] or "")

@@ -73,12 +73,23 @@ def test_a_column_keeps_its_type_if_it_can(cells, value, new, after):
 def test_a_row_is_dropped_only_if_it_still_holds_its_values(table):
     for recorded in ("", "b", "b | 25 | 4", "25.0 | 4"):
         assert apply(table, f"1,,{recorded},remove,,")["id"].tolist() == list("acd")
-    with pytest.raises(hb.DataError, match="position 1 no longer holds 'b'"):
+    with pytest.raises(hb.DataError, match="position 1 no longer holds 'b \\| 25 \\| 4'"):
         apply(table[::-1], "1,,b | 25 | 4,remove,,")
 
 
+def test_equal_values_are_told_apart_by_their_rows_identifier():
+    table, text = (
+        pd.DataFrame({"id": ["a", "b"], "x": [99, 99]}),
+        "position,column,value,decision,row_id\n0,x,99,remove,a",
+    )
+    assert hb.apply_decisions(table, io.StringIO(text))["x"].isna().tolist() == [True, False]
+    with pytest.raises(hb.DataError, match="no longer that of 'a'"):
+        hb.apply_decisions(table[::-1], io.StringIO(text))
+
+
 def test_a_cell_in_a_removed_row_is_not_counted_as_corrected(table):
-    methods = apply(table, "1,,,remove,,", "1,mass,25,correct,2.5,").attrs["methods"]
+    with pytest.warns(hb.ReliabilityWarning, match="1 decision on cells whose row was removed"):
+        methods = apply(table, "1,,,remove,,", "1,mass,25,correct,2.5,").attrs["methods"]
     assert "excluded 1 whole row, with no reason recorded" in methods and "corrected" not in methods
 
 
@@ -103,6 +114,7 @@ def test_a_cell_in_a_removed_row_is_not_counted_as_corrected(table):
         ('1,mass,25,correct,"1,250",', "must be a number"),
         ("1,mass,25,correct,inf,", "must be a number"),
         ("1,mass,25,correct,nan,", "must be a number"),
+        ("1,mass,25,correct,25.0,", "holds already"),
         ("0,mass,1.5,keep,,", "line 2 decides on the same cell"),
     ],
 )

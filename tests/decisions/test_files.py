@@ -47,6 +47,7 @@ def test_text_keeps_every_other_byte(tmp_path, encoding, end):
         ('a,x\np,"1,5"\nq,25\n', "1,x,25,correct,2.5,", 'a,x\np,"1,5"\nq,"2,5"\n'),
         ('"x"\t"y"\n"1"\t1.5\t2\n"2"\t25\t3\n', "1,x,25,remove,,", '"x"\t"y"\n"1"\t1.5\t2\n"2"\t\t3\n'),
         ("sep=;\na;x\np;1.5\nq;25\n", "1,a,q,correct,r;s,", 'sep=;\na;x\np;1.5\n"r;s";25\n'),
+        ("n;x\n3;1,5\n40;2,5\n", "1,n,40,correct,4.25,", "n;x\n3;1,5\n4,25;2,5\n"),
         ("a,x\np,<0.5\nq,25\n", "1,x,25,correct,2.5,", "a,x\np,<0.5\nq,2.5\n"),
     ],
 )
@@ -105,6 +106,29 @@ def test_rows_do_not_move_under_formulas_and_charts(tmp_path):
     assert book.calculation.fullCalcOnLoad
 
 
+def test_merged_labels_and_margin_notes_survive_the_removal_of_a_row(tmp_path):
+    book = openpyxl.Workbook()
+    rows = [
+        ("a", 1.5, None, "late"),
+        (None, 1.6),
+        (None, 1.7),
+        ("b", 2.5),
+        (None, 2.6),
+        ("c", 3.5),
+        ("d", 3.6),
+    ]
+    for row in [("Title",), (), ("group", "mass"), *rows]:
+        book.active.append(row)
+    for cells in ("A1:B1", "A4:A6", "A7:A8"):
+        book.active.merge_cells(cells)
+    book.save(source := tmp_path / "in.xlsx")
+    with pytest.warns(hb.ReliabilityWarning, match="beyond an empty column.*stayed in place"):
+        sheet = openpyxl.load_workbook(apply(source, "0,,,remove,,")).active
+    assert [cell.value for cell in sheet[4]] == ["a", None, None, None] and sheet["A1"].value == "Title"
+    sheet = openpyxl.load_workbook(apply(source, "5,,c | 3.5,remove,,")).active
+    assert sheet["A9"].value == "d" and len(sheet.merged_cells.ranges) == 3
+
+
 def with_filled_formula(path, kind):
     """Excel stores a formula that was filled down in its first cell alone, and lists each in a chain."""
     book = openpyxl.Workbook()
@@ -125,7 +149,7 @@ def with_filled_formula(path, kind):
 
 
 def test_the_copies_of_a_formula_outlive_its_first_cell(tmp_path):
-    with pytest.warns(hb.ReliabilityWarning, match="results from before"):
+    with pytest.warns(hb.ReliabilityWarning, match="formula in B2.*results from before"):
         out = apply(with_filled_formula(tmp_path / "in.xlsx", "shared"), "0,twice,3,remove,,")
     assert [cell.value for cell in openpyxl.load_workbook(out).active["B"]] == [
         "twice",

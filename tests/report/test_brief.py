@@ -78,6 +78,7 @@ def test_brief_is_never_ignored(run, flags):
         ("datasets", "ChickWeight", ["-c", "weight", "--by", "Chick"]),
         ("datasets", "stackloss", ["-c", "stack.loss", "--given", "`Air.Flow`"]),
         ("MASS", "Boston", []),
+        ("HSAUR", "epilepsy", ["-c", "seizure.rate", "--by", "treatment"]),
     ],
 )
 def test_real_tables_fit_one_screen(run, tmp_path, package, name, flags):
@@ -120,6 +121,26 @@ def test_where_the_family_fails_the_answer_is_that_of_the_tail_model():
     report = hb.analyze({"skewed": x, "normal": normal}, compare=False)
     more = report.summary["n_outliers"].sum() - 2
     assert str(report).startswith(f"2 outliers in 2 of 2 data sets; {more} more flags are not confirmed")
+
+
+def test_the_tail_model_decides_under_the_users_rule(run, tmp_path):
+    path, rule = saved(real("abbey", "MASS"), tmp_path), ["--threshold", "0.9", "--calibrated"]
+    assert run(path).startswith("1 outlier") and "P(outlier)" not in run(path)
+    assert run(path, *rule, "--family", "unknown").startswith("No outliers")
+    assert "confirms no outlier" in " ".join(run(path, *rule).split())
+
+
+def test_a_next_step_names_the_options_that_must_go(run, tmp_path):
+    short = run(saved(real("rivers"), tmp_path), "--model", "joint", "--no-compare")
+    assert "Next: use --family unknown, without --model." in short
+
+
+def test_flags_that_rest_on_the_family_or_on_chance_are_counted():
+    table = pd.DataFrame(np.random.default_rng(7).normal(size=(30, 40)))
+    report = hb.analyze(table, compare=False)
+    shown, flagged = report._repr_html_().split("<details>")[0], report.summary["n_outliers"] > 0
+    assert flagged.any() and (report.summary["q_value"] > 0.05).all()
+    assert "does not confirm" in shown and "does not survive a correction" in shown
 
 
 def test_a_batch_stands_where_each_data_set_would():

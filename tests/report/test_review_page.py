@@ -122,6 +122,10 @@ def test_from_a_workbook_with_three_slips_to_a_corrected_one(visit, tmp_path):
     page.click("#flags >> text=height")
     page.click("#remove")
     page.fill("#reason", "not measured")
+    for typed in ("", "1,234", "0.0"):  # none of these can stand, and none undoes the decision
+        page.fill("#new-value", typed)
+        page.click("#correct")
+        assert page.is_visible("#problem") and page.inner_text("#progress") == "3 of 3 flags decided"
     assert_effect(page, table["height"].drop(62))
 
     page.reload()
@@ -237,6 +241,8 @@ def test_a_group_is_decided_at_once_and_a_phone_shows_it_all(visit, request):
     page.click("#remove")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     save(page)
+    page.click("#sheet th.remove")
+    assert page.inner_text("#remove") == "Remove the row"
     gone = table.index.difference(hb.apply_decisions(table, "decisions.csv").index)
     assert gone.tolist() == sorted(found.rows["position"][found.rows["flagged"]]) and len(gone) > 1
 

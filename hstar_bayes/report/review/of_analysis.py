@@ -64,7 +64,9 @@ def _suspects(report: Analysis) -> Iterator[Suspect]:
         facts = {"Data set": overview.name_of(report, index)} if sets.selection.by else {}
         if len(at := np.flatnonzero(found.rows == row)) and np.isfinite(found.ends[:, at]).all():
             x, ranges = found.x[at[0]], np.array([found.x[at], *found.ends[:, at]])
-            facts["Expected"] = f"{show.span(*found.ends[:, at[0]])} ({found.ends_name})"
+            ends = found.ends[:, at[0]]
+            span = " to ".join(map(show.datum, ends)) if report.model.one_sample else show.span(*ends)
+            facts["Expected"] = f"{span} ({found.ends_name})"
         if flag.standing == Standing.IMPOSSIBLE:
             cause = f"impossible: {ruled_out(sets.bounds_of(index))}"
         else:
@@ -73,6 +75,7 @@ def _suspects(report: Analysis) -> Iterator[Suspect]:
                 headline.NOTES[flag.standing] and f"{headline.NOTES[flag.standing]}; the model does not fit"
             )
         chance = "low" if math.isnan(flag.probability) else show.probability(flag.probability)
+        facts["Probability from"] = "the tail model" if flag.by_tail else ""
         sketch = partial(Sketch, found.cloud, np.array([[x], [value]]), ranges, found.ends_name)
         yield Suspect([position], place_of(layout.table, name), chance, cause, facts, sketch)
 

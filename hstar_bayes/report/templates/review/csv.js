@@ -7,11 +7,11 @@ const unescaped = (text) => text.replace(new RegExp(`(^|;)'${FORMULA}`, "g"), "$
 const quoted = (text) => (/[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
 
 function decisionsFile() {
-  const lines = [[...FIELDS, "line", "label", "format_version"]];
+  const lines = [[...FIELDS, "line", "row_id", "format_version"]];
   for (const one of [...decisions.values()].sort((a, b) => a.position - b.position)) {
     const index = indexOf.get(one.position);
     const line = data.noun === "position" ? "" : data.places[index];
-    lines.push([...FIELDS.map((field) => one[field]), line, data.labels?.[index], data.format_version]);
+    lines.push([...FIELDS.map((field) => one[field]), line, one.row_id, data.format_version]);
   }
   const text = lines.map((cells) => `${cells.map((cell) => quoted(escaped(String(cell ?? "")))).join(",")}\r\n`).join("");
   // Without the mark, Excel reads anything beyond ASCII in a legacy code page.
@@ -52,7 +52,7 @@ function readDecisions(bytes) {
     const field = (name) => cells[names.indexOf(name)] ?? "";
     if (Number(field("format_version") || 1) !== data.format_version) throw new Error("It is from a later version of hstar_bayes.");
     if (!field("decision") && !field("new_value")) continue;
-    const one = Object.fromEntries(FIELDS.map((name) => [name, field(name)]));
+    const one = Object.fromEntries([...FIELDS, "row_id"].map((name) => [name, field(name)]));
     Object.assign(one, { decision: one.decision.toLowerCase(), value: pointed(one.value), new_value: pointed(one.new_value) });
     one.position = asNumber(one.position);
     const key = keyOf(one.position, one.column);
@@ -72,7 +72,7 @@ function standsIn(part, whole) {
   return part.every((value) => (at = 1 + whole.findIndex((other, k) => k >= at && isSame(value, other))));
 }
 
-function faultOf({ position, column: name, value, decision, new_value: newValue }) {
+function faultOf({ position, column: name, value, decision, new_value: newValue, row_id: id }) {
   if (!Number.isInteger(position) || position < 0 || position >= data.size) return "the table has no such row";
   if (!["keep", "remove", "correct"].includes(decision)) return "the decision must be keep, remove or correct";
   if ((decision === "correct") !== Boolean(newValue)) return "a new value goes with correct, and only with that";
@@ -80,10 +80,11 @@ function faultOf({ position, column: name, value, decision, new_value: newValue 
   const column = columns.findIndex((one) => one.name === name);
   if (name && column < 0 && columns.length === data.width) return "the table has no such column";
   if (!indexOf.has(position) || (name && column < 0)) return "";
+  const held = columns.map((_, at) => cellAt(position, at).trim());
+  if (id && rowId(position) && !standsIn([id], held)) return `this row is not ${id}`;
   if (!name) {
     // The file may come from a page that holds other columns of the same table.
     const recorded = value.split(data.between_cells).filter(Boolean);
-    const held = columns.map((_, at) => cellAt(position, at));
     return standsIn(recorded, held) || standsIn(rowValues(position), recorded) ? "" : "this row holds other values";
   }
   if (newValue && columns[column].rest && !Number.isFinite(asNumber(newValue))) return "the new value is not a number";

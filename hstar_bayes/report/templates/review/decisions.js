@@ -1,6 +1,6 @@
 // The decisions, as the records of the decisions file, kept in the browser under a hash of the table.
 const STORE = `hstar_bayes decisions ${data.format_version} ${data.key}`;
-const MARKS = { open: "!", keep: "✓", remove: "✕", correct: "→" };
+const MARKS = { open: "!", keep: "✓", remove: "✕", correct: "→", mixed: "±" };
 const decisions = new Map();
 
 const keyOf = (position, name) => `${position} ${name}`;
@@ -17,7 +17,8 @@ function record({ rows, column }, decision, newValue, reason) {
   for (const position of rows) {
     const value = column === null ? rowValues(position).join(data.between_cells) : cellAt(position, column);
     const key = keyOf(position, nameOf(column));
-    if (decision) decisions.set(key, { position, column: nameOf(column), value, decision, new_value: newValue, reason });
+    const own = { position, column: nameOf(column), value, decision, new_value: newValue, reason, row_id: rowId(position) };
+    if (decision) decisions.set(key, own);
     else decisions.delete(key);
   }
   remember();

@@ -23,6 +23,12 @@ function placeOf(position) {
   return `${data.noun} ${data.places[index]}${label && ` (${label})`}`;
 }
 
+// Its identifier, if it has one that the page holds whole.
+function rowId(position) {
+  const cell = data.label_column === null ? "" : cellAt(position, data.label_column).trim();
+  return cell.includes("..") ? "" : cell;
+}
+
 // What identifies a row when a decision on it is applied: its label and its measurements.
 function rowValues(position) {
   const own = columns.filter((column, at) => column.rest || at === data.label_column);

@@ -5,16 +5,19 @@ const MOST_EFFECTS = 3; // columns shown for a whole row
 const before = columns.map((column) => column.rest && moments(column, (cell) => cell));
 let chosen; // a flag, or any other { rows, column }
 let lastFlag = 0;
+let beforeTyping; // the decision on it when the box for a new value was entered
+const drafts = new Map(); // reasons that were given ahead of their decision
 
-function titleOf({ rows, column, name }) {
+function titleOf({ rows, column, name }, longest = 90) {
   if (name) return `${name}, ${counted(rows.length, "row")}`;
-  return column === null ? `All of ${placeOf(rows[0])}` : `${nameOf(column)} = ${cellAt(rows[0], column) || "empty"}, ${placeOf(rows[0])}`;
+  return column === null ? `All of ${placeOf(rows[0])}` : `${shortened(nameOf(column), longest)} = ${cellAt(rows[0], column) || "empty"}, ${placeOf(rows[0])}`;
 }
 
 // A flagged cell needs no decision of its own once its row is removed.
 function outcomeOf(flag) {
   const row = decisionOn(flag.rows[0], null);
-  return flag.column !== null && row?.decision === "remove" ? row : decisionOf(flag);
+  const mixed = flag.rows.every((one) => decisionOn(one, flag.column)) ? { decision: "mixed" } : undefined;
+  return flag.column !== null && row?.decision === "remove" ? row : (decisionOf(flag) ?? mixed);
 }
 
 function drawList() {
@@ -24,7 +27,7 @@ function drawList() {
     if (item.className !== state) {
       item.className = state;
       item.firstChild.textContent = MARKS[state];
-      item.lastChild.textContent = DONE[state] ?? `P ${flag.probability}`;
+      item.lastChild.textContent = own ? (DONE[state] ?? "in part") : `P ${flag.probability}`;
     }
     if (item.ariaSelected !== isChosen) item.ariaSelected = isChosen;
   });
@@ -50,9 +53,9 @@ function drawEffect() {
     };
     const [then, now] = [before[at], after].map(shown);
     const cells = then.map((old, k) => element("td", {}, ...(old === now[k] ? [old] : [`${old} → `, element("b", {}, now[k])])));
-    return element("tr", {}, element("td", {}, shortened(nameOf(at), 24)), ...cells);
+    return element("tr", {}, element("td", {}, `${shortened(nameOf(at), 24)}${hasText[at] ? ", numbers only" : ""}`), ...cells);
   });
-  const header = ["column", "mean", "SD", "n"].map((name) => element("th", {}, name));
+  const header = ["whole column", "mean", "SD", "n"].map((name) => element("th", {}, name));
   byId("effect").replaceChildren(element("tr", {}, ...header), ...rows);
 }
 
@@ -61,12 +64,12 @@ function drawPlot() {
   const [text, words] = own?.new_value ? [own.new_value, "corrected to"] : [chosen.suggestion, "perhaps"];
   const offered = Number.isFinite(asNumber(text ?? "")) ? [asNumber(text), `${words} ${text}`] : null;
   FRAME.width = Math.min(byId("plot").clientWidth, 520) || FRAME.width;
-  const name = chosen.name || (chosen.column === null ? "this row" : "this value");
+  const name = chosen.name || (chosen.column === null ? (chosen.ranges?.[0].length ? "this row" : "its group") : "this value");
   if (chosen.own) byId("plot").replaceChildren(...plot({ ...chosen, cloud: data.clouds[chosen.cloud] }, name, offered));
   else byId("plot").replaceChildren(...(chosen.column === null ? [] : plot(plainSketch(chosen.rows[0], chosen.column), name, offered)));
 }
 
-function redraw(drawTable = drawSheet) {
+function redraw() {
   const own = decisionOf(chosen);
   for (const decision of Object.keys(DONE)) byId(decision).ariaPressed = own?.decision === decision;
   byId("undo").disabled = !chosen.rows.some((row) => decisionOn(row, chosen.column));
@@ -74,7 +77,7 @@ function redraw(drawTable = drawSheet) {
   drawPlot();
   drawEffect();
   sizeColumns();
-  drawTable();
+  reveal();
 }
 
 function complain(words) {
@@ -82,43 +85,48 @@ function complain(words) {
   newValue.ariaInvalid = Boolean(words);
 }
 
-function choose(choice, position = choice.rows[0]) {
-  [chosen, cursor] = [choice, { position, column: choice.column }];
+function choose(choice) {
+  [chosen, cursor] = [choice, { position: choice.rows[0], column: choice.column }];
   const [own, at, isRow] = [decisionOf(choice), flags.indexOf(choice), choice.column === null];
-  const facts = at < 0 ? [["Not flagged", ""]] : [["Probability", choice.probability], ...(choice.cause ? [[isRow ? "Why" : "Perhaps", choice.cause]] : []), ...choice.facts];
+  const facts = !choice.probability ? [["Not flagged", ""]] : [["Probability", choice.probability], ...(choice.cause ? [[isRow ? "Why" : "Perhaps", choice.cause]] : []), ...choice.facts];
   byId("chosen").textContent = titleOf(choice);
   byId("facts").replaceChildren(...facts.flatMap(([name, words]) => [element("dt", {}, name), element("dd", {}, words)]));
   byId("correct").hidden = newValue.hidden = isRow;
   byId("remove").textContent = isRow ? `Remove ${choice.rows.length > 1 ? counted(choice.rows.length, "row") : "the row"}` : "Remove";
   newValue.value = own?.new_value || choice.suggestion || "";
-  reason.value = own?.reason ?? "";
+  reason.value = own?.reason ?? drafts.get(keyOf(choice.rows, choice.column)) ?? "";
+  beforeTyping = own;
   complain("");
-  redraw(reveal);
+  redraw();
   if (at < 0) return;
   const item = list.children[(lastFlag = at)];
   list.setAttribute("aria-activedescendant", item.id);
   list.scrollTop = Math.min(Math.max(list.scrollTop, item.offsetTop + item.offsetHeight - list.clientHeight), item.offsetTop);
 }
 
-// What was typed as a number. A comma is a decimal mark, unless it could as well mark thousands.
+// What was typed as a number, and else what is wrong with it.
 function typedNumber() {
   const text = newValue.value.trim().replace("\u2212", "-");
-  const plain = /^[+-]?[1-9]\d{0,2},\d{3}$/.test(text) ? text : text.replace(",", ".");
-  return Number.isFinite(asNumber(plain)) ? plain : "";
+  const plain = text.replace(",", ".");
+  if (/^[+-]?[1-9]\d{0,2},\d{3}$/.test(text)) return ["", `Type ${plain} or ${text.replace(",", "")}, whichever you mean.`];
+  if (!Number.isFinite(asNumber(plain))) return ["", "Type the right value as a plain number, as the table here shows them."];
+  return isSame(plain, cellAt(chosen.rows[0], chosen.column)) ? ["", "That is its value now. To leave it, choose Keep."] : [plain, ""];
 }
 
-// Whether it could be recorded. While the new value is no number, the cell has no decision.
+// Whether it could be recorded. A new value that is no number leaves what stood before the typing began.
 function decide(decision) {
-  const value = decision === "correct" ? typedNumber() : "";
-  const isValid = decision !== "correct" || value !== "";
-  complain(isValid ? "" : "Type the right value as a plain number, such as 1234.5.");
-  record(chosen, isValid ? decision : null, value, reason.value.trim());
+  const [value, fault] = decision === "correct" ? typedNumber() : ["", ""];
+  complain(fault);
+  if (fault) record(chosen, beforeTyping?.decision, beforeTyping?.new_value, reason.value.trim());
+  else record(chosen, decision, value, reason.value.trim());
+  if (document.activeElement !== newValue) beforeTyping = decisionOf(chosen);
   redraw();
-  return isValid;
+  return !fault;
 }
 
 function giveReason() {
   const own = decisionOf(chosen);
+  drafts.set(keyOf(chosen.rows, chosen.column), reason.value);
   if (own) record(chosen, own.decision, own.new_value, reason.value.trim());
   drawList();
 }
@@ -158,7 +166,7 @@ async function load(file) {
       beyond && `The page does not hold the cells of ${beyond}. Those are saved with the others, but do not count in its means.`,
     ].filter(Boolean).join(" "));
     remember();
-    choose(chosen, cursor.position);
+    choose(chosen);
   } catch (error) {
     say(`Nothing was loaded. ${error.message}`, true);
   }
@@ -192,14 +200,16 @@ function onKey(event) {
 
 list.append(
   ...flags.map((flag, at) => {
-    const parts = [titleOf(flag), flag.cause || (flag.facts.find(([name]) => name === "Standing")?.[1] ?? ""), ""];
+    const parts = [titleOf(flag, 16), flag.cause || (flag.facts.find(([name]) => name === "Standing")?.[1] ?? ""), ""];
     const item = element("div", { role: "option", id: `flag-${at}` }, element("b", {}), ...parts.map((words) => element("span", {}, words)));
     item.addEventListener("click", () => choose(flag));
     return item;
   }),
 );
 setUpSheet((position, column, isClick) => {
-  choose(flagAt.get(keyOf(position, column)) ?? { rows: [position], column }, position);
+  const flag = flagAt.get(keyOf(position, column));
+  // A group is decided as a whole from the list, and row by row from the table.
+  choose(flag?.rows.length === 1 ? flag : { ...flag, rows: [position], column, name: "" });
   if (isClick && panel.getBoundingClientRect().top < 0) panel.scrollIntoView({ block: "nearest" });
 });
 for (const decision of Object.keys(DONE)) byId(decision).addEventListener("click", () => decide(decision) || newValue.focus());
@@ -214,13 +224,14 @@ byId("next").addEventListener("click", SHORTCUTS.n);
 byId("save").addEventListener("click", save);
 byId("load").addEventListener("click", () => byId("file").click());
 byId("file").addEventListener("change", ({ target }) => target.files.length && load(target.files[0]).then(() => (target.value = "")));
+newValue.addEventListener("blur", () => (beforeTyping = decisionOf(chosen)));
 newValue.addEventListener("input", () => decide("correct"));
 reason.addEventListener("input", giveReason);
 document.addEventListener("keydown", onKey);
 window.addEventListener("storage", ({ key }) => {
   if (key !== STORE) return; // else the page is open twice, and the other one has decided something
   recall();
-  choose(chosen, cursor.position);
+  choose(chosen);
 });
 list.hidden = byId("next").hidden = !flags.length;
 byId("review").hidden = false;

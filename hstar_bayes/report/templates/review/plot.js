@@ -1,5 +1,5 @@
 // A sketch (see `analysis/sketch.py`) as SVG.
-const FRAME = { width: 440, height: 200, left: 58, right: 12, top: 12, bottom: 34 };
+const FRAME = { width: 440, height: 185, left: 58, right: 12, top: 12, bottom: 34 };
 const REACH = 2; // spans of the ordinary points; anything farther is drawn at the edge, so that they stay apart
 
 function drawn(tag, attributes, ...children) {
@@ -55,7 +55,7 @@ function plot({ cloud, own, ranges, ranges_name: rangesName }, name, offered) {
   const everyX = isRow ? [-0.3, cloud.ticks.length - 0.7] : [...cloud.points[0], ...cloud.flagged[0], ...own[0]];
   const x = axis(everyX, [], left, width - right, { isLog: cloud.is_log, isCount: cloud.is_count });
   const beside = [...own[1], ...cloud.flagged[1], offered?.[0]];
-  const y = axis([...cloud.points[1], ...ranges[1], ...ranges[2]], beside, floor, top, { reach: isRow ? Infinity : REACH });
+  const y = axis([...cloud.points[1], ...ranges[1], ...ranges[2]], beside, floor, top, { reach: own[0].length > 1 ? Infinity : REACH });
   const pairs = ([xs, ys]) => xs.map((one, k) => [one, ys[k]]).filter((pair) => pair.every(Number.isFinite));
   const path = (kind, layer) => drawn("path", { class: kind, d: pairs(layer).map(([a, b]) => SHAPES[kind](x.at(a), y.at(b))).join("") });
   const text = (words, a, b, anchor, more) => drawn("text", { x: a, y: b, "text-anchor": anchor, ...more }, words);

@@ -4,7 +4,8 @@ const flagAt = new Map(flags.flatMap((flag) => flag.rows.map((row) => [keyOf(row
 const SPARE_ROWS = 8;
 const rowHeight = () => parseFloat(getComputedStyle(sheet).getPropertyValue("--row"));
 const hasOwnLabels = data.labels !== null && data.label_column === null;
-const isWords = columns.map((column) => !column.rest && column.cells.some((cell) => cell && !NUMBER.test(cell)));
+const hasText = columns.map(({ cells }) => cells.some((cell) => cell && !NUMBER.test(cell)));
+const isWords = columns.map((column, at) => !column.rest && hasText[at]);
 let drawnAt = 0;
 let cursor = { position: positions[0], column: null };
 
@@ -45,7 +46,7 @@ function drawSheet() {
 
 // Each column is as wide as its longest cell with a mark, or a corrected one.
 function sizeColumns() {
-  const longest = (name, cells) => cells.reduce((most, cell) => Math.max(most, Math.min(String(cell).length, 24) + 2), Math.min(name.length, 18));
+  const longest = (name, cells) => cells.reduce((most, cell) => Math.max(most, Math.min(String(cell).length, 24) + 2), Math.min(name.length + 1, 18));
   const widths = columns.map(({ name, cells }) => longest(name, cells));
   for (const one of decisions.values()) {
     const at = one.new_value ? columns.findIndex(({ name }) => name === one.column) : -1;
@@ -79,9 +80,13 @@ function setUpSheet(onChoose) {
   sheet.setAttribute("aria-rowcount", positions.length + 1);
   sheet.addEventListener("scroll", () => Math.abs(sheet.scrollTop - drawnAt) > (SPARE_ROWS / 2) * rowHeight() && drawSheet());
   window.addEventListener("resize", drawSheet);
-  sheet.addEventListener("click", ({ target }) => {
-    const [, position, column] = target.closest("td, th")?.id.split("-") ?? [];
-    if (position) onChoose(Number(position), column === "row" ? null : Number(column), true);
+  // Not a click, which is lost if scrolling replaces the cell while the button is down.
+  sheet.addEventListener("mousedown", (event) => {
+    const [, position, column] = event.target.closest("td, th")?.id.split("-") ?? [];
+    if (!position || event.button) return;
+    event.preventDefault();
+    sheet.focus({ preventScroll: true });
+    onChoose(Number(position), column === "row" ? null : Number(column), true);
   });
   const stops = [null, ...[...columns.keys()].filter((at) => columns[at].rest)];
   const moves = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1], PageUp: [-10, 0], PageDown: [10, 0] };
