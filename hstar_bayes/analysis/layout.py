@@ -3,6 +3,7 @@
 import os
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from hstar_bayes.covariates import Covariates, formula_columns
 from hstar_bayes.errors import DataError
 from hstar_bayes.observations import Ints, read_column
 from hstar_bayes.structure import Replicates, Structure, as_labels, date_order, number_groups
-from hstar_bayes.tables import Selection, as_measurements, select_columns
+from hstar_bayes.tables import InFile, Selection, as_measurements, in_file, select_columns
 from hstar_bayes.tables.names import Names, as_names, resolve_names
 
 
@@ -87,6 +88,10 @@ class Layout:
     row_labels: pd.Index  # of the table's rows, which differ from the frame's under `across`
     structure: Structure
     roles: Roles  # as resolved
+
+    @cached_property
+    def in_file(self) -> InFile:
+        return in_file(self.table)
 
     @property
     def nondetects(self) -> bool:

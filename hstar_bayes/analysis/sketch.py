@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from hstar_bayes._thinning import spread_rows
 from hstar_bayes.observations import Bools, Floats
-from hstar_bayes.tables import places_of
+from hstar_bayes.tables import InFile
 
 _MOST_POINTS = 600  # of each kind; more would only darken the cloud
 _WIDE = 300  # the ratio of an axis's ends from which it is logarithmic, as doses need
@@ -64,8 +63,8 @@ class Sketch(NamedTuple):
     suggestion: float = np.nan
 
 
-def order_axis(table: pd.DataFrame) -> tuple[Floats, str]:
+def order_axis(file: InFile) -> tuple[Floats, str]:
     """An x for each row where nothing predicts a value: its place in the file, or else its position."""
-    if places := places_of(table, np.arange(len(table))):
-        return np.array(places.numbers, dtype=float), f"{places.noun} of the file"
-    return np.arange(len(table), dtype=float), "position in the table"
+    if file.lines.all():
+        return file.lines.astype(float), f"{file.noun} of the file"
+    return np.arange(len(file.lines), dtype=float), "position in the table"

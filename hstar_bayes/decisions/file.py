@@ -133,7 +133,7 @@ def _verdicts(names: list[str], rows: Iterable[tuple[str, Sequence[str]]], notes
             continue
         row = dict(zip(names, map(str.strip, cells), strict=False))
         position, column, value, decision, new, *rest = (row.get(name, "") for name in Verdict._fields[1:])
-        if (version := row.get("format_version") or "1") != str(FORMAT_VERSION):
+        if (version := row.get("format_version") or "1").removesuffix(".0") != str(FORMAT_VERSION):
             raise DataError(f"the decisions have format version {quote(version)}; upgrade hstar_bayes")
         if any(cell.strip() for cell in cells[len(names) :]):
             faults.append(f"{where}: it has more cells than the header; put quotes around text with a comma")

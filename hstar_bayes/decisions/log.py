@@ -14,7 +14,7 @@ from hstar_bayes import _display as show
 from hstar_bayes._version import __version__
 from hstar_bayes.decisions.applying import Applied, Change
 from hstar_bayes.decisions.file import CORRECT, FORMAT_VERSION, KEEP, REMOVE, escaped, headings
-from hstar_bayes.tables import places_of
+from hstar_bayes.tables import in_file
 from hstar_bayes.tables.edits import numeral
 
 _FIELDS = ("position", "line", "column", "value", "decision", "new_value", "reason", "row_id")
@@ -30,7 +30,7 @@ _DONE = {
 
 def records(done: Applied) -> list[dict[str, Any]]:
     """A record for each decision. `line` is that of the file that was read, or None."""
-    places = places_of(done.table, [change.verdict.position for change in done.changes])
+    places = in_file(done.table).places([change.verdict.position for change in done.changes])
     lines = places.numbers if places else [None] * len(done.changes)
     return [
         {name: line if name == "line" else getattr(verdict, name) for name in _FIELDS}

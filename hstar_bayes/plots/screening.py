@@ -16,7 +16,6 @@ from hstar_bayes.plots import style
 from hstar_bayes.plots.value_axis import set_value_axis
 from hstar_bayes.screening.outcome import Screened
 from hstar_bayes.screening.sketches import Sketches
-from hstar_bayes.tables import places_of
 from hstar_bayes.tables.names import resolve_name
 
 _MOST_PANELS = 6
@@ -64,7 +63,7 @@ def _flags(sketches: Sketches) -> Iterator[_Panel]:
 
 def _who(found: Screened, row: int) -> str:
     name, label = found.label_name, found.labels[[row]].tolist()[0]
-    if name == "position" and (places := places_of(found.table, [row])):
+    if name == "position" and (places := found.in_file.places([row])):
         name, label = places.noun, places.numbers[0]
     return f"{style.text(name, 14)} {style.text(label, 16)}"
 

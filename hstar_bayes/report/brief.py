@@ -21,7 +21,6 @@ from hstar_bayes.report.document import NOTE
 from hstar_bayes.results.covariates import covariates_taken
 from hstar_bayes.results.finding import Finding
 from hstar_bayes.results.standing import Standing
-from hstar_bayes.tables import places_of
 
 _LINES, _WIDTH = 22, 80  # a terminal of 24 lines, less the command and the next prompt
 _FEWEST_ROWS, _MOST_ROWS = 4, 10  # flags give way to doubts, down to the first of these
@@ -74,7 +73,7 @@ def _named_by_line(entry: Entry) -> Finding:
     """The finding, with sentences that name a row as the table of flags does."""
     finding, layout = entry.finding, entry.report.sets.layout
     is_unlabelled = layout.labels.name == "position" and not layout.across
-    if not is_unlabelled or not (places := places_of(layout.table, finding.sample.positions)):
+    if not is_unlabelled or not (places := layout.in_file.places(finding.sample.positions)):
         return finding
     return replace(finding, sample=replace(finding.sample, labels=pd.Index(places.numbers, name=places.noun)))
 
@@ -83,7 +82,7 @@ def _where(report: Analysis, flags: pd.DataFrame) -> list[_Column]:
     """The columns that say which value a flag is on."""
     sets, layout, rows = report.sets, report.sets.layout, flags["row"].to_numpy()
     labels, keys = layout.row_labels[layout.table_rows(rows)], list(map(sets.key, flags["data_set"]))
-    places = places_of(layout.table, layout.table_rows(rows))
+    places = layout.in_file.places(layout.table_rows(rows))
     where: list[_Column] = [*naming.row_columns(places, naming.label_name(labels), labels.tolist()).items()]
     if layout.across:
         where.append(("column", [layout.across[row % len(layout.across)] for row in rows]))

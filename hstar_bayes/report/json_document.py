@@ -16,7 +16,6 @@ from hstar_bayes.report import citation, disagreement, overview
 from hstar_bayes.report import verdict as single
 from hstar_bayes.report.document import entries
 from hstar_bayes.results.estimates import shift_table
-from hstar_bayes.tables import places_of
 
 FORMAT_VERSION = 1
 _ASSESSED_ONLY: dict[str, Any] = dict.fromkeys(
@@ -92,7 +91,7 @@ def _details(report: Analysis, entry: Entry, shifts: bool) -> dict[str, Any]:
     table_rows, other = report.sets.layout.table_rows, finding.second_opinion
     labels, names = table.index.tolist(), list(table.columns)
     positions = table_rows([sample.positions[at] for at in finding.where])
-    places = places_of(report.sets.layout.table, positions)
+    places = report.sets.layout.in_file.places(positions)
     lines = places.numbers if places else [None] * len(labels)
     homes = zip(labels, positions, lines, strict=True)
     cells = zip(homes, finding.where, table.itertuples(index=False), finding.flagged, strict=True)

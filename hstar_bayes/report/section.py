@@ -13,7 +13,6 @@ from hstar_bayes.report import citation, disagreement, headline, overview
 from hstar_bayes.report import verdict as single
 from hstar_bayes.report.naming import names, values_at
 from hstar_bayes.results.estimates import shift_table
-from hstar_bayes.tables import places_of
 
 _SHIFTS = (
     "This compares each value with where it would otherwise lie. If it is an outlier, the truth is in the "
@@ -88,7 +87,7 @@ def section_of(report: Analysis, entry: Entry, *, shifts: bool) -> Section:
 def _in_the_file(entry: Entry) -> list[str]:
     """Where a person will find the flagged values."""
     layout, rows = entry.report.sets.layout, entry.finding.flags["row"].to_numpy()
-    if not len(rows) or not (places := places_of(layout.table, layout.table_rows(rows))):
+    if not len(rows) or not (places := layout.in_file.places(layout.table_rows(rows))):
         return []
     file = overview.source_name(entry.report) or "The file that was read"
     pairs = zip(values_at(entry.finding, rows), places.numbers, strict=True)

@@ -20,7 +20,7 @@ from hstar_bayes.designs.names import IN_UNIT, suggests
 from hstar_bayes.designs.reading import group_codes
 from hstar_bayes.models.rules import FalseAlarmRate, Rule, fixed_threshold
 from hstar_bayes.observations import Bools, Floats, Ints
-from hstar_bayes.tables import places_of
+from hstar_bayes.tables import InFile, in_file
 from hstar_bayes.tables.totals import total_note
 
 LISTED = 0.1  # the probability from which a cell that is not flagged is still a suspect
@@ -221,9 +221,13 @@ class Screened:
         table = pd.DataFrame(dict(zip(CELL_COLUMNS, cells, strict=True)))
         return table.iloc[np.lexsort((p, -self.probability[row, column]))].reset_index(drop=True)
 
+    @cached_property
+    def in_file(self) -> InFile:
+        return in_file(self.table)
+
     def _lines(self, rows: Ints) -> Any:
-        places = places_of(self.table, rows)
-        return pd.array(places.numbers if places else [None] * len(rows), dtype="Int64")
+        lines = self.in_file.lines[rows].astype(np.int64)
+        return pd.arrays.IntegerArray(lines, lines == 0)
 
     def _labels(self, rows: Ints) -> pd.Index:
         return self.labels[rows].to_flat_index()

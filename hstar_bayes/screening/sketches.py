@@ -81,7 +81,7 @@ class Sketches:
 
     @cached_property
     def _order(self) -> tuple[Floats, str]:
-        return order_axis(self.found.table)
+        return order_axis(self.found.in_file)
 
     @cached_property
     def _usual(self) -> Floats:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hstar_bayes.tables.as_typed import file_rows, objects, origin_of
 
@@ -14,26 +14,38 @@ class Places(NamedTuple):
     numbers: list[int]  # counted from 1, as an editor or a spreadsheet shows them
 
 
-def places_of(table: pd.DataFrame, positions: ArrayLike) -> Places | None:
-    """The places of some rows; None if there is no file, or any of them is no longer as the file has it.
+class InFile(NamedTuple):
+    """The same for every row of a table, with 0 for one that is not as a file has it."""
+
+    noun: str
+    lines: NDArray[np.intp]
+
+    def places(self, positions: ArrayLike) -> Places | None:
+        """Those of some rows; None unless each has one."""
+        lines = self.lines[np.asarray(positions, dtype=np.intp)]
+        return Places(self.noun, lines.tolist()) if self.noun and lines.all() else None
+
+
+def in_file(table: pd.DataFrame) -> InFile:
+    """Compare a table with the one that was read, since it may have been sorted, cut or changed.
 
     Examples
     --------
     >>> import io
     >>> from hstar_bayes.tables import read_table
     >>> table = read_table(io.StringIO("Weighings\\nid;mass\\na;10,2\\n\\nb;9,8\\n"))
-    >>> places_of(table.sort_values("mass"), [0, 1])
+    >>> in_file(table.sort_values("mass")).places([0, 1])
     Places(noun='line', numbers=[5, 3])
     """
     origin = origin_of(table)
-    if origin is None or origin.lines is None or not table.columns.is_unique:
-        return None
-    positions = np.asarray(positions, dtype=np.intp)
-    rows, shared = file_rows(table)[positions], [name for name in table if name in origin.table]
-    if not shared or ((rows < 0) | (rows >= len(origin.table))).any():
-        return None
-    now, then = table.iloc[positions], origin.table.iloc[rows]
-    pairs = ((now[name], then[name]) for name in shared)
-    if not all(a.equals(b) or (objects(a) == objects(b)).all() for a, b in pairs):
-        return None
-    return Places(origin.noun, origin.lines[rows].tolist())
+    shared = [name for name in table if name in origin.table] if origin else []
+    if origin is None or origin.lines is None or not shared or not table.columns.is_unique:
+        return InFile("", np.zeros(len(table), np.intp))
+    rows = file_rows(table)
+    same = (rows >= 0) & (rows < len(origin.table))
+    rows = np.where(same, rows, 0)
+    read = origin.table if np.array_equal(rows, np.arange(len(origin.table))) else origin.table.iloc[rows]
+    for now, then in ((table[name], read[name]) for name in shared):
+        if not now.equals(then):
+            same &= objects(now) == objects(then)
+    return InFile(origin.noun, np.where(same, origin.lines[rows], 0))

@@ -54,7 +54,7 @@ def review_of(report: Analysis) -> Review:
 
 def _suspects(report: Analysis) -> Iterator[Suspect]:
     sets, layout = report.sets, report.sets.layout
-    order = order_axis(layout.table)
+    order = order_axis(layout.in_file)
     background = cache(partial(_background, report, order))
     for flag in report.flags.itertuples(index=False):
         index, row, position = flag.data_set, flag.row, int(layout.table_rows(flag.row))

@@ -16,7 +16,7 @@ from hstar_bayes.analysis.sketch import Cloud, Sketch
 from hstar_bayes.decisions.file import BETWEEN_CELLS, FORMAT_VERSION, headings
 from hstar_bayes.observations import Floats, Ints
 from hstar_bayes.report.review.suspects import Review, Suspect
-from hstar_bayes.tables import places_of
+from hstar_bayes.tables import in_file
 from hstar_bayes.tables.as_typed import column_of
 
 # These keep a page to a few megabytes, which can be mailed and opens at once.
@@ -29,7 +29,7 @@ _KEEPS_SUFFIX = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 def payload(review: Review) -> dict[str, Any]:
     table = review.table
     suspects, rows, columns = _held(review)
-    names, places = headings(table), places_of(table, rows)
+    names, places = headings(table), in_file(table).places(rows)
     source = show.plain(PurePath(table.attrs["source"]).name) if table.attrs.get("source") else None
     held = [_column(review, at, names[at], rows) for at in columns]
     clouds: dict[Cloud, int] = {}

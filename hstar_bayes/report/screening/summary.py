@@ -14,7 +14,7 @@ from hstar_bayes.models.rules import FalseAlarmRate
 from hstar_bayes.report.naming import row_columns
 from hstar_bayes.report.section import Block, Code
 from hstar_bayes.screening.outcome import IMPOSSIBLE, Screened, lone_values
-from hstar_bayes.tables import Places, places_of
+from hstar_bayes.tables import Places
 
 MOST_SHOWN = 15  # flags of each kind on one screen
 _MOST_LINES, _MOST_COMMANDS, _MOST_PARTNERS = 6, 2, 3
@@ -87,7 +87,7 @@ def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
 
 def _where(found: Screened, flags: pd.DataFrame, in_copy: bool) -> dict[str, list[str]]:
     positions = flags["position"]
-    places = Places("row", (positions + 2).tolist()) if in_copy else places_of(found.table, positions)
+    places = Places("row", (positions + 2).tolist()) if in_copy else found.in_file.places(positions)
     return row_columns(places, found.label_name, flags["label"].tolist())
 
 
