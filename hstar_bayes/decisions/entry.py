@@ -60,7 +60,7 @@ def apply_decisions(
     >>> corrected["time"].head(3).tolist()
     [28, <NA>, 29]
     >>> print(corrected.attrs["methods"])
-    We reviewed a table of 66 rows. We set 1 value of time to missing, for the reason "clock stopped". ...
+    We reviewed 1 value in a table of 66 rows. We set 1 value of time to missing, for the reason "clock ...
     """
     decided = read_decisions(decisions)
     is_file = isinstance(table, str | os.PathLike)

@@ -76,7 +76,9 @@ def lacking_reasons(done: Applied) -> list[str]:
 
 def paragraph(done: Applied) -> str:
     """For a methods section. It claims no more than the decisions record."""
-    sentences = [f"We reviewed a table of {show.counted(len(done.table), 'row')}."]
+    kinds = Counter("whole row" if one.at is None else "value" for one in done.changes)
+    seen = show.listed(show.counted(count, noun) for noun, count in sorted(kinds.items())) or "no value"
+    sentences = [f"We reviewed {seen} in a table of {show.counted(len(done.table), 'row')}."]
     for words, what, changes in _clauses(done):
         columns = Counter(one.verdict.column for one in changes if one.at is not None)
         if len(columns) > 1:
@@ -86,8 +88,6 @@ def paragraph(done: Applied) -> str:
         elif columns:
             what += f" of {next(iter(columns))}"
         sentences.append(f"We {words.format(what)}{_reasons(changes)}.")
-    if not done.changes:
-        sentences.append("No value was changed.")
     if done.edits.removed:
         sentences.append(f"This left {show.counted(len(done.corrected), 'row')}.")
     sentences += _effects(done)

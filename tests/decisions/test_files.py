@@ -189,7 +189,7 @@ def test_the_command_writes_a_log_that_repeats_it_and_spares_its_inputs(tmp_path
     assert out.startswith("Corrected 1 value and set 1 value to missing.") and "\x1b" not in out
     assert "No reason is given for 1 change" in err
     assert (tmp_path / "a-log.csv").read_text().splitlines()[2].startswith("1,4,'=x,25,correct,2.5,'@home")
-    assert (tmp_path / "a-methods.txt").read_text().startswith("We reviewed a table of 3 rows.")
+    assert (tmp_path / "a-methods.txt").read_text().startswith("We reviewed 2 values in a table of 3 rows.")
     assert main(["apply", "in.csv", "a-log.csv", "-o", "b.csv"]) == 0
     assert (tmp_path / "b.csv").read_text() == "Title\nid,=x\np,\nq,2.5\nr,1.7\n"
 
