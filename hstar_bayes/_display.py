@@ -190,6 +190,11 @@ def listed(items: Iterable[str], most: int = 12) -> str:
     return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
 
 
+def capital(words: str) -> str:
+    """Start a sentence, and leave the other letters as they are."""
+    return words[0].upper() + words[1:]
+
+
 def labelled(labels: Iterable[Any]) -> str:
     """Name values by their labels, in words that keep a numeric label from being read as the value."""
     return f"labelled {listed(map(plain, labels))}"

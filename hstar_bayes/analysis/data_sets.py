@@ -73,6 +73,11 @@ class DataSets:
         column, group = divmod(index, len(self.groups))
         return self.selection.columns[column], self.groups[group]
 
+    def table_column(self, index: int, row: int) -> Hashable:
+        """The column of the user's table that holds a data set's value in a row of the layout's frame."""
+        across = self.layout.across
+        return across[row % len(across)] if across else self.key(index)[0]
+
     def bounds_of(self, index: int) -> Bounds | None:
         return self.bounds[index // len(self.groups)]
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from hstar_bayes import _display as show
 from hstar_bayes._caution import emit
-from hstar_bayes._display import Routine
 from hstar_bayes._options import DEFAULTS, check_flag, check_number
 from hstar_bayes._parallel import check_executor
 from hstar_bayes._spelling import option
@@ -173,7 +172,7 @@ def build_report(
     notes += tuple(covariates_taken(sets.layout.structure))
     if from_file and sets.selection.id is None and sets.labels.name == "position":
         how = f"Rows are labelled by position: the first row of data is 0. Name a column with {option('id')}."
-        notes += (Routine(how),)
+        notes += (show.Routine(how),)
     report = Analysis(
         rule=rule,
         notes=notes,

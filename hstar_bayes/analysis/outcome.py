@@ -1,7 +1,7 @@
 """All that `analyze` found. `Report` shows it to users, and `report/` words it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -19,7 +19,7 @@ from hstar_bayes.models.interface import Model
 from hstar_bayes.models.rules import DEFAULT_RULE, Rule
 from hstar_bayes.observations import Bools, Ints
 from hstar_bayes.results.finding import Finding
-from hstar_bayes.results.opinion import opinion_rule, second_opinion
+from hstar_bayes.results.opinion import Opinion, opinion_rule, second_opinion
 from hstar_bayes.results.standing import in_order, standings
 
 
@@ -135,11 +135,21 @@ class Analysis:
         return self.methods_differ.to_numpy(bool, na_value=False)
 
     @cached_property
+    def _opinions(self) -> dict[Part, Opinion | None]:
+        return {}
+
+    def _opinion(self, part: Part) -> Opinion | None:
+        """The tail model is fitted to a part once, when it is first needed."""
+        if part not in self._opinions:
+            self._opinions[part] = second_opinion(part.fit, self.rule)
+        return self._opinions[part]
+
+    @cached_property
     def standing(self) -> Ints:
         """How many of each data set's flags the tail model agrees with; -1 where that was not asked."""
         counts = np.full(len(self.sets), -1)
         for part in self.parts:
-            if found := second_opinion(part.fit, self.rule):
+            if found := self._opinion(part):
                 rows, other = found
                 both = part.fit.take(rows).mask(self.rule) & other.mask(opinion_rule(self.rule))
                 counts[part.indices[rows]] = np.add.reduceat(both, other.data.starts, dtype=np.intp)
@@ -158,7 +168,8 @@ class Analysis:
         }
         pieces = [pd.DataFrame(empty)]
         for part in self.parts:
-            found = standings(part.fit, self.rule, part.columns["calibrated_probability"])
+            probability = part.columns["calibrated_probability"]
+            found = standings(part.fit, self.rule, probability, partial(self._opinion, part))
             places, starts = found.pop("place").to_numpy(), part.fit.data.starts
             own = starts.searchsorted(places, "right") - 1
             rows = sets.rows[sets.starts[part.indices[own]] + places - starts[own]]
@@ -201,5 +212,13 @@ class Analysis:
         part = self.parts[number]
         return part.sampled or Finding(self.sets.sample(index), part.fit.take(np.array([row])))
 
+    @cached_property
+    def lone(self) -> Entry | None:
+        """The entry that stands for the whole report, if there is one data set and it was assessed."""
+        return self._entry(0) if len(self.sets) == 1 and not self.refused else None
+
     def entry(self, index: int) -> Entry:
+        return self.lone or self._entry(index)
+
+    def _entry(self, index: int) -> Entry:
         return Entry(self, self.rows[index], replace(self._as_fitted(index), rule=self.rule))

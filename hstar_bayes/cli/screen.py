@@ -71,7 +71,9 @@ def screen(
     if "xlsx" in kinds.values():
         check_sheet_size(*table.shape)
     found = build_screening(table, column or None, id, by or None, ranges, rule or DEFAULT_RULE)
-    found = replace(found, command=Invocation(["hstar", *context.obj], [file, *flags_for(reading_options)]))
+    found = replace(
+        found, invocation=Invocation(["hstar", *context.obj], [file, *flags_for(reading_options)])
+    )
 
     # All are made before any is written, and written before a pager can close the pipe.
     files = {

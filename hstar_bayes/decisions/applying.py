@@ -15,7 +15,7 @@ import pandas as pd
 from hstar_bayes import _display as show
 from hstar_bayes.decisions.file import BETWEEN_CELLS, CORRECT, KEEP, Decisions, Verdict, headings, refuse
 from hstar_bayes.errors import DataError
-from hstar_bayes.tables import as_measurements, holds_measurements_as_text
+from hstar_bayes.tables import InFile, as_measurements, holds_measurements_as_text, in_file
 from hstar_bayes.tables.as_typed import column_of
 from hstar_bayes.tables.conversion import holds_text
 from hstar_bayes.tables.edits import Edits, New, numeral
@@ -38,6 +38,10 @@ class Applied:
     table: pd.DataFrame  # before
     changes: list[Change]  # in the order of the table
     void: int  # how many further decisions were on cells of removed rows
+
+    @cached_property
+    def in_file(self) -> InFile:
+        return in_file(self.table)
 
     @cached_property
     def edits(self) -> Edits:

@@ -1,4 +1,4 @@
-"""The decisions file. The review page writes and reads the same format in `decisions.js`."""
+"""The decisions file. The review page writes and reads the same format in `csv.js`."""
 
 import csv
 import io

@@ -14,8 +14,8 @@ from hstar_bayes import _display as show
 from hstar_bayes._version import __version__
 from hstar_bayes.decisions.applying import Applied, Change
 from hstar_bayes.decisions.file import CORRECT, FORMAT_VERSION, KEEP, REMOVE, escaped, headings
-from hstar_bayes.tables import in_file
 from hstar_bayes.tables.edits import numeral
+from hstar_bayes.tables.writing import csv_file_bytes
 
 _FIELDS = ("position", "line", "column", "value", "decision", "new_value", "reason", "row_id")
 _MOST_NAMED = 6
@@ -30,7 +30,7 @@ _DONE = {
 
 def records(done: Applied) -> list[dict[str, Any]]:
     """A record for each decision. `line` is that of the file that was read, or None."""
-    places = in_file(done.table).places([change.verdict.position for change in done.changes])
+    places = done.in_file.places([change.verdict.position for change in done.changes])
     lines = places.numbers if places else [None] * len(done.changes)
     return [
         {name: line if name == "line" else getattr(verdict, name) for name in _FIELDS}
@@ -46,22 +46,22 @@ def log_bytes(done: Applied) -> bytes:
     writer.writerow([*_FIELDS, "format_version"])
     for record in records(done):
         writer.writerow([*(escaped(c) if isinstance(c, str) else c for c in record.values()), FORMAT_VERSION])
-    text = stream.getvalue()
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace")
+    return csv_file_bytes(stream.getvalue())
 
 
 def _clauses(done: Applied) -> Iterator[tuple[str, str, list[Change]]]:
     """For each kind of decision: its wording, a count to put in it, and those of that kind."""
-    changes = done.changes
     for (decision, is_row), words in _DONE.items():
-        if own := [one for one in changes if (one.verdict.decision, one.at is None) == (decision, is_row)]:
+        if own := [
+            one for one in done.changes if (one.verdict.decision, one.at is None) == (decision, is_row)
+        ]:
             yield words, show.counted(len(own), "whole row" if is_row else "value"), own
 
 
 def headline(done: Applied) -> str:
     """What was done, in one sentence."""
     words = show.listed(words.format(count) for words, count, _ in _clauses(done))
-    return f"{words[0].upper()}{words[1:]}." if words else "There are no decisions, so nothing was changed."
+    return f"{show.capital(words)}." if words else "There are no decisions, so nothing was changed."
 
 
 def void(done: Applied) -> list[str]:

@@ -48,8 +48,7 @@ def of_report(report: Analysis, *, saved: bool = False) -> show.View:
     flags = report.flags[:_MOST_ROWS]
     values = [naming.value_of(report, *cell) for cell in zip(flags["data_set"], flags["row"], strict=True)]
     notes = [NOTE + note for note in report.notes if not isinstance(note, show.Routine)]
-    if len(report.sets) == 1 and not report.refused:
-        entry = report.entry(0)
+    if entry := report.lone:
         first, basis = _first_line(entry.finding), _basis(entry.finding)
         doubts, unsaid = [*_doubts(_named_by_line(entry), entry.cautions), *notes], 0
     else:
@@ -66,7 +65,7 @@ def _first_line(finding: Finding) -> str:
         return first
     agrees = finding.second_opinion or finding.count
     end = "but the tail model gives the same verdict" if agrees else "which can hide outliers"
-    return f"{first} {headline.capital(headline.what_fails(finding.fit))} does not fit, {end}."
+    return f"{first} {show.capital(headline.what_fails(finding.fit))} does not fit, {end}."
 
 
 def _named_by_line(entry: Entry) -> Finding:
@@ -84,10 +83,8 @@ def _where(report: Analysis, flags: pd.DataFrame) -> list[_Column]:
     labels, keys = layout.row_labels[layout.table_rows(rows)], list(map(sets.key, flags["data_set"]))
     places = layout.in_file.places(layout.table_rows(rows))
     where: list[_Column] = [*naming.row_columns(places, naming.label_name(labels), labels.tolist()).items()]
-    if layout.across:
-        where.append(("column", [layout.across[row % len(layout.across)] for row in rows]))
-    elif len(sets.selection.columns) > 1:
-        where.append(("column", [column for column, _ in keys]))
+    if layout.across or len(sets.selection.columns) > 1:
+        where.append(("column", list(map(sets.table_column, flags["data_set"], rows))))
     if sets.selection.by:
         where.append((", ".join(map(show.plain, sets.selection.by)), [group for _, group in keys]))
     return where
@@ -97,7 +94,7 @@ def _table(where: list[_Column], values: list[str], flags: pd.DataFrame) -> show
     """Labels are cut until it fits the screen."""
     kinds = flags["standing"].tolist()
     chances = [
-        "" if kind == Standing.IMPOSSIBLE else "low" if math.isnan(p) else show.probability(p)
+        "" if kind == Standing.IMPOSSIBLE else headline.chance(p)
         for kind, p in zip(kinds, flags["probability"], strict=True)
     ]
     # P(outlier) is the figure of the model in use, wherever it is printed.
@@ -119,7 +116,7 @@ def _basis(finding: Finding) -> str:
     if not finding.in_doubt:
         return f"{assumes} {verdict.rule_sentence(finding)}"
     flags = show.counted(finding.count, "value") if finding.count else "nothing"
-    found = [f"{headline.capital(headline.whose(fit))} flags {flags}.", *_on_probabilities(finding.flags)]
+    found = [f"{show.capital(headline.whose(fit))} flags {flags}.", *_on_probabilities(finding.flags)]
     return " ".join(
         [*found, *([] if finding.rule == DEFAULT_RULE else [f"Rule: flag {finding.rule.description}."])]
     )

@@ -5,7 +5,6 @@ from hstar_bayes.decisions import log
 from hstar_bayes.decisions.applying import Applied
 from hstar_bayes.decisions.file import KEEP
 from hstar_bayes.report.section import Block, Section, Topic
-from hstar_bayes.tables import in_file
 
 _MOST_SHOWN = 10
 
@@ -14,7 +13,7 @@ def section(done: Applied) -> Section:
     """The first changes, and the paragraph."""
     made = [verdict for verdict, *_ in done.changes if verdict.decision != KEEP]
     positions = [verdict.position for verdict in made[:_MOST_SHOWN]]
-    noun, numbers = in_file(done.table).places(positions) or ("position", positions)
+    noun, numbers = done.in_file.places(positions) or ("position", positions)
     rows = [
         [
             str(number),

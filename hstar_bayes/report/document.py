@@ -44,7 +44,7 @@ def sections(report: Analysis, *, complete: bool, details: int = _DETAILS_ON_SCR
     """The overview and then the data sets; a lone data set stands for the whole report."""
     total, notes = len(report.sets), [NOTE + note for note in report.notes]
     lead: list[Block] = [*overview.sentences(report), *notes]
-    if total == 1 and not report.refused:
+    if report.lone:
         (only,) = (section_of(report, one, shifts=shifts) for one, shifts in entries(report, [0]))
         title = f"{overview.title(report)}: {only.title}"
         return [Section(title, only.verdict, [*only.lead, *lead], [*only.topics, *closing(report)])]

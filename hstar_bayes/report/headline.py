@@ -1,5 +1,7 @@
 """The first line: what can be stood behind, which is not always what the model in use has flagged."""
 
+import math
+
 import pandas as pd
 
 from hstar_bayes import _display as show
@@ -37,8 +39,9 @@ def what_fails(fit: Fit) -> str:
     )
 
 
-def capital(words: str) -> str:
-    return words[0].upper() + words[1:]
+def chance(probability: float) -> str:
+    """A flag's probability. The tail model has none for a value that it did not even consider."""
+    return "low" if math.isnan(probability) else show.probability(probability)
 
 
 def of_finding(finding: Finding, *, named: bool = True) -> str:
@@ -51,23 +54,22 @@ def of_finding(finding: Finding, *, named: bool = True) -> str:
     if len(upheld):
         which = f": {show.listed(naming.at_rows(finding, upheld))}" if named else ""
         count, among = show.counted(len(upheld), "outlier"), verdict.among(finding)
-        judged = f"{count} {among}, by the tail model{which}. {capital(misfit)}."
+        judged = f"{count} {among}, by the tail model{which}. {show.capital(misfit)}."
     elif (standing[standing != Standing.IMPOSSIBLE] == Standing.IN_DOUBT).all():
         are = "its flag is" if finding.count == 1 else f"its {finding.count:,} flags are"
-        judged = f"{capital(misfit)} these {sample.n:,} values, so {are} in doubt."
+        judged = f"{show.capital(misfit)} these {sample.n:,} values, so {are} in doubt."
     elif (standing == Standing.IN_DOUBT).any():
-        judged = (
-            f"{capital(misfit)} these {sample.n:,} values, nor does the tail model. No outlier is confirmed."
-        )
+        judged = f"{show.capital(misfit)} these {sample.n:,} values, nor does the tail model."
+        judged += " No outlier is confirmed."
     else:
-        judged = f"{capital(misfit)} these {sample.n:,} values, and the tail model confirms no outlier."
+        judged = f"{show.capital(misfit)} these {sample.n:,} values, and the tail model confirms no outlier."
     return verdict.after_the_impossible(finding, judged, named=named)
 
 
 def of_report(report: Analysis) -> str:
     """The verdict on all the data sets."""
-    if len(report.sets) == 1 and not report.refused:
-        return of_finding(report.entry(0).finding)
+    if report.lone:
+        return of_finding(report.lone.finding)
     if not differs(report.flags):
         return overview.verdict(report)
     upheld = report.flags[report.flags["standing"] <= Standing.TAIL_ONLY]
@@ -96,4 +98,4 @@ def at_face_value(subject: Finding | Analysis) -> list[str]:
         fit, words = subject.fit, verdict.verdict(subject)
     else:
         fit, words = subject.parts[0].fit, overview.verdict(subject)
-    return [f"{capital(whose(fit))}, taken at face value: {words[0].lower()}{words[1:]}"]
+    return [f"{show.capital(whose(fit))}, taken at face value: {words[0].lower()}{words[1:]}"]

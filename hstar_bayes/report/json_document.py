@@ -15,6 +15,7 @@ from hstar_bayes.models.rules import Rule
 from hstar_bayes.report import citation, disagreement, overview
 from hstar_bayes.report import verdict as single
 from hstar_bayes.report.document import entries
+from hstar_bayes.report.naming import file_name
 from hstar_bayes.results.estimates import shift_table
 
 FORMAT_VERSION = 1
@@ -48,7 +49,7 @@ def to_json(report: Analysis) -> str:
         "format": "hstar_bayes report",
         "format_version": FORMAT_VERSION,
         "version": __version__,
-        "source": overview.source_name(report),
+        "source": file_name(report.source),
         "command": report.command,
         "verdict": overview.verdict(report),
         "notes": report.notes,

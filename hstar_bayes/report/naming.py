@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
+from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
@@ -16,6 +17,11 @@ def names(finding: Finding) -> list[str]:
     """Each candidate as 'value (label)'."""
     table = finding.table
     return list(map(partial(named, table.index), table.index.tolist(), values_of(finding)))
+
+
+def file_name(source: str | None) -> str | None:
+    """The input's name, without its folder."""
+    return show.plain(PurePath(source).name) if source else None
 
 
 def label_name(index: pd.Index) -> str:

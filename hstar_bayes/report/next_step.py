@@ -27,8 +27,8 @@ def remedy(finding: Finding, cautions: Sequence[Caution]) -> str | None:
 def for_report(report: Analysis, *, has_doubts: bool, saved: bool) -> str | None:
     sets, model = report.sets, report.model
     screen = f"run {either('hb.screen(table)', 'hstar screen FILE')}, which also uses the other columns"
-    if len(sets) == 1 and not report.refused:
-        if step := remedy((entry := report.entry(0)).finding, entry.cautions):
+    if entry := report.lone:
+        if step := remedy(entry.finding, entry.cautions):
             return step
     elif report.in_doubt and model.trusts_family:
         return screen if len(sets.selection.columns) > 1 else _worded(_TAIL_MODEL, model)

@@ -1,7 +1,6 @@
 """A report as a whole in plain words: the verdict, the part that chance plays, and how to repeat it."""
 
 import math
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -15,16 +14,12 @@ from hstar_bayes._version import __version__
 from hstar_bayes.analysis.outcome import Analysis
 from hstar_bayes.models.rules import FalseAlarmRate
 from hstar_bayes.report import verdict as single
-
-
-def source_name(report: Analysis) -> str | None:
-    """The input's file name, without its folder."""
-    return show.plain(PurePath(report.source).name) if report.source else None
+from hstar_bayes.report.naming import file_name
 
 
 def title(report: Analysis) -> str:
     """The report's heading."""
-    return f"Outliers in {source_name(report)}" if report.source else "Outlier report"
+    return f"Outliers in {file_name(report.source)}" if report.source else "Outlier report"
 
 
 def name_of(report: Analysis, index: int, link: str = ", ") -> str:

@@ -11,7 +11,7 @@ from hstar_bayes.models.parts import FitChecked, PaperColumns
 from hstar_bayes.models.rules import FalseAlarmRate
 from hstar_bayes.report import citation, disagreement, headline, overview
 from hstar_bayes.report import verdict as single
-from hstar_bayes.report.naming import names, values_at
+from hstar_bayes.report.naming import file_name, names, values_at
 from hstar_bayes.results.estimates import shift_table
 
 _SHIFTS = (
@@ -89,7 +89,7 @@ def _in_the_file(entry: Entry) -> list[str]:
     layout, rows = entry.report.sets.layout, entry.finding.flags["row"].to_numpy()
     if not len(rows) or not (places := layout.in_file.places(layout.table_rows(rows))):
         return []
-    file = overview.source_name(entry.report) or "The file that was read"
+    file = file_name(entry.report.source) or "The file that was read"
     pairs = zip(values_at(entry.finding, rows), places.numbers, strict=True)
     each = (f"{value} on {places.noun} {number}" for value, number in pairs)
     return [f"{file} has {show.listed(each, len(rows))}."]

@@ -19,7 +19,7 @@ from hstar_bayes.models.parts import Charted, Drawn, Explained, FitChecked, Pape
 from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, Rule, fixed_threshold
 from hstar_bayes.observations import Bools, Floats, Ints, Sample
 from hstar_bayes.results.cautions import unplaced
-from hstar_bayes.results.opinion import opinion_rule, second_opinion
+from hstar_bayes.results.opinion import Opinion, opinion_rule, second_opinion
 from hstar_bayes.results.standing import in_order, standings
 
 
@@ -120,16 +120,21 @@ class Finding:
         return bool(self.fit.in_doubt()[0])
 
     @cached_property
+    def _opinion(self) -> Opinion | None:
+        return second_opinion(self.fit, self.rule)
+
+    @cached_property
     def second_opinion(self) -> "Finding | None":
         """The same values judged by the tail model, if any is flagged or the family is in doubt."""
-        found = second_opinion(self.fit, self.rule)
+        found = self._opinion
         return Finding(self.sample, found[1], opinion_rule(self.rule)) if found else None
 
     @cached_property
     def flags(self) -> pd.DataFrame:
         """Each flag's `row` of the input, with its `standings`, the surest first."""
         assert self.sample.whole is not None
-        found = standings(self.fit, self.rule, self.table["calibrated_probability"].to_numpy()[None])
+        probability = self.table["calibrated_probability"].to_numpy()[None]
+        found = standings(self.fit, self.rule, probability, lambda: self._opinion)
         found["row"] = np.asarray(self.sample.positions)[found.pop("place")]
         return in_order(found, pd.DataFrame({"row": self.sample.whole.impossible}))
 

@@ -8,13 +8,15 @@ from hstar_bayes.models.registry import without_family
 from hstar_bayes.models.rules import DEFAULT_RULE, FalseAlarmRate, Rule
 from hstar_bayes.observations import Ints
 
+Opinion = tuple[Ints, Fit]
+
 
 def opinion_rule(rule: Rule) -> FalseAlarmRate:
     """The second opinion is held to the false-alarm rate in use, or else to the default one."""
     return rule if isinstance(rule, FalseAlarmRate) else DEFAULT_RULE
 
 
-def second_opinion(fit: Fit, rule: Rule) -> tuple[Ints, Fit] | None:
+def second_opinion(fit: Fit, rule: Rule) -> Opinion | None:
     """The rows that have a flag or a doubtful fit, and their fit without a family; None if there are none."""
     if not fit.model.trusts_family:
         return None

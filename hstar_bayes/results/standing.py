@@ -1,5 +1,6 @@
 """Which flags can be stood behind. Where a model does not fit, that is left to the tail model."""
 
+from collections.abc import Callable
 from enum import IntEnum
 
 import numpy as np
@@ -11,7 +12,7 @@ from hstar_bayes.models.registry import without_family
 from hstar_bayes.models.rules import Rule
 from hstar_bayes.models.straying import judge_strays
 from hstar_bayes.observations import Floats, Ints, stretches
-from hstar_bayes.results.opinion import second_opinion
+from hstar_bayes.results.opinion import Opinion
 
 
 class Standing(IntEnum):
@@ -25,16 +26,19 @@ class Standing(IntEnum):
     UNCONFIRMED = 5
 
 
-def standings(fit: Fit, rule: Rule, probability: Floats) -> pd.DataFrame:
+def standings(
+    fit: Fit, rule: Rule, probability: Floats, second: Callable[[], Opinion | None]
+) -> pd.DataFrame:
     """A row for each flag: its `place` in the batch's values, its `standing` and the `probability` to quote.
 
     The `probability` that is passed is each candidate's P(outlier). Where the tail model decides, under
     the same rule, `by_tail` is true and the probability is its own; NaN for a value that it did not consider.
+    `second` gives the fit's `second_opinion`, and is called only if some data set is in doubt.
     """
     doubtful, flagged = np.repeat(fit.in_doubt(), fit.data.sizes), fit.mask(rule)
     chance, by_tail = _by_value(fit, probability), np.zeros(len(flagged), dtype=bool)
     standing = np.where(flagged, np.where(doubtful, Standing.IN_DOUBT, Standing.FIRM), -1)
-    if doubtful.any() and (opinion := _opinion(fit, rule)):
+    if doubtful.any() and (opinion := _opinion(fit, second)):
         other, places = opinion
         asked, is_sound = doubtful[places], ~np.repeat(other.in_doubt(), other.data.sizes)
         ours, theirs = flagged[places], other.mask(rule)
@@ -56,11 +60,11 @@ def _by_value(fit: Fit, of_candidates: Floats) -> Floats:
     return found
 
 
-def _opinion(fit: Fit, rule: Rule) -> tuple[Fit, Ints] | None:
+def _opinion(fit: Fit, second: Callable[[], Opinion | None]) -> tuple[Fit, Ints] | None:
     """The tail model's fit of the values or of their residuals, and where those lie in the batch."""
     if isinstance(fit, Strays):
         return judge_strays(without_family(fit.settings.side), fit.strays())
-    if (found := second_opinion(fit, rule)) is None:
+    if (found := second()) is None:
         return None
     rows, other = found
     return other, stretches(fit.data.starts[rows], fit.data.sizes[rows])

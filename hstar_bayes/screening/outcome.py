@@ -80,7 +80,7 @@ class Screened:
     impossible: Bools
     parts: list[Part]
     groups: Sequence[OddGroup] = ()
-    command: Invocation | None = None
+    invocation: Invocation | None = None
 
     def with_groups(self, groups: Sequence[OddGroup]) -> "Screened":
         return replace(self, groups=groups) if groups else self

@@ -54,7 +54,7 @@ class Origin:
     """What ties a table to the file that it was read from."""
 
     table: pd.DataFrame  # as it was read
-    lines: np.ndarray | None  # where each row stands, if the file has such rows
+    lines: np.ndarray  # where each row stands
     noun: str  # "line" or "row"
     reread: Callable[[], Original]
     edited: Callable[..., bytes | None]  # the file with some cells changed; see `_Reading.edited`

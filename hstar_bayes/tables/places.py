@@ -39,7 +39,7 @@ def in_file(table: pd.DataFrame) -> InFile:
     """
     origin = origin_of(table)
     shared = [name for name in table if name in origin.table] if origin else []
-    if origin is None or origin.lines is None or not shared or not table.columns.is_unique:
+    if origin is None or not shared or not table.columns.is_unique:
         return InFile("", np.zeros(len(table), np.intp))
     rows = file_rows(table)
     same = (rows >= 0) & (rows < len(origin.table))

@@ -116,9 +116,11 @@ def read_table(
     notes: list[str] = []
     loaded = reading.load(notes)
     frame, _ = reading.convert(loaded, notes)
-    lines, noun = None if isinstance(loaded, PrismTable) else np.arange(len(frame)) + 1, "row"
-    if isinstance(loaded, Body):
-        lines, noun = loaded.grid.lines, loaded.grid.noun
+    lines, noun = (
+        (loaded.grid.lines, loaded.grid.noun)
+        if isinstance(loaded, Body)
+        else (np.arange(len(frame)) + 1, "row")
+    )
     origin = Origin(frame.copy(deep=False), lines, noun, reading.original, reading.edited)
     frame.attrs = {"notes": Notes(notes, origin), "source": path}
     # The first two are for covariates that are still text, such as 0,5 mg.

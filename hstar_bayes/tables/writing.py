@@ -115,6 +115,9 @@ def _delimited(columns: list[Column], sep: str, changes: list[str]) -> bytes:
     if marked := [column for column, old, new in zip(columns, typed, cells, strict=True) if old != new]:
         changes.append(f"In {_names(marked)}, an apostrophe is put before text that would run as a formula.")
     csv.writer(stream, delimiter=sep, lineterminator="\r\n").writerows(zip(*cells, strict=True))
-    # Without the mark, Excel reads anything beyond ASCII in a legacy code page.
-    text = stream.getvalue()
+    return csv_file_bytes(stream.getvalue())
+
+
+def csv_file_bytes(text: str) -> bytes:
+    """UTF-8. Without a byte-order mark, Excel reads anything beyond ASCII in a legacy code page."""
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace")

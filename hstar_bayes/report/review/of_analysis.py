@@ -1,6 +1,5 @@
 """An analysis's flags, for the review page."""
 
-import math
 from collections.abc import Iterator
 from functools import cache, partial
 from typing import NamedTuple
@@ -48,7 +47,14 @@ def review_of(report: Analysis) -> Review:
     used |= set(formula_columns(roles.given, table.columns) if roles.given else ())
     shown = [at for at, name in enumerate(table.columns) if name in used or at in numbers]
     return Review(
-        table, layout.row_labels, shown, numbers, _suspects(report), len(report.flags), report.invocation
+        table,
+        layout.in_file,
+        layout.row_labels,
+        shown,
+        numbers,
+        _suspects(report),
+        len(report.flags),
+        report.invocation,
     )
 
 
@@ -58,7 +64,7 @@ def _suspects(report: Analysis) -> Iterator[Suspect]:
     background = cache(partial(_background, report, order))
     for flag in report.flags.itertuples(index=False):
         index, row, position = flag.data_set, flag.row, int(layout.table_rows(flag.row))
-        name = layout.across[row % len(layout.across)] if layout.across else sets.key(index)[0]
+        name = sets.table_column(index, row)
         value, found = float(sets.originals[index // len(sets.groups)][row]), background(index)
         x, ranges = order[0][position] if found.cloud.is_count else value, np.empty((3, 0))
         facts = {"Data set": overview.name_of(report, index)} if sets.selection.by else {}
@@ -74,7 +80,7 @@ def _suspects(report: Analysis) -> Iterator[Suspect]:
             facts["Standing"] = (
                 headline.NOTES[flag.standing] and f"{headline.NOTES[flag.standing]}; the model does not fit"
             )
-        chance = "low" if math.isnan(flag.probability) else show.probability(flag.probability)
+        chance = headline.chance(flag.probability)
         facts["Probability from"] = "the tail model" if flag.by_tail else ""
         sketch = partial(Sketch, found.cloud, np.array([[x], [value]]), ranges, found.ends_name)
         yield Suspect([position], place_of(layout.table, name), chance, cause, facts, sketch)

@@ -15,8 +15,8 @@ from hstar_bayes._spelling import as_command
 from hstar_bayes.analysis.sketch import Cloud, Sketch
 from hstar_bayes.decisions.file import BETWEEN_CELLS, FORMAT_VERSION, headings
 from hstar_bayes.observations import Floats, Ints
+from hstar_bayes.report.naming import file_name
 from hstar_bayes.report.review.suspects import Review, Suspect
-from hstar_bayes.tables import in_file
 from hstar_bayes.tables.as_typed import column_of
 
 # These keep a page to a few megabytes, which can be mailed and opens at once.
@@ -29,8 +29,8 @@ _KEEPS_SUFFIX = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 def payload(review: Review) -> dict[str, Any]:
     table = review.table
     suspects, rows, columns = _held(review)
-    names, places = headings(table), in_file(table).places(rows)
-    source = show.plain(PurePath(table.attrs["source"]).name) if table.attrs.get("source") else None
+    names, places = headings(table), review.in_file.places(rows)
+    source = file_name(table.attrs.get("source"))
     held = [_column(review, at, names[at], rows) for at in columns]
     clouds: dict[Cloud, int] = {}
     flags = [_flag(one, columns, clouds) for one in suspects]

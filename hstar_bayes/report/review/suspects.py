@@ -8,6 +8,7 @@ import pandas as pd
 
 from hstar_bayes._spelling import Invocation
 from hstar_bayes.analysis.sketch import Sketch
+from hstar_bayes.tables import InFile
 
 
 class Suspect(NamedTuple):
@@ -26,6 +27,7 @@ class Suspect(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Review:
     table: pd.DataFrame
+    in_file: InFile
     labels: pd.Index
     shown: Sequence[int]  # the columns that the page may hold
     numbers: Mapping[int, pd.Series]  # those that were judged, as numbers

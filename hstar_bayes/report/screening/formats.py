@@ -2,16 +2,15 @@
 
 import json
 from dataclasses import replace
-from pathlib import PurePath
 
 import pandas as pd
 
-from hstar_bayes import _display as show
 from hstar_bayes._version import __version__
 from hstar_bayes.report.document import NOTE
 from hstar_bayes.report.formats import as_text
 from hstar_bayes.report.json_document import strict
 from hstar_bayes.report.markdown import to_markdown
+from hstar_bayes.report.naming import file_name
 from hstar_bayes.report.screening import summary
 from hstar_bayes.report.screening.methods import paragraph
 from hstar_bayes.report.section import Section, Topic
@@ -23,13 +22,9 @@ FORMAT_VERSION = 1
 _ODDEST = 10  # rows, in a report that is read
 
 
-def source_name(found: Screened) -> str | None:
-    return show.plain(PurePath(found.source).name) if found.source else None
-
-
 def section(found: Screened, most: int | None, *, saved: bool = False) -> Section:
     """The short list, with at `most` so many flags of each kind."""
-    title = f"Screening of {source_name(found) or 'a table'}"
+    title = f"Screening of {file_name(found.source) or 'a table'}"
     return Section(title, summary.verdict(found), summary.blocks(found, most, saved=saved))
 
 
@@ -72,7 +67,7 @@ def _json(found: Screened) -> str:
         "format": "hstar_bayes screening",
         "format_version": FORMAT_VERSION,
         "version": __version__,
-        "source": source_name(found),
+        "source": file_name(found.source),
         "verdict": summary.verdict(found),
         "notes": found.notes,
         "methods": paragraph(found),

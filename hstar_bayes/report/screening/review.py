@@ -19,7 +19,16 @@ def review_of(found: Screened) -> Review:
         column = table.iloc[:, at := place_of(table, name)]
         numbers[at] = column if column.dtype.kind in "iuf" else pd.Series(values)
     count = int(found.flagged.sum()) + len(found.groups) + len(found.odd_rows)
-    return Review(table, found.labels, range(table.shape[1]), numbers, _suspects(found), count, found.command)
+    return Review(
+        table,
+        found.in_file,
+        found.labels,
+        range(table.shape[1]),
+        numbers,
+        _suspects(found),
+        count,
+        found.invocation,
+    )
 
 
 def _suspects(found: Screened) -> Iterator[Suspect]:

@@ -196,9 +196,9 @@ def next_step(found: Screened) -> list[Block]:
     """The way to the review page, if there is anything to review."""
     if not (found.flagged.any() or found.rows["flagged"].any()):
         return []
-    if not found.command:
+    if not found.invocation:
         return ["To review them, .save('review.html') and open that page."]
-    return ["To review them:", Code(as_command([*found.command.typed, "-o", "review.html"]))]
+    return ["To review them:", Code(as_command([*found.invocation.typed, "-o", "review.html"]))]
 
 
 def closer_look(found: Screened) -> list[Block]:
@@ -225,8 +225,8 @@ def analyze_call(found: Screened, name: Hashable) -> str:
     if found.by:
         options.setdefault("by", list(found.by))
     bounds = found.bounds[design.columns.index(name)]
-    if found.command:
+    if found.invocation:
         ends = ["--bounds", *("none" if end is None else f"{end:.15g}" for end in bounds)] if bounds else []
-        return as_command(["hstar", "analyze", *found.command.reading, *flags_for(options), *ends])
+        return as_command(["hstar", "analyze", *found.invocation.reading, *flags_for(options), *ends])
     options |= {"bounds": bounds} if bounds else {}
     return f"hb.analyze(table, {', '.join(f'{key}={value!r}' for key, value in options.items())})"

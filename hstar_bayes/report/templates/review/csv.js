@@ -77,7 +77,7 @@ function faultOf({ position, column: name, value, decision, new_value: newValue,
   if (!["keep", "remove", "correct"].includes(decision)) return "the decision must be keep, remove or correct";
   if ((decision === "correct") !== Boolean(newValue)) return "a new value goes with correct, and only with that";
   if (!name && newValue) return "a whole row cannot be corrected";
-  const column = columns.findIndex((one) => one.name === name);
+  const column = columnOf.get(name) ?? -1;
   if (name && column < 0 && columns.length === data.width) return "the table has no such column";
   if (!indexOf.has(position) || (name && column < 0)) return "";
   const held = columns.map((_, at) => cellAt(position, at).trim());

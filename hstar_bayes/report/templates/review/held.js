@@ -2,6 +2,7 @@
 const data = JSON.parse(document.getElementById("review-data").textContent);
 const { columns, flags, positions } = data;
 const indexOf = new Map(positions.map((position, index) => [position, index]));
+const columnOf = new Map(columns.map(({ name }, at) => [name, at]));
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?$/i;
 
 const byId = (id) => document.getElementById(id);

@@ -3,7 +3,6 @@ const [list, panel, newValue, reason] = ["flags", "panel", "new-value", "reason"
 const DONE = { keep: "kept", remove: "removed", correct: "corrected" };
 const MOST_EFFECTS = 3; // columns shown for a whole row
 const before = columns.map((column) => column.rest && moments(column, (cell) => cell));
-let chosen; // a flag, or any other { rows, column }
 let lastFlag = 0;
 let beforeTyping; // the decision on it when the box for a new value was entered
 const drafts = new Map(); // reasons that were given ahead of their decision
@@ -32,7 +31,7 @@ function drawList() {
     if (item.ariaSelected !== isChosen) item.ariaSelected = isChosen;
   });
   const bare = [...decisions.values()].filter((one) => one.decision !== "keep" && !one.reason).length;
-  const others = [...decisions.values()].filter((one) => !flagAt.has(keyOf(one.position, one.column ? columns.findIndex(({ name }) => name === one.column) : null)));
+  const others = [...decisions.values()].filter((one) => !flagAt.has(keyOf(one.position, one.column ? columnOf.get(one.column) : null)));
   byId("progress").textContent = [
     flags.length ? `${flags.filter(outcomeOf).length} of ${counted(flags.length, "flag")} decided` : "No flags to decide",
     others.length && counted(others.length, "other decision"),
@@ -86,7 +85,7 @@ function complain(words) {
 }
 
 function choose(choice) {
-  [chosen, cursor] = [choice, { position: choice.rows[0], column: choice.column }];
+  chosen = choice;
   const [own, at, isRow] = [decisionOf(choice), flags.indexOf(choice), choice.column === null];
   const facts = !choice.probability ? [["Not flagged", ""]] : [["Probability", choice.probability], ...(choice.cause ? [[isRow ? "Why" : "Perhaps", choice.cause]] : []), ...choice.facts];
   byId("chosen").textContent = titleOf(choice);
@@ -156,7 +155,7 @@ async function load(file) {
   try {
     const { records, open } = readDecisions(new Uint8Array(await file.arrayBuffer()));
     const differs = (one, old = decisions.get(keyOf(one.position, one.column))) => old && FIELDS.slice(3).some((field) => old[field] !== one[field]);
-    const isHeld = (one) => indexOf.has(one.position) && (!one.column || columns.some(({ name }) => name === one.column));
+    const isHeld = (one) => indexOf.has(one.position) && (!one.column || columnOf.has(one.column));
     const [replaced, beyond] = [records.filter((one) => differs(one)).length, records.filter((one) => !isHeld(one)).length];
     add(records);
     say([

@@ -7,7 +7,7 @@ const hasOwnLabels = data.labels !== null && data.label_column === null;
 const hasText = columns.map(({ cells }) => cells.some((cell) => cell && !NUMBER.test(cell)));
 const isWords = columns.map((column, at) => !column.rest && hasText[at]);
 let drawnAt = 0;
-let cursor = { position: positions[0], column: null };
+let chosen; // a flag, or any other { rows, column }
 
 function stateOf(position, column) {
   return decisionOn(position, column)?.decision ?? (flagAt.has(keyOf(position, column)) ? "open" : "");
@@ -18,7 +18,7 @@ function sheetCell(position, column, text) {
   const isRow = column === null;
   const attributes = { role: isRow ? "rowheader" : "gridcell", class: `${state} ${isWords[column] ? "words" : ""}` };
   if (isRow || columns[column].rest) attributes.id = `cell-${position}-${column ?? "row"}`;
-  if (position === cursor.position && column === cursor.column) attributes["aria-selected"] = true;
+  if (position === chosen.rows[0] && column === chosen.column) attributes["aria-selected"] = true;
   const parts = state === "correct" ? [text, MARKS.correct, decisionOn(position, column).new_value] : [MARKS[state], text];
   return element(isRow ? "th" : "td", attributes, parts.join(" ").trim());
 }
@@ -41,18 +41,21 @@ function drawSheet() {
     );
   });
   sheet.querySelector("tbody").replaceChildren(spacer(first), ...rows, spacer(positions.length - last));
-  sheet.setAttribute("aria-activedescendant", `cell-${cursor.position}-${cursor.column ?? "row"}`);
+  sheet.setAttribute("aria-activedescendant", `cell-${chosen.rows[0]}-${chosen.column ?? "row"}`);
 }
 
 // Each column is as wide as its longest cell with a mark, or a corrected one.
+const longest = (name, cells) => cells.reduce((most, cell) => Math.max(most, Math.min(String(cell).length, 24) + 2), Math.min(name.length + 1, 18));
+const leadingWidths = [longest(data.noun, data.places), ...(hasOwnLabels ? [longest(data.label_name, data.labels)] : [])];
+const plainWidths = columns.map(({ name, cells }) => longest(name, cells));
+
 function sizeColumns() {
-  const longest = (name, cells) => cells.reduce((most, cell) => Math.max(most, Math.min(String(cell).length, 24) + 2), Math.min(name.length + 1, 18));
-  const widths = columns.map(({ name, cells }) => longest(name, cells));
+  const widths = [...plainWidths];
   for (const one of decisions.values()) {
-    const at = one.new_value ? columns.findIndex(({ name }) => name === one.column) : -1;
-    if (at >= 0) widths[at] = Math.max(widths[at], Math.min(one.value.length + one.new_value.length + 4, 44));
+    const at = columnOf.get(one.column);
+    if (one.new_value && at !== undefined) widths[at] = Math.max(widths[at], Math.min(one.value.length + one.new_value.length + 4, 44));
   }
-  const all = [longest(data.noun, data.places), ...(hasOwnLabels ? [longest(data.label_name, data.labels)] : []), ...widths];
+  const all = [...leadingWidths, ...widths];
   const pixels = all.map((characters) => Math.ceil(characters * 9.2) + 16);
   sheet.querySelector("colgroup").replaceChildren(...pixels.map((width) => element("col", { style: `width:${width}px` })));
   sheet.querySelector("table").style.width = `${pixels.reduce((sum, width) => sum + width)}px`;
@@ -60,13 +63,13 @@ function sizeColumns() {
 
 function reveal() {
   const height = rowHeight();
-  const top = indexOf.get(cursor.position) * height;
+  const top = indexOf.get(chosen.rows[0]) * height;
   if (top < sheet.scrollTop || top + 2 * height > sheet.scrollTop + sheet.clientHeight) {
     if (!sheet.querySelector("tbody tr")) drawSheet(); // or there is nothing to scroll
     sheet.scrollTop = top + height - sheet.clientHeight / 2;
   }
   drawSheet();
-  const cell = byId(`cell-${cursor.position}-${cursor.column}`);
+  const cell = byId(`cell-${chosen.rows[0]}-${chosen.column}`);
   const fixed = sheet.querySelector("thead th").offsetWidth;
   if (cell && (cell.offsetLeft - fixed < sheet.scrollLeft || cell.offsetLeft + cell.offsetWidth > sheet.scrollLeft + sheet.clientWidth)) {
     sheet.scrollLeft = cell.offsetLeft + (cell.offsetWidth - fixed - sheet.clientWidth) / 2;
@@ -95,6 +98,6 @@ function setUpSheet(onChoose) {
     if (!moves[event.key]) return;
     event.preventDefault();
     const [down, across] = moves[event.key];
-    onChoose(within(positions, indexOf.get(cursor.position) + down), within(stops, stops.indexOf(cursor.column) + across));
+    onChoose(within(positions, indexOf.get(chosen.rows[0]) + down), within(stops, stops.indexOf(chosen.column) + across));
   });
 }
